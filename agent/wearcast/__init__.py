@@ -1,0 +1,1 @@
+"""Wearcast: streaming remaining-life forecasts for wearing equipment."""

@@ -1,0 +1,1 @@
+"""The long-running agent: MQTT, payloads, SQLite, HTTP, scheduling and configuration."""

@@ -1,0 +1,1 @@
+"""Mathematics only: wear processes, time and signal scales, lifetime distributions."""
