@@ -1,0 +1,60 @@
+"""The flags that every command with a table shares."""
+
+import functools
+import os
+from collections.abc import Callable
+from dataclasses import fields
+from typing import Any, TypeVar, get_args
+
+import click
+
+from wearcast.tables import Table, TableOptions, read_table
+from wearcast.tables.options import DateOrder, DecimalMark, Layout
+
+Result = TypeVar("Result")
+
+_FLAGS = (
+    click.option("--unit-column", metavar="NAME", help="Column that names the unit."),
+    click.option("--time-column", metavar="NAME", help="Column of ages or dates."),
+    click.option("--value-column", metavar="NAME", help="Column of measured values."),
+    click.option("--stress-column", metavar="NAME", help="Column of stress, such as temperature."),
+    click.option("--time-unit", metavar="UNIT", help="Unit of age, such as h, d or cycles."),
+    click.option(
+        "--layout",
+        type=click.Choice(get_args(Layout)),
+        default="auto",
+        help="A row per reading (long), a column per unit, or a row per unit.",
+    ),
+    click.option("--sheet", metavar="NAME", help="Sheet of an xlsx workbook."),
+    click.option("--encoding", metavar="NAME", help="Encoding of a text file, such as cp1250."),
+    click.option(
+        "--decimal",
+        type=click.Choice(get_args(DecimalMark)),
+        help="Decimal mark, for numbers like 1,234.",
+    ),
+    click.option(
+        "--date-order", type=click.Choice(get_args(DateOrder)), help="For dates like 01/02/2024."
+    ),
+)
+
+
+def table_options(command: Callable[..., Result]) -> Callable[..., Result]:
+    """Add the flags to `command`, which gets them as one keyword, `table_options`."""
+
+    @functools.wraps(command)
+    def gather(*args: Any, **keywords: Any) -> Result:
+        given = {field.name: keywords.pop(field.name) for field in fields(TableOptions)}
+        return command(*args, table_options=TableOptions(**given), **keywords)
+
+    decorated: Callable[..., Result] = gather
+    for flag in reversed(_FLAGS):
+        decorated = flag(decorated)
+    return decorated
+
+
+def load_table(path: str | os.PathLike[str], options: TableOptions) -> Table:
+    """Read a table, and say on standard error what was skipped, merged or assumed."""
+    table = read_table(path, options)
+    for note in table.notes:
+        click.echo(f"note: {table.source}: {note}", err=True)
+    return table

@@ -1,0 +1,12 @@
+"""The one reader of users' tables. What it skips, merges or assumes, it says in `notes`.
+
+A file becomes a `Grid` of text (`files`, `delimited`, `workbook`); its header and layout are
+found (`layouts`); cells become numbers and times (`numbers`, `times`); and the readings are
+sorted into one path for each unit (`paths`).
+"""
+
+from wearcast.tables.columns import Columns, read_columns
+from wearcast.tables.options import TableOptions
+from wearcast.tables.paths import Table, UnitPath, read_table
+
+__all__ = ["Columns", "Table", "TableOptions", "UnitPath", "read_columns", "read_table"]

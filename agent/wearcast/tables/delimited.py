@@ -1,0 +1,138 @@
+"""CSV, TSV and their kin: the encoding, the delimiter and the quoting."""
+
+import codecs
+import csv
+import io
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from wearcast.errors import InputError
+from wearcast.tables import limits
+from wearcast.tables.grid import HEADER_SEARCH_ROWS, Grid, build_grid
+from wearcast.tables.numbers import looks_like_number
+from wearcast.tables.options import TableOptions
+
+# UTF-32 comes first because its little-endian mark begins with that of UTF-16.
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_DELIMITERS = "\t;,|"  # in order of preference
+_INVISIBLE = "\ufeff\u200b\u200e\u200f\u2060"
+_SAMPLE_CHARACTERS = 200_000
+
+
+def read_delimited(source: str, data: bytes, options: TableOptions) -> Grid:
+    notes = [] if options.sheet is None else ["--sheet has no effect on a text file"]
+    text = _decode(source, data, options.encoding, notes)
+    text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    text = text.rstrip("\x1a")  # the end-of-file mark of DOS programs
+    for character in _INVISIBLE:
+        text = text.replace(character, "")
+    if "\0" in text:
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(
+            f"{source}, line {line}: a zero byte, so this is damaged or is not text. "
+            "Save the table as CSV or xlsx, or name its encoding with --encoding."
+        )
+    limits.check_size(source, text.count("\n") - 1, limits.MAX_ROWS, "rows")
+    if declared := re.match(r'"?sep=([^\n"])"?[,;\t]*(?=\n)', text, re.IGNORECASE):
+        delimiter, text = declared[1], text[declared.end() :]
+    else:
+        delimiter = _find_delimiter(text[:_SAMPLE_CHARACTERS])
+    if delimiter == " ":
+        text = re.sub(r"(?m)(?<! ) +$", "", text)
+    else:
+        limits.check_size(source, text.count(delimiter), limits.MAX_CELLS, "cells")
+        if '" ' in text:
+            text = re.sub(rf'" +(?={re.escape(delimiter)}|\n|$)', '"', text)
+    spanning: list[int] = []
+    grid = build_grid(source, _numbered_rows(source, text, delimiter, spanning))
+    grid.delimiter, grid.notes = delimiter, notes
+    spanning_rows = np.flatnonzero(np.isin(grid.lines, spanning))
+    grid.note_rows(spanning_rows, "quotes join several lines into one in {}")
+    return grid
+
+
+def _decode(source: str, data: bytes, encoding: str | None, notes: list[str]) -> str:
+    marked = next((name for mark, name in _BYTE_ORDER_MARKS.items() if data.startswith(mark)), None)
+    encoding = marked or encoding or _unmarked_utf16(data)
+    try:
+        if encoding:
+            return data.decode(encoding)
+        try:
+            return data.decode("utf-8")
+        except UnicodeDecodeError:
+            notes.append("not UTF-8, so read as Windows-1252; if names look wrong, use --encoding")
+            return data.decode("cp1252")
+    except UnicodeError as error:
+        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
+        raise InputError(
+            f"{source}, line {line}: this is not {encoding or 'UTF-8 or Windows-1252'} text. "
+            "Name the encoding with --encoding (such as cp1250), or save the table as UTF-8."
+        ) from error
+    except LookupError as error:
+        raise InputError(
+            f"{source}: --encoding {encoding!r} is not known. Try utf-8, utf-16 or cp1252."
+        ) from error
+
+
+def _unmarked_utf16(data: bytes) -> str | None:
+    """Digits and delimiters leave every other byte of UTF-16 zero."""
+    even, odd = data[0:2000:2], data[1:2000:2]
+    for high, low, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if high.count(0) > len(high) / 2 and low.count(0) < len(low) / 10:
+            return encoding
+    return None
+
+
+def _find_delimiter(sample: str) -> str:
+    """The delimiter that leaves the most cells that are numbers."""
+    lines = [line.strip(" ") for line in sample.split("\n") if line.strip()]
+    lines = lines[: 2 * HEADER_SEARCH_ROWS]
+
+    def is_one_cell(text: str) -> bool:
+        return looks_like_number(text) or not any(mark in text for mark in _DELIMITERS)
+
+    def numbers_split_by(delimiter: str) -> int:
+        rows = (line.split(delimiter) for line in lines if delimiter in line)
+        return sum(looks_like_number(cell.strip(' "')) for row in rows for cell in row)
+
+    spaced = [line.split(" ") for line in lines if " " in line and not looks_like_number(line)]
+    if sum(all(map(is_one_cell, words)) and _has_number(words) for words in spaced) > max(
+        len(lines) / 2, sum(not is_one_cell(line) and " " not in line for line in lines)
+    ):
+        return " "
+    if all(map(is_one_cell, lines)):
+        return "\t"  # a single column, whose commas belong to its numbers
+    return max(_DELIMITERS, key=lambda mark: (numbers_split_by(mark), mark in sample))
+
+
+def _has_number(words: list[str]) -> bool:
+    return any(map(looks_like_number, words))
+
+
+def _numbered_rows(
+    source: str, text: str, delimiter: str, spanning: list[int]
+) -> Iterator[tuple[int, list[str]]]:
+    """Each row with the line it starts on. Rows of several lines are added to `spanning`."""
+    # StringIO would hold four bytes for each character.
+    file = io.TextIOWrapper(io.BytesIO(text.encode(errors="replace")), "utf-8", newline="")
+    reader = csv.reader(file, delimiter=delimiter, skipinitialspace=True, strict=True)
+    line = 1
+    try:
+        for row in reader:
+            yield line, row
+            if reader.line_num > line:
+                spanning.append(line)
+            line = reader.line_num + 1
+    except csv.Error as error:
+        raise InputError(
+            f"{source}, line {line}: cannot be split into cells ({error}). "
+            'Look for a quote (") that is not closed at the end of its cell.'
+        ) from error

@@ -1,0 +1,134 @@
+"""A table as a rectangle of trimmed text that remembers where each cell came from."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import islice
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wearcast.errors import InputError
+from wearcast.tables import limits
+
+Floats = NDArray[np.float64]
+Indices = NDArray[np.intp]
+Mask = NDArray[np.bool_]
+Texts = np.ndarray[Any, np.dtypes.StringDType]
+
+TEXT = np.dtypes.StringDType()
+HEADER_SEARCH_ROWS = 200
+# Few enough rows that the garbage collector never has many lists to walk.
+_CHUNK_ROWS = 500
+
+
+@dataclass
+class Grid:
+    """The rows of a file that are not blank."""
+
+    source: str
+    text: Texts
+    lines: Indices  # of each row in the file, from 1
+    widths: Indices  # of each row before it was padded
+    notes: list[str] = field(default_factory=list)
+    delimiter: str | None = None  # None in a workbook
+    stored_numbers: Mask | None = None  # cells that a workbook holds as numbers, not as text
+
+    def head(self) -> Iterator[tuple[int, list[str]]]:
+        """The rows among which the header must be."""
+        return ((row, cells.tolist()) for row, cells in enumerate(self.text[:HEADER_SEARCH_ROWS]))
+
+    def cells(self, rows: Indices | int, columns: Indices | int) -> "Cells":
+        """The cells at each of `rows` and each of `columns`, row by row."""
+        down, across = np.meshgrid(rows, columns, indexing="ij")
+        down, across = down.ravel(), across.ravel()
+        return Cells(self, down, across, self.text[down, across])
+
+    def line(self, row: int | np.intp) -> str:
+        return f"{'line' if self.delimiter else 'row'} {self.lines[row]}"
+
+    def error(self, message: str, row: int | np.intp | None = None) -> InputError:
+        place = self.source if row is None else f"{self.source}, {self.line(row)}"
+        return InputError(f"{place}: {message}")
+
+    def note(self, message: str) -> None:
+        if message not in self.notes:
+            self.notes.append(message)
+
+    def note_rows(self, rows: Indices, message: str, noun: str = "row") -> None:
+        """Note `message`, with the count of `rows` in place of its `{}`, if there are any."""
+        if len(rows):
+            counted = message.replace("{}", plural(len(rows), noun), 1)
+            self.note(f"{counted}, {'first ' if len(rows) > 1 else ''}on {self.line(rows.min())}")
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Some cells of a grid that hold the same kind of thing."""
+
+    grid: Grid
+    rows: Indices
+    columns: Indices
+    text: Texts
+
+    def place(self, index: int | np.intp) -> str:
+        return f"{self.grid.line(self.rows[index])}, column {self.columns[index] + 1}"
+
+    def cite(self, index: int | np.intp) -> str:
+        return f"{quote(self.text[index])} on {self.place(index)}"
+
+    def error(self, index: int | np.intp, predicate: str) -> InputError:
+        """An error whose sentence starts with the cell's text."""
+        subject = quote(self.text[index])
+        return InputError(f"{self.grid.source}, {self.place(index)}: {subject} {predicate}")
+
+
+def build_grid(source: str, numbered_rows: Iterable[tuple[int, Sequence[str]]]) -> Grid:
+    """Trim the cells, pad the rows to one width and leave out the blank ones."""
+    remaining = iter(numbered_rows)
+    blocks, lines, widths = [], [], []
+    count = width = 0
+    while chunk := list(islice(remaining, _CHUNK_ROWS)):
+        numbers, rows = zip(*chunk, strict=True)
+        sizes = list(map(len, rows))
+        widest = max(sizes)
+        count, width = count + len(rows), max(width, widest)
+        limits.check_size(source, count * width, limits.MAX_CELLS, "cells")
+        padded = [
+            row if len(row) == widest else [*row, *[""] * (widest - len(row))] for row in rows
+        ]
+        block = np.strings.strip(np.array(padded, dtype=TEXT))
+        filled = (block != "").any(axis=1)
+        blocks.append(block if filled.all() else block[filled])
+        lines.append(np.array(numbers)[filled])
+        widths.append(np.array(sizes)[filled])
+    text = np.empty((sum(map(len, blocks)), width), dtype=TEXT)
+    start = 0
+    for block in blocks:
+        text[start : start + len(block), : block.shape[1]] = block
+        start += len(block)
+    if not text.size:
+        raise InputError(f"{source}: the table is empty. It needs a header and rows of data.")
+    return Grid(source, text, np.concatenate(lines), np.concatenate(widths))
+
+
+def distinct(text: Texts) -> tuple[list[str], Indices]:
+    """The different texts in order of first appearance, and each cell's index among them."""
+    seen: dict[str, int] = {}
+    codes = [seen.setdefault(cell, len(seen)) for cell in text.tolist()]
+    return list(seen), np.array(codes, dtype=np.intp)
+
+
+def plural(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def quote(text: str) -> str:
+    """A user's text, short and without control characters, for a message."""
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def listing(texts: Iterable[str], most: int = 8) -> str:
+    names = [text for text in texts if text]
+    rest = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(map(quote, names[:most])) + rest

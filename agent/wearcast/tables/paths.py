@@ -1,0 +1,152 @@
+"""A table of readings as one path for each unit."""
+
+import os
+from dataclasses import dataclass
+
+import numpy as np
+
+from wearcast.tables.files import load_grid
+from wearcast.tables.grid import Floats, Indices, Mask, listing, quote
+from wearcast.tables.layouts import Arrangement, arrange
+from wearcast.tables.numbers import NumberReader
+from wearcast.tables.options import DEFAULT_OPTIONS, TableOptions
+from wearcast.tables.times import read_times
+from wearcast.tables.unit_names import NO_UNIT, is_summary, read_units
+from wearcast.time_units import seconds_in
+
+
+@dataclass(frozen=True)
+class UnitPath:
+    """The readings of one unit. Every number is finite."""
+
+    unit: str
+    ages: Floats  # strictly increasing, and not negative
+    values: Floats
+    stresses: Floats | None = None
+    timestamps: Floats | None = None  # seconds since 1970; ages then count from the first
+
+
+@dataclass(frozen=True)
+class Table:
+    source: str
+    paths: list[UnitPath]  # in order of first appearance; at least one
+    sha256: str  # of the file
+    time_unit: str
+    time_unit_known: bool  # False if neither the options nor the table named it
+    dated: bool
+    notes: list[str]  # everything that was skipped, merged or assumed
+
+
+def read_table(path: str | os.PathLike[str], options: TableOptions = DEFAULT_OPTIONS) -> Table:
+    """Read a CSV, TSV or xlsx table of readings, in the long layout or either wide one.
+
+    Raises InputError for anything that cannot be read in exactly one way.
+    """
+    grid, sha256 = load_grid(path, options)
+    cells = arrange(grid, options)
+    numeric = [cells.values, cells.times, *([cells.stresses] if cells.stresses else [])]
+    reader = NumberReader(grid, numeric, options.decimal)
+    times = read_times(cells.times, cells.time_labels, reader, options)
+    moments = times.numbers[cells.spread(cells.times)]
+    values = reader.read(cells.values)
+    names, units = read_units(cells)
+    order = _usable(cells, names, units, moments, values)
+    order = order[np.lexsort((moments[order], units[order]))]
+    stresses = _read_stresses(cells, reader, units, order)
+    order = _merge_repeats(cells, names, units, moments, values, stresses, order)
+
+    paths = []
+    for own in np.split(order, np.flatnonzero(np.diff(units[order])) + 1):
+        when = moments[own]
+        paths.append(
+            UnitPath(
+                unit=names[units[own[0]]],
+                ages=(when - when[0]) / (seconds_in(times.unit) or 1) if times.dated else when,
+                values=values[own],
+                stresses=None if stresses is None else stresses[own],
+                timestamps=when if times.dated else None,
+            )
+        )
+    return Table(grid.source, paths, sha256, times.unit, times.unit_known, times.dated, grid.notes)
+
+
+def _usable(
+    cells: Arrangement, names: list[str], units: Indices, moments: Floats, values: Floats
+) -> Indices:
+    """The readings that have a unit, a time and a value."""
+    grid, long = cells.values.grid, cells.layout == "long"
+    sizes = np.bincount(units[units != NO_UNIT], minlength=len(names))
+    summaries = [
+        unit
+        for unit, name in enumerate(names)
+        if len(names) > 1 and (not long or sizes[unit] == 1) and is_summary(name)
+    ]
+    if summaries:
+        grid.note(f"skipped as summaries, not units: {listing(names[unit] for unit in summaries)}")
+    keep: Mask = ~np.isin(units, summaries)
+    lacks = {"value": np.isnan(values), "time": np.isnan(moments), "unit": units == NO_UNIT}
+    for what, lacking in lacks.items():
+        rows = cells.values.rows[keep & lacking]
+        grid.note_rows(rows, f"skipped {{}} without a {what}", "row" if long else "cell")
+        keep &= ~lacking
+    if not keep.any():
+        raise grid.error(
+            "no row has a unit, a time and a value. "
+            "Check the columns, and that any formulas were calculated before saving."
+        )
+    if lost := sorted(set(range(len(names))) - set(np.unique(units[keep])) - set(summaries)):
+        grid.note(f"units left without a reading: {listing(names[unit] for unit in lost)}")
+    return np.flatnonzero(keep)
+
+
+def _read_stresses(
+    cells: Arrangement, reader: NumberReader, units: Indices, usable: Indices
+) -> Floats | None:
+    """Each reading's stress. A blank takes that of its unit, if the unit only ever has one."""
+    if cells.stresses is None:
+        return None
+    source = cells.spread(cells.stresses)
+    stresses = reader.read(cells.stresses)[source]
+    blank = usable[np.isnan(stresses[usable])]
+    if len(blank):
+        low, high = np.full((2, units.max() + 1), np.nan)
+        np.fmin.at(low, units[usable], stresses[usable])
+        np.fmax.at(high, units[usable], stresses[usable])
+        unknown = blank[low[units[blank]] != high[units[blank]]]
+        if len(unknown):
+            raise cells.stresses.error(source[unknown.min()], "is no stress. Fill in the cell.")
+        stresses[blank] = low[units[blank]]
+        rows = np.unique(cells.values.rows[blank])
+        cells.values.grid.note_rows(rows, "gave {} without a stress the only stress of that unit")
+    return stresses
+
+
+def _merge_repeats(
+    cells: Arrangement,
+    names: list[str],
+    units: Indices,
+    moments: Floats,
+    values: Floats,
+    stresses: Floats | None,
+    order: Indices,
+) -> Indices:
+    """`order` without the readings that repeat the one before."""
+    repeats = np.flatnonzero((np.diff(units[order]) == 0) & (np.diff(moments[order]) == 0)) + 1
+    earlier, later = order[repeats - 1], order[repeats]
+    for numbers, shown in ((values, cells.values), (stresses, cells.stresses)):
+        if numbers is None or shown is None or (numbers[earlier] == numbers[later]).all():
+            continue
+        conflict = np.argmax(numbers[earlier] != numbers[later])
+        pair = [earlier[conflict], later[conflict]]
+        first, second = pair if shown is cells.values else cells.spread(shown)[pair]
+        when = cells.times.text[cells.spread(cells.times)[pair[0]]]
+        remedy = "Remove or correct one; a replaced unit needs a name of its own."
+        if cells.layout != "long":
+            remedy += " If each row is one reading, give --unit-column and --value-column."
+        raise shown.grid.error(
+            f"unit {quote(names[units[pair[0]]])} has two readings at time {quote(when)}: "
+            f"{shown.cite(first)} and {shown.cite(second)}. {remedy}"
+        )
+    rows = cells.values.rows[later]
+    cells.values.grid.note_rows(rows, "merged {} with an identical earlier one", "reading")
+    return np.delete(order, repeats)

@@ -1,0 +1,62 @@
+"""Which unit each reading belongs to."""
+
+import unicodedata
+from collections import Counter
+from pathlib import PurePath
+
+import numpy as np
+
+from wearcast.tables.grid import Cells, Indices, distinct, listing, quote
+from wearcast.tables.headers import words
+from wearcast.tables.layouts import Arrangement
+
+NO_UNIT = -1
+_SUMMARIES = {"total", "totals", "grand total", "sum", "mean", "average", "avg", "median"}
+_SUMMARIES |= {"min", "max", "minimum", "maximum", "std", "stdev", "std dev", "threshold"}
+
+
+def read_units(arrangement: Arrangement) -> tuple[list[str], Indices]:
+    """The names, and for each value the index of its unit's name or NO_UNIT."""
+    cells, grid = arrangement.units, arrangement.values.grid
+    if cells is None:
+        name = PurePath(grid.source).stem
+        grid.note(f"there is no unit column, so all rows are one unit, {quote(name)}")
+        return [name], np.zeros(len(arrangement.values.text), dtype=np.intp)
+    written, codes = distinct(cells.text)
+    indices: dict[str, int] = {}
+    tidied = [" ".join(unicodedata.normalize("NFC", name).split()) for name in written]
+    lookup = [indices.setdefault(name, len(indices)) if name else NO_UNIT for name in tidied]
+    names, codes = list(indices), np.array(lookup)[codes]
+    uses = np.bincount(codes[codes != NO_UNIT], minlength=len(names))
+    if arrangement.layout == "long":
+        codes = _fill_down(cells, codes, uses)
+    else:
+        _refuse_twin_columns(arrangement, cells, codes, uses)
+    spellings = Counter(name.casefold() for name in names)
+    if alike := [name for name in names if spellings[name.casefold()] > 1]:
+        grid.note(f"kept apart units that differ only in letter case: {listing(alike)}")
+    return names, codes[arrangement.spread(cells)]
+
+
+def is_summary(name: str) -> bool:
+    """Whether a row or column of this name is worked out from the units, and is not one."""
+    return len(name) < 16 and words(name) in _SUMMARIES
+
+
+def _fill_down(cells: Cells, codes: Indices, uses: Indices) -> Indices:
+    """Merged cells and pivot tables name each unit once, on its first row."""
+    unnamed = codes == NO_UNIT
+    if not unnamed.any() or unnamed[0] or (uses > 1).any():
+        return codes
+    cells.grid.note_rows(cells.rows[unnamed], "gave {} without a unit to the unit named above")
+    return codes[np.maximum.accumulate(np.where(unnamed, 0, np.arange(len(codes))))]
+
+
+def _refuse_twin_columns(
+    arrangement: Arrangement, cells: Cells, codes: Indices, uses: Indices
+) -> None:
+    if arrangement.layout == "columns" and (uses > 1).any():
+        first, second = np.flatnonzero(codes == uses.argmax())[:2]
+        raise cells.error(
+            second, f"also heads column {cells.columns[first] + 1}. Give each unit its own name."
+        )
