@@ -1,0 +1,123 @@
+"""The prior file: what is known of a fleet before any of its units has been read."""
+
+import json
+import math
+from functools import cached_property
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, field_validator, model_validator
+
+from wearcast.models.fuzzy import Fuzzy
+from wearcast.models.gamma import Gamma
+from wearcast.models.gamma_shape import GammaShape
+from wearcast.models.maxent import MaxEntropy
+from wearcast.models.passage import Array
+from wearcast.models.process import Form
+from wearcast.models.remaining_life import Calibration, RemainingLife
+from wearcast.models.scales import Acceleration, SignalScale, TimeScale
+from wearcast.models.wiener import Wiener
+from wearcast.schema import NonNegative, Number, Positive, Schema
+
+FORMAT = 1
+
+
+class Prior(Schema):
+    """A population's wear model, with its threshold, scales and units. See docs/priors.md."""
+
+    format: int
+    description: str | None = None
+    time_unit: str = Field(min_length=1, max_length=40)
+    initial: Number | None = None
+    initial_sd: NonNegative = 0.0
+    threshold: Fuzzy
+    direction: Literal["rising", "falling"] | None = None
+    model: Annotated[Wiener | Gamma | GammaShape | MaxEntropy, Field(discriminator="kind")]
+    time_scale: TimeScale = TimeScale()
+    signal_scale: SignalScale = SignalScale()
+    spacing: Positive | None = None
+    stress: Acceleration | None = None
+    calibration: Calibration | None = None
+    fit: dict[str, Any] | None = Field(None, repr=False)  # left by `fit`; no forecast reads it
+
+    @field_validator("format", mode="before")
+    @classmethod
+    def _format_is_known(cls, written: object) -> object:
+        if type(written) is not int or written < 1:
+            raise ValueError(f"should be {FORMAT}, not {written!r}")
+        if written > FORMAT:
+            raise ValueError(f"{written} is newer than this Wearcast reads; upgrade Wearcast")
+        return written
+
+    @model_validator(mode="after")
+    def _wear_has_a_direction(self) -> Self:
+        if self.initial is not None:
+            if self.threshold.low <= self.initial <= self.threshold.high:
+                raise ValueError("threshold: a new unit would have failed; move it from `initial`")
+            if self.direction and (self.direction == "rising") != (self.sign > 0):
+                raise ValueError("direction: contradicts `initial` and `threshold`; leave it out")
+        if self.sign < 0 and isinstance(self.model, Wiener) and self.model.drift_mean < 0:
+            raise ValueError(
+                "model.drift_mean: drift counts towards the threshold, also for a falling signal; "
+                "write it as a positive number"
+            )
+        return self
+
+    @cached_property
+    def sign(self) -> float:
+        """1 if the level rises towards the threshold, -1 if it falls."""
+        if self.initial is None:
+            return -1.0 if self.direction == "falling" else 1.0
+        return math.copysign(1.0, self.threshold.mode - self.initial)
+
+    def wear(self, level: float) -> float:
+        """A level on the model's scale."""
+        return self.sign * self.signal_scale.apply(level)
+
+    def level(self, wear: float) -> float:
+        return self.signal_scale.invert(self.sign * wear)
+
+    @cached_property
+    def new_level(self) -> float:
+        """`initial`, or failing that a stand-in that serves for orders of magnitude only."""
+        if self.initial is not None:
+            return self.initial
+        return self.threshold.mode - self.sign * (abs(self.threshold.mode) or 1.0)
+
+    @cached_property
+    def typical_life(self) -> float:
+        """The median life of a new unit, or an early quantile if most never fail."""
+        lives = self.new_unit().quantiles([0.5, 0.05])[:, 0]
+        return next((float(life) for life in lives if 0 < life < math.inf), 1.0)
+
+    def remaining_life(
+        self,
+        evidence: Array,
+        worn_age: Array,
+        pace: Array,
+        idle: Array,
+        threshold: float | None = None,
+        form: Form = "predictive",
+    ) -> RemainingLife:
+        """The forecast of the units whose evidence is the columns of `evidence`."""
+        limit = self.wear(self.threshold.mode if threshold is None else threshold)
+        passage = self.model.passage(evidence, limit, form)
+        return RemainingLife(passage, self.time_scale, self.calibration, worn_age, pace, idle)
+
+    def new_unit(self, threshold: float | None = None) -> RemainingLife:
+        """The life of one unit that starts at `initial` and runs at the use stress."""
+        evidence = np.array(self.model.begin(self.wear(self.new_level)))[:, None]
+        return self.remaining_life(evidence, np.zeros(1), np.ones(1), np.zeros(1), threshold)
+
+    def basis(self) -> str:
+        """Priors with the same basis can read each other's evidence."""
+        scales = self.time_scale.model_dump(), self.signal_scale.model_dump()
+        return json.dumps([self.model.basis(), self.sign, *scales])
+
+    def to_json(self) -> str:
+        """The text of the prior file, without the keys that are at their defaults."""
+        content = self.model_dump(mode="json", exclude_defaults=True)
+        content["model"] = {"kind": self.model.kind} | content["model"]
+        if isinstance(self.model, MaxEntropy) and self.model.belief:
+            content["model"]["belief"]["family"] = self.model.belief.family
+        return json.dumps(content, indent=1, allow_nan=False) + "\n"

@@ -1,0 +1,56 @@
+"""Sufficient statistics of a straight trend seen through diffusion and sensor noise.
+
+This is the Kalman filter on (level, drift) with the drift left as an unknown: the level is
+`wear + lean * drift` with variance `blur`, and each reading adds to a weighted regression for the
+drift. Nothing in it depends on the drift's prior. Without noise, `wear` is the last reading,
+`exposure` the time covered, and `slope` the mean rate of wear.
+"""
+
+from typing import TypeVar
+
+from wearcast.models.passage import Array
+from wearcast.models.process import Evidence
+
+Real = TypeVar("Real", float, Array)
+
+
+def begin(wear: float) -> Evidence:
+    """The statistics are (wear, lean, blur, count, exposure, slope, scatter)."""
+    return (wear, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+
+
+def anchor(trend: Evidence, wear: float, noise: float) -> Evidence:
+    return (wear, 0.0, noise, *trend[3:])
+
+
+def update(
+    trend: tuple[Real, ...], elapsed: Real, reading: Real, diffusion: float, noise: Real
+) -> tuple[Real, ...]:
+    """Add a reading. `diffusion` is a variance per unit of time and `noise` a variance."""
+    wear, lean, blur, count, exposure, slope, scatter = trend
+    lean = lean + elapsed
+    blur = blur + diffusion * elapsed
+    variance = blur + noise
+    doubt = noise / variance
+    rise = reading - wear
+    # Welford's form: sums of squares would cancel on a long stream.
+    weight = lean * lean / variance
+    total = exposure + weight
+    error = rise / lean - slope
+    share = weight / total
+    return (
+        reading - doubt * rise,
+        doubt * lean,
+        doubt * blur,
+        count + 1.0,
+        total,
+        slope + error * share,
+        scatter + error * error * exposure * share,
+    )
+
+
+def glimpse(
+    trend: Evidence, elapsed: float, reading: float, diffusion: float, noise: float
+) -> Evidence:
+    """Filter the level, but leave the regression as it was."""
+    return update(trend, elapsed, reading, diffusion, noise)[:3] + trend[3:]
