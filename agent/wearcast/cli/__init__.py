@@ -1,1 +1,73 @@
-"""The `wearcast` command."""
+"""The `wearcast` command. Each subcommand is the function of its name in the module of its name."""
+
+import importlib
+from typing import Any
+
+import click
+
+from wearcast import __version__
+from wearcast.errors import InputError
+
+# Imported on demand, so that `run` never pays for the fitting libraries.
+_COMMANDS = (
+    "demo",
+    "fit",
+    "backtest",
+    "population",
+    "predict",
+    "init",
+    "check",
+    "run",
+    "status",
+    "replay",
+    "backup",
+)
+_EXTRAS = {
+    "amqtt": "demo",
+    "arviz_stats": "fit",
+    "emcee": "fit",
+    "matplotlib": "fit",
+    "openpyxl": "fit",
+    "tqdm": "fit",
+}
+
+
+class _Mistake(click.ClickException):
+    exit_code = 2
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _COMMANDS:
+            return None
+        command: click.Command = getattr(
+            importlib.import_module(f".{cmd_name}", __name__), cmd_name
+        )
+        return command
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except InputError as error:
+            raise _Mistake(str(error)) from None
+        except ModuleNotFoundError as error:
+            extra = _EXTRAS.get((error.name or "").partition(".")[0])
+            if extra is None:
+                raise
+            raise _Mistake(
+                f"this needs the `{extra}` extra; in the Wearcast checkout, run: "
+                f'pip install ".[{extra}]"'
+            ) from None
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="wearcast")
+def main() -> None:
+    """Forecast how long each unit of a fleet has left, and how sure that is.
+
+    Start with `wearcast demo`. For your own equipment: `fit` a prior to a table of past wear,
+    write a configuration with `init`, and `run` it.
+    """

@@ -1,5 +1,7 @@
 """What goes into the engine."""
 
+import math
+from enum import Enum
 from typing import NamedTuple
 
 # Past this a number is a fault code, and its powers would overflow.
@@ -14,3 +16,31 @@ class Reading(NamedTuple):
     age: float | None = None  # operating age in the prior's time unit; not negative
     timestamp: float | None = None  # seconds since 1970, UTC
     stress: float | None = None
+
+
+class Moment(NamedTuple):
+    """The time by two clocks, both in seconds since 1970."""
+
+    steady: float  # never steps; ages and silences are measured on it
+    wall: float  # only ever shown
+
+
+class Sample(NamedTuple):
+    """A reading on its way through the engine."""
+
+    stamp: float  # its place on the fleet's clock: an age, or seconds
+    value: float
+    stress: float | None
+    arrival: float  # steady time
+    time: float | None  # the time to show
+
+
+class Clock(Enum):
+    """Where a fleet's ages come from."""
+
+    AGE = "age"
+    TIMESTAMP = "timestamp"
+    ARRIVAL = "arrival"
+
+
+TIMELESS = Moment(0.0, math.nan)  # for readings from a table, which have ages and nothing else

@@ -1,0 +1,75 @@
+"""Folding a dense stream into inspections as far apart as those that the prior was fitted on.
+
+A sensor's jitter does not shrink with the time between readings, but diffusion does. Taken one by
+one, dense readings would pass their jitter off as enormous diffusion. So they are smoothed by a
+straight line with exponential forgetting, and the model learns from that line once per spacing.
+"""
+
+import math
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+_DENSE = 3.0  # the weight of recent readings from which the line is used
+DUE = 0.95  # of the spacing: a reading that comes a little early is still an inspection
+
+
+class Smoother(NamedTuple):
+    last: float  # the newest reading
+    seen: float  # how many there were
+    mean_step: float  # running mean and variance of the steps between readings
+    step_variance: float
+    weight: float  # from here on, the weighted regression of readings on age
+    lag: float  # of the mean age behind the newest
+    mean: float
+    age_squares: float
+    products: float
+
+    @property
+    def jitter(self) -> float:
+        """The SD of the sensor's noise."""
+        return math.sqrt(0.5 * self.step_variance)
+
+
+FRESH = Smoother(*[0.0] * 9)
+
+
+def smooth(
+    smoother: Smoother, elapsed: float, value: float, spacing: float | None
+) -> tuple[Smoother, float]:
+    """Add a reading, and estimate the level. For sparse readings that is the reading itself."""
+    last, count, mean_step, variance, weight, lag, mean, squares, products = smoother
+    if count:
+        share = 1.0 / count if count < 30.0 else 1.0 / 30.0
+        error = value - last - mean_step
+        mean_step += share * error
+        variance = (1.0 - share) * (variance + share * error * error)
+
+    level = value
+    if spacing:
+        kept = math.exp(-2.0 * elapsed / spacing)
+        weight = kept * weight + 1.0
+        ahead, above = lag + elapsed, value - mean
+        lag = ahead * (1.0 - 1.0 / weight)
+        mean += above / weight
+        squares = kept * squares + ahead * lag
+        products = kept * products + above * lag
+        if weight >= _DENSE and squares > 0.0:
+            # A line lags behind a bend; it may differ from the reading only as far as noise would.
+            reach = 3.0 * math.sqrt(0.5 * variance)
+            level = min(max(mean + products / squares * lag, value - reach), value + reach)
+    state = (value, count + 1.0, mean_step, variance, weight, lag, mean, squares, products)
+    return Smoother._make(state), level
+
+
+def fold(
+    ages: Iterable[float], values: Iterable[float], spacing: float
+) -> Iterator[tuple[float, float]]:
+    """The inspections that the engine would make of a whole path, its first reading included."""
+    smoother, previous, inspected = FRESH, None, -math.inf
+    for age, value in zip(ages, values, strict=True):
+        elapsed = 0.0 if previous is None else age - previous
+        smoother, level = smooth(smoother, elapsed, value, spacing)
+        previous = age
+        if age - inspected >= DUE * spacing:
+            inspected = age
+            yield age, level

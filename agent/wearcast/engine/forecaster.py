@@ -1,0 +1,103 @@
+"""Snapshots in, forecasts and state messages out, many units at a time."""
+
+import math
+import time
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from wearcast.engine.policy import Policy
+from wearcast.engine.unit import STATUS_NAMES, Snapshot, Status
+from wearcast.errors import InputError
+from wearcast.models.prior import Prior
+from wearcast.models.remaining_life import RemainingLife
+
+State = dict[str, Any]
+
+
+class Forecaster:
+    def __init__(self, fleet: str, prior: Prior, policy: Policy) -> None:
+        if policy.forecast not in prior.model.forms:
+            raise InputError(
+                f"forecast: a {prior.model.kind} prior has no {policy.forecast!r} form; "
+                f"use {' or '.join(map(repr, prior.model.forms))}"
+            )
+        self._fleet = fleet
+        self._prior = prior
+        self._policy = policy
+        self.horizon = policy.horizon or float(f"{prior.typical_life / 10:.1g}")
+        tail = 0.5 * (1.0 - policy.coverage)
+        self.probabilities = np.array([tail, 0.5, 1.0 - tail])
+        low, _, high = prior.threshold
+        self.pessimistic, self.optimistic = (low, high) if prior.sign > 0 else (high, low)
+
+    def life(self, snapshots: Sequence[Snapshot], threshold: float | None = None) -> RemainingLife:
+        columns = np.array([(*shot[2:5], *shot.evidence) for shot in snapshots]).T
+        worn_age, pace, idle = columns[:3]
+        with np.errstate(all="ignore"):
+            return self._prior.remaining_life(
+                columns[3:], worn_age, pace, idle, threshold, self._policy.forecast
+            )
+
+    def states(self, snapshots: Sequence[Snapshot], statuses: Sequence[Status]) -> list[State]:
+        """One state message for each snapshot, in the status given for it."""
+        if not snapshots:
+            return []
+        prior = self._prior
+        states = []
+        outlooks = self._outlooks(snapshots, statuses, prior.threshold.mode)
+        for shot, status, (rul, reliability) in zip(snapshots, statuses, outlooks, strict=True):
+            states.append(
+                {
+                    "fleet": self._fleet,
+                    "unit": shot.unit.name,
+                    "time": None if shot.time is None else iso_time(shot.time),
+                    "age": shot.age + shot.idle,
+                    "time_unit": prior.time_unit,
+                    "level": shot.level if shot.readings else prior.initial,
+                    "threshold": prior.threshold.mode,
+                    "readings": shot.readings,
+                    "held": shot.held,
+                    "status": STATUS_NAMES[status],
+                    "stale": shot.unit.silent,
+                    "rul": rul,
+                    "horizon": self.horizon,
+                    "reliability": reliability,
+                }
+            )
+        if not prior.threshold.is_crisp:
+            for key, limit in (("optimistic", self.optimistic), ("pessimistic", self.pessimistic)):
+                outlooks = self._outlooks(snapshots, statuses, limit)
+                for state, (rul, reliability) in zip(states, outlooks, strict=True):
+                    state[key] = {"threshold": limit, "rul": rul, "reliability": reliability}
+        return states
+
+    def _outlooks(
+        self, snapshots: Sequence[Snapshot], statuses: Sequence[Status], threshold: float
+    ) -> list[tuple[State, float | None]]:
+        life = self.life(snapshots, threshold)
+        rows = np.vstack([life.quantiles(self.probabilities), life.reliability(self.horizon)])
+        sign, coverage = self._prior.sign, self._policy.coverage
+        # Under a fuzzy threshold, `failed` means past the likeliest one; the optimist holds on.
+        failure_counts = sign * (threshold - self._prior.threshold.mode) <= 0.0
+        unknown = self._prior.initial is None
+        outlooks = []
+        for shot, status, row in zip(snapshots, statuses, rows.T.tolist(), strict=True):
+            if unknown and not shot.readings:
+                row = [None] * 4
+            elif (status is Status.FAILED and failure_counts) or sign * (
+                shot.level - threshold
+            ) >= 0:
+                row = [0.0] * 4
+            elif not sum(row) < math.inf:
+                row = [number if math.isfinite(number) else None for number in row]
+            rul = {"lower": row[0], "median": row[1], "upper": row[2], "coverage": coverage}
+            outlooks.append((rul, row[3]))
+        return outlooks
+
+
+def iso_time(seconds: float) -> str:
+    whole, milliseconds = divmod(round(seconds * 1000.0), 1000)
+    fraction = f".{milliseconds:03d}" if milliseconds else ""
+    return time.strftime("%Y-%m-%dT%H:%M:%S", time.gmtime(whole)) + fraction + "Z"

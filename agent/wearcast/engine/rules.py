@@ -1,0 +1,75 @@
+"""From forecasts to a status.
+
+A status rises as soon as a condition holds. It falls only after several inspections in a row have
+been clear of every condition by the hysteresis margin. `failed` falls only with a reset.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wearcast.engine.forecaster import Forecaster
+from wearcast.engine.policy import Policy
+from wearcast.engine.unit import Snapshot, Status, Unit
+from wearcast.errors import InputError
+from wearcast.models.prior import Prior
+
+CALM_INSPECTIONS = 3
+
+
+class Rules:
+    def __init__(self, prior: Prior, policy: Policy, forecaster: Forecaster) -> None:
+        self._forecaster = forecaster
+        self._sign = prior.sign
+        self._threshold = prior.threshold.mode
+        if policy.alert_on == "pessimistic":
+            if prior.threshold.is_crisp:
+                raise InputError(
+                    "alert_on: 'pessimistic' needs a fuzzy threshold; write the prior's "
+                    "threshold as [low, likeliest, high], or remove this key"
+                )
+            self._threshold = forecaster.pessimistic
+        self._widen = 1.0 + policy.hysteresis
+
+        # The lower bound is under L exactly when F(L) exceeds the tail, so both kinds of forecast
+        # condition are a time and a chance, and no quantile has to be found.
+        self._risks: list[tuple[Status, float, float]] = []
+        self._margins: list[tuple[Status, float]] = []
+        for status, rule in (Status.WARNING, policy.warning), (Status.CRITICAL, policy.critical):
+            if rule.rul_below:
+                self._risks.append((status, rule.rul_below, 0.5 * (1.0 - policy.coverage)))
+            if rule.reliability_below:
+                self._risks.append((status, forecaster.horizon, 1.0 - rule.reliability_below))
+            if rule.margin_below:
+                self._margins.append((status, rule.margin_below))
+
+    def verdicts(self, snapshots: Sequence[Snapshot]) -> list[list[int]]:
+        """For each snapshot: the status that its rules call for, and the one they would sustain."""
+        verdicts: NDArray[np.intp] = np.zeros((2, len(snapshots)), dtype=np.intp)
+        widths = np.array([[1.0], [self._widen]])
+        margin = self._sign * (self._threshold - np.array([shot.level for shot in snapshots]))
+        for status, limit in self._margins:
+            verdicts[margin < limit * widths] = status
+        if self._risks:
+            times = np.array([time * widths for _, time, _ in self._risks])
+            failure = self._forecaster.life(snapshots, self._threshold).failure(times)
+            for (status, _, chance), risk in zip(self._risks, failure, strict=True):
+                verdicts[((risk > chance) | (margin <= 0.0)) & (verdicts < status)] = status
+        pairs: list[list[int]] = verdicts.T.tolist()
+        return pairs
+
+
+def next_status(unit: Unit, called: int, sustained: int, inspected: bool) -> Status:
+    """Also keeps the unit's count of calm inspections."""
+    if called > unit.status:
+        unit.calm = 0
+        return Status(called)
+    if sustained >= unit.status or unit.status is Status.FAILED:
+        unit.calm = 0
+    elif inspected:
+        unit.calm += 1
+        if unit.calm >= CALM_INSPECTIONS:
+            unit.calm = 0
+            return Status(sustained)
+    return unit.status
