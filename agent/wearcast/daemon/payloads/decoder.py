@@ -1,0 +1,92 @@
+"""One message to its readings."""
+
+from collections.abc import Callable
+from operator import attrgetter
+from typing import Any
+
+from wearcast.daemon.filters import TopicPattern
+from wearcast.daemon.payloads.documents import parse_bare, parse_json
+from wearcast.daemon.payloads.influx import influx_records
+from wearcast.daemon.payloads.limits import MAX_PAYLOAD_BYTES
+from wearcast.daemon.payloads.paths import finder, is_plain
+from wearcast.daemon.payloads.records import RecordReader
+from wearcast.daemon.payloads.rejections import Rejection, UnreadableError, check_count, show
+from wearcast.daemon.payloads.senml import SenmlReader
+from wearcast.daemon.payloads.spec import PayloadSpec
+from wearcast.engine.readings import Reading
+
+
+class Decoder:
+    """Reads one fleet's messages, and remembers nothing between them.
+
+    >>> decoder = Decoder(PayloadSpec(topic="plant/{unit}", value="mm", age="hours"))
+    >>> decoder.decode("plant/L-09", b'{"hours": 250, "mm": 0.47}')
+    [Reading(unit='L-09', value=0.47, age=250.0, timestamp=None, stress=None)]
+    """
+
+    def __init__(self, spec: PayloadSpec, max_payload_bytes: int = MAX_PAYLOAD_BYTES) -> None:
+        pattern = TopicPattern(spec.topic)
+        self.filter = pattern.filter
+        self._match, self._topic_names_unit = pattern.match, pattern.names_unit
+        self._max_payload_bytes = max_payload_bytes
+        self._parse = _parser(spec)
+        self._reader = RecordReader(spec)
+        self._records = finder(spec.records) if spec.records else None
+        self._records_label = f"records {show(spec.records)}"
+        # A path such as [0] reads the array itself; a key can only mean the array's objects.
+        self._array_is_batch = spec.format != "json" or is_plain(spec.value or "")
+        self._order = attrgetter("age" if spec.age else "timestamp")
+
+    def decode(self, topic: str, payload: bytes) -> list[Reading | Rejection] | None:
+        """A reading or a rejection for each selected record, or None for another fleet's topic."""
+        match = self._match(topic)
+        if match is None:
+            return None
+        if len(payload) > self._max_payload_bytes:
+            sizes = f"{len(payload):,} bytes, and the limit is {self._max_payload_bytes:,}"
+            return [Rejection("oversized", f"the payload has {sizes}")]
+        unit = match[1] if self._topic_names_unit else None
+        try:
+            message = self._parse(payload)
+            if self._records:
+                records = self._list_records(self._records(message))
+                return self._read_batch(self._reader.inheriting(message, records), records, unit)
+            if type(message) is list and self._array_is_batch:
+                return self._read_batch(self._reader, self._list_records(message), unit)
+            reading = self._reader.read(message, unit)
+        except UnreadableError as error:
+            return [error.rejection]
+        return [] if reading is None else [reading]
+
+    def _list_records(self, found: Any) -> list[Any]:
+        if found is None:
+            raise UnreadableError("missing", f"{self._records_label} is absent or null")
+        records = found if isinstance(found, list) else [found]
+        check_count(len(records))
+        return records
+
+    def _read_batch(
+        self, reader: RecordReader, records: list[Any], unit: str | None
+    ) -> list[Reading | Rejection]:
+        readings: list[Reading] = []
+        rejections: list[Rejection] = []
+        for record in records:
+            try:
+                if isinstance(record, Rejection):
+                    rejections.append(record)
+                elif reading := reader.read(record, unit):
+                    readings.append(reading)
+            except UnreadableError as error:
+                rejections.append(error.rejection)
+        # Some producers list the newest first, and the engine would drop the rest as older.
+        if None not in map(self._order, readings):
+            readings.sort(key=self._order)
+        return [*readings, *rejections]
+
+
+def _parser(spec: PayloadSpec) -> Callable[[bytes], Any]:
+    if spec.format == "senml":
+        return SenmlReader(spec.value, spec.age, spec.stress)
+    if spec.format == "influx":
+        return influx_records
+    return parse_json if spec.value else parse_bare

@@ -1,0 +1,6 @@
+"""What one message may cost."""
+
+MAX_PAYLOAD_BYTES = 262_144  # the default
+MAX_NESTING = 200  # the JSON parser's own limit
+MAX_RECORDS = 20_000
+MAX_NAME_LENGTH = 200  # characters
