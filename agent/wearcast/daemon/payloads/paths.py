@@ -77,7 +77,7 @@ def _check_functions(node: Any, path: str) -> None:
         return
     if node["type"] == "function_expression":
         name, given = node["value"], len(node["children"])
-        known = Functions.FUNCTION_TABLE.get(name)  # type: ignore[attr-defined]
+        known = Functions.FUNCTION_TABLE.get(name)
         if known is None:
             raise ValueError(f"{show(path)} calls {name}(), which JMESPath lacks; {_SPELLING}")
         wanted = len(known["signature"])

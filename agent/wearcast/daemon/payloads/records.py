@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo
 
 from wearcast.daemon.payloads.paths import Finder, finder, is_true
 from wearcast.daemon.payloads.rejections import UnreadableError, show
+from wearcast.daemon.payloads.senml import SUPERSEDED
 from wearcast.daemon.payloads.spec import PayloadSpec
 from wearcast.daemon.payloads.values import to_age, to_name, to_number, to_timestamp
 from wearcast.engine.readings import Reading
@@ -69,6 +70,10 @@ class RecordReader:
             found = find(record)
             if found is None and not self._needs_timestamp:
                 return None
+            if found is SUPERSEDED:
+                raise UnreadableError(
+                    "bad_time", "of several relative times only the newest is read; send 'bt'"
+                )
             return to_timestamp(found, self._time_label, self._zone)
         except UnreadableError:
             if self._age:  # the time is only shown, and not worth a reading

@@ -9,6 +9,7 @@ from wearcast.daemon.payloads.values import to_number
 
 Record = dict[str, Any]
 
+SUPERSEDED = object()  # in place of a timestamp that cannot be known
 _FIRST_ABSOLUTE_TIME = 2**28  # smaller times count from "now"
 _VALUE_LABELS = ("v", "vs", "vb", "vd", "s")
 _LONGEST_BASE_NAME = 5 * MAX_NAME_LENGTH  # it is copied into every record
@@ -31,18 +32,21 @@ class SenmlReader:
             found = {(r["bn"], r["t"]): r["v"] for r in _named(records, name)} if name else {}
             for record in wanted:
                 record[label] = found.get((record["bn"], record["t"]))
-        return [*(wanted if self._age else _drop_superseded(wanted)), *rejections]
+        _mark_superseded(wanted)
+        return [*wanted, *rejections]
 
 
 def _named(records: list[Record], name: str) -> list[Record]:
     return [record for record in records if name in (record["n"], record["name"])]
 
 
-def _drop_superseded(records: list[Record]) -> list[Record]:
+def _mark_superseded(records: list[Record]) -> None:
     """Relative times all become the arrival time, which is true only of a series' newest."""
     relative = sorted((r for r in records if r["timestamp"] is None), key=lambda r: r["t"])
     newest = {record["name"]: record for record in relative}
-    return [r for r in records if r["timestamp"] is not None or newest[r["name"]] is r]
+    for record in relative:
+        if newest[record["name"]] is not record:
+            record["timestamp"] = SUPERSEDED
 
 
 def _resolve(pack: Any) -> list[Record | Rejection]:

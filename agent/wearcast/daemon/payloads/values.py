@@ -4,7 +4,7 @@ import math
 import re
 from datetime import UTC, datetime, tzinfo
 
-from wearcast.daemon.payloads.limits import MAX_NAME_LENGTH
+from wearcast.daemon.payloads.limits import MAX_NAME_LENGTH, MAX_NUMBER_LENGTH
 from wearcast.daemon.payloads.rejections import UnreadableError, show
 from wearcast.engine.readings import LARGEST_NUMBER
 
@@ -32,6 +32,7 @@ def to_number(found: object, what: str) -> float:
     if type(found) is bool:
         raise UnreadableError("boolean", f"{what} is {show(found)}, not a number")
     if type(found) is str:
+        _check_length(found, what)
         word = found.strip().lower()
         if DECIMAL.fullmatch(word) or word.removeprefix("-") in ("inf", "+inf", "infinity"):
             return to_number(float(word), what)
@@ -40,6 +41,11 @@ def to_number(found: object, what: str) -> float:
         if word in _SWITCH:
             raise UnreadableError("boolean", f"{what} is {show(found)}, not a number")
     raise UnreadableError("malformed", f"{what} is {show(found)}, not a number")
+
+
+def _check_length(text: str, what: str) -> None:
+    if len(text) > MAX_NUMBER_LENGTH:
+        raise UnreadableError("oversized", f"{what} is {len(text):,} characters long")
 
 
 def to_age(found: object, what: str) -> float:
@@ -53,6 +59,8 @@ def to_timestamp(found: object, what: str, zone: tzinfo) -> float:
     """Seconds since 1970, from ISO 8601 or from an epoch number whose size tells its tick."""
     if found is None:
         raise UnreadableError("missing", f"{what} is absent or null")
+    if type(found) is str:
+        _check_length(found, what)
     try:
         if type(found) is str and not DECIMAL.fullmatch(found.strip()):
             seconds = _from_iso(found, zone)
@@ -90,7 +98,7 @@ def to_name(found: object, what: str) -> str:
     elif len(found) > MAX_NAME_LENGTH:
         problem = f"{show(found)}, longer than {MAX_NAME_LENGTH} characters"
     elif not found.isascii() and _SURROGATE.search(found):
-        problem = f"{show(found)}, which is not valid Unicode"
+        problem = f"{show(found)}, which is not Unicode; have the producer send UTF-8"
     else:
         return found
     raise UnreadableError("bad_unit", f"{what} is {problem}")
