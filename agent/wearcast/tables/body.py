@@ -1,10 +1,12 @@
 """Which of the rows under a header are data."""
 
+import re
 from collections.abc import Sequence
 
 import numpy as np
 
 from wearcast.tables.grid import Grid, Indices
+from wearcast.tables.headers import time_unit_named
 from wearcast.tables.numbers import looks_like_quantity
 
 
@@ -23,8 +25,8 @@ def data_rows(grid: Grid, header: int, numeric: Sequence[int]) -> tuple[Indices,
 
     alike = np.flatnonzero(grid.text[:, numeric[0]] == grid.text[header, numeric[0]])
     skip(alike[(grid.text[alike] == grid.text[header]).all(axis=1)], "repeating the header")
-    marked = np.flatnonzero(np.strings.startswith(grid.text[:, 0], "#") & keep)
-    skip(marked[np.array([_is_comment(grid, row) for row in marked], dtype=bool)], "of comment")
+    marked = np.flatnonzero(np.strings.startswith(grid.text[:, 0], "#") & keep).tolist()
+    skip(np.array([row for row in marked if _is_comment(grid, row)], np.intp), "of comment")
     units_row = header + 1 if _is_units_row(grid, header + 1, numeric) else None
     if units_row is not None:
         skip(np.array([units_row]), "of units or rules under the header")
@@ -55,7 +57,11 @@ def _is_units_row(grid: Grid, row: int, numeric: Sequence[int]) -> bool:
     if row >= len(grid.text) - 1:
         return False
     cells = grid.text[row, numeric].tolist()
-    return any(cells) and not any(character.isdigit() for cell in cells for character in cell)
+    if any(map(looks_like_quantity, grid.text[row].tolist())) or re.search(r"\d", "".join(cells)):
+        return False
+    return sum(map(bool, cells)) > 1 or any(
+        cell.startswith(("(", "[")) or time_unit_named(cell) for cell in cells
+    )
 
 
 def _check_widths(grid: Grid, header: int, rows: Indices) -> None:
@@ -71,6 +77,6 @@ def _check_widths(grid: Grid, header: int, rows: Indices) -> None:
     if wrong.any():
         row = rows[wrong.argmax()]
         raise grid.error(
-            f"{grid.widths[row]} cells, but the header on {grid.line(header)} has {width}. {remedy}",
+            f"{grid.widths[row]} cells, but the header ({grid.line(header)}) has {width}. {remedy}",
             row,
         )

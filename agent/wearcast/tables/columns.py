@@ -9,8 +9,8 @@ import numpy as np
 from wearcast.tables import headers
 from wearcast.tables.body import data_rows
 from wearcast.tables.files import load_grid
-from wearcast.tables.grid import Floats, Grid, Indices, listing
-from wearcast.tables.numbers import NumberReader
+from wearcast.tables.grid import TEXT, Floats, Grid, Indices, listing
+from wearcast.tables.numbers import NumberReader, looks_like_number
 from wearcast.tables.options import TableOptions
 
 
@@ -38,6 +38,8 @@ def read_columns(
 ) -> Columns:
     """Read the named columns. An optional one that the table lacks is left out of the result."""
     grid, sha256 = load_grid(path, options)
+    if len(required) == 1 and grid.text.shape[1] == 1 and looks_like_number(grid.text[0, 0]):
+        _add_header(grid, required[0])
     row, found = _find_header(grid, required, optional)
     chosen = {
         name: headers.only_match(grid, row, columns, f"{name} column", "Rename one of them.")
@@ -62,6 +64,15 @@ def read_columns(
         time_unit=options.time_unit or (stated.pop() if len(stated) == 1 else None),
         notes=grid.notes,
     )
+
+
+def _add_header(grid: Grid, name: str) -> None:
+    """A bare list of numbers can only be the one column that is asked for."""
+    grid.note(f"there is no header, so the numbers are taken as {name}")
+    grid.text = np.concatenate([np.array([[name]], dtype=TEXT), grid.text])
+    grid.lines, grid.widths = np.r_[0, grid.lines], np.r_[1, grid.widths]
+    if grid.stored_numbers is not None:
+        grid.stored_numbers = np.concatenate([[[False]], grid.stored_numbers])
 
 
 def _find_header(

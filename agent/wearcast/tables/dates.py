@@ -6,6 +6,7 @@ from functools import lru_cache
 
 import numpy as np
 
+from wearcast.errors import InputError
 from wearcast.tables.grid import Cells, Floats
 from wearcast.tables.numbers import is_missing
 from wearcast.tables.options import DateOrder
@@ -64,6 +65,8 @@ def read_dates(cells: Cells, order: DateOrder | None) -> Floats:
                     chosen = readings[-1 if order == "month-first" else 0]
                     days[day] = (date(*chosen) - _EPOCH).total_seconds()
                 seconds[index], zoned = days[day] + clock[0], clock[1]
+        except InputError:
+            raise
         except ValueError:
             how = f"{order} date" if order else "date"
             raise cells.error(
@@ -105,6 +108,9 @@ def _find_order(cells: Cells, texts: list[str], doubtful: int) -> DateOrder:
 
 
 def _split(text: str) -> tuple[str, str]:
+    day, _, time_of_day = text.partition(" ")
+    if len(day) >= 8 and time_of_day[2:3] == ":" and day[-1].isdigit():  # the usual, quickly
+        return day, time_of_day
     day, *clock = _CLOCK_START.split(" ".join(text.split()), maxsplit=1)
     return day, "".join(clock)
 
@@ -135,7 +141,7 @@ def _full_year(text: str) -> int:
     return year if len(text) == 4 else year + (1900 if year >= 69 else 2000)
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=86400)
 def _clock(text: str) -> tuple[float, bool] | None:
     """Seconds from midnight UTC, and whether a zone was named."""
     match = _CLOCK.fullmatch(text.lower())

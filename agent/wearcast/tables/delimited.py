@@ -25,6 +25,8 @@ _BYTE_ORDER_MARKS = {
 _DELIMITERS = "\t;,|"  # in order of preference
 _INVISIBLE = "\ufeff\u200b\u200e\u200f\u2060"
 _SAMPLE_CHARACTERS = 200_000
+_STRAY_BYTE = re.compile(r"[\udc80-\udcff]")
+_NOT_IN_CP1252 = frozenset(b"\x81\x8d\x8f\x90\x9d")
 
 
 def read_delimited(source: str, data: bytes, options: TableOptions) -> Grid:
@@ -63,13 +65,7 @@ def _decode(source: str, data: bytes, encoding: str | None, notes: list[str]) ->
     marked = next((name for mark, name in _BYTE_ORDER_MARKS.items() if data.startswith(mark)), None)
     encoding = marked or encoding or _unmarked_utf16(data)
     try:
-        if encoding:
-            return data.decode(encoding)
-        try:
-            return data.decode("utf-8")
-        except UnicodeDecodeError:
-            notes.append("not UTF-8, so read as Windows-1252; if names look wrong, use --encoding")
-            return data.decode("cp1252")
+        return data.decode(encoding) if encoding else _decode_unmarked(data, notes)
     except UnicodeError as error:
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
         raise InputError(
@@ -80,6 +76,27 @@ def _decode(source: str, data: bytes, encoding: str | None, notes: list[str]) ->
         raise InputError(
             f"{source}: --encoding {encoding!r} is not known. Try utf-8, utf-16 or cp1252."
         ) from error
+
+
+def _decode_unmarked(data: bytes, notes: list[str]) -> str:
+    """UTF-8, with Windows-1252 for other bytes: a file that two programs added to has both."""
+    try:
+        return data.decode("utf-8")
+    except UnicodeDecodeError:
+        text = data.decode("utf-8", errors="surrogateescape")
+
+    def as_western(run: re.Match[str]) -> str:
+        if not _STRAY_BYTE.search(run[0]):
+            return run[0]
+        raw = run[0].encode("utf-8", errors="surrogateescape")
+        # Western words have an accent here and there. A run of them is another script.
+        if len(raw) > 3 or not _NOT_IN_CP1252.isdisjoint(raw):
+            start = data.index(raw)
+            raise UnicodeDecodeError("cp1252", data, start, start + len(raw), "another script")
+        return raw.decode("cp1252")
+
+    notes.append("not all UTF-8, so read as Windows-1252; if names look wrong, use --encoding")
+    return re.sub(r"[^\x00-\x7f]+", as_western, text)
 
 
 def _unmarked_utf16(data: bytes) -> str | None:
@@ -96,25 +113,27 @@ def _find_delimiter(sample: str) -> str:
     lines = [line.strip(" ") for line in sample.split("\n") if line.strip()]
     lines = lines[: 2 * HEADER_SEARCH_ROWS]
 
-    def is_one_cell(text: str) -> bool:
-        return looks_like_number(text) or not any(mark in text for mark in _DELIMITERS)
-
     def numbers_split_by(delimiter: str) -> int:
         rows = (line.split(delimiter) for line in lines if delimiter in line)
         return sum(looks_like_number(cell.strip(' "')) for row in rows for cell in row)
 
-    spaced = [line.split(" ") for line in lines if " " in line and not looks_like_number(line)]
-    if sum(all(map(is_one_cell, words)) and _has_number(words) for words in spaced) > max(
-        len(lines) / 2, sum(not is_one_cell(line) and " " not in line for line in lines)
-    ):
+    if sum(map(_is_spaced, lines)) >= max(len(lines) / 2, 2):
         return " "
-    if all(map(is_one_cell, lines)):
+    if all(map(_is_one_cell, lines)):
         return "\t"  # a single column, whose commas belong to its numbers
     return max(_DELIMITERS, key=lambda mark: (numbers_split_by(mark), mark in sample))
 
 
-def _has_number(words: list[str]) -> bool:
-    return any(map(looks_like_number, words))
+def _is_one_cell(text: str) -> bool:
+    if any(mark in text for mark in _DELIMITERS):
+        return looks_like_number(text) and text.strip(",") == text
+    return True
+
+
+def _is_spaced(line: str) -> bool:
+    """Whether only spaces separate the line's cells, and it has figures after the first."""
+    words = line.split(" ")
+    return all(map(_is_one_cell, words)) and any(map(looks_like_number, words[1:]))
 
 
 def _numbered_rows(

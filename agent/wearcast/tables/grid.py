@@ -14,7 +14,7 @@ from wearcast.tables import limits
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
 Mask = NDArray[np.bool_]
-Texts = np.ndarray[Any, np.dtypes.StringDType]
+Texts = NDArray[Any]  # of dtype TEXT
 
 TEXT = np.dtypes.StringDType()
 HEADER_SEARCH_ROWS = 200
@@ -40,8 +40,7 @@ class Grid:
 
     def cells(self, rows: Indices | int, columns: Indices | int) -> "Cells":
         """The cells at each of `rows` and each of `columns`, row by row."""
-        down, across = np.meshgrid(rows, columns, indexing="ij")
-        down, across = down.ravel(), across.ravel()
+        down, across = (axis.ravel() for axis in np.meshgrid(rows, columns, indexing="ij"))
         return Cells(self, down, across, self.text[down, across])
 
     def line(self, row: int | np.intp) -> str:

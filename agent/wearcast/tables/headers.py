@@ -17,7 +17,7 @@ _DATE_WORDS = {"date", "timestamp", "datetime", "date time", "time stamp", "ts",
 _SYNONYMS = {
     "unit": {"id", "serial", "sn", "asset", "device", "machine", "equipment", "specimen", "item"},
     "time": {"age", "t", *_DATE_WORDS},
-    "value": {"values", "reading", "level", "measurement", "degradation", "wear", "signal"},
+    "value": {"reading", "level", "measurement", "degradation", "wear", "signal"},
 }
 _QUALIFIERS = {
     "unit": re.compile(r" (id|no|nr|number|name)$"),
@@ -48,7 +48,7 @@ def time_unit_of(header: str) -> str | None:
     """The unit in a time column's header: `Time (h)`, `age_days`, `cycles`."""
     if bracketed := _BRACKETED.search(header):
         inside = bracketed[1].strip()
-        if inside and inside.isprintable():
+        if inside and inside.isprintable() and inside.upper() != "UTC":
             return time_unit_named(inside.removeprefix("in ")) or inside
     parts = words(header).split()
     if not parts or (len(parts) == 1 and len(parts[0]) == 1 and parts[0] != "h"):
@@ -71,7 +71,7 @@ def closeness(header: str, name: str) -> int:
     if header.casefold() == name.casefold():
         return 3
     stem = _stem(header, name)
-    if stem == words(name):
+    if stem in (words(name), words(name) + "s"):
         return 2
     counts_age = name == "time" and len(stem) > 1 and time_unit_named(stem)
     return int(bool(counts_age) or stem in _SYNONYMS.get(name, ()))

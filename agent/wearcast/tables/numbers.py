@@ -2,12 +2,11 @@
 
 import re
 from collections.abc import Sequence
-from itertools import islice
 
 import numpy as np
 
 from wearcast.engine.readings import LARGEST_NUMBER
-from wearcast.tables.grid import TEXT, Cells, Floats, Grid, Mask, Texts, distinct, quote
+from wearcast.tables.grid import TEXT, Cells, Floats, Grid, Mask, distinct, quote
 from wearcast.tables.options import DecimalMark
 
 _MISSING = frozenset(
@@ -16,14 +15,18 @@ _MISSING = frozenset(
     | {"#n/a", "#nv", "#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!"}
 )
 _PLAIN = "0123456789+-.eE"
-_TYPOGRAPHY = str.maketrans("\u2212\u2013\xa0\u202f\u2009\u2019", "--   '")
+_TYPOGRAPHY = str.maketrans("\u2212\u2013\xa0\u202f\u2009\u2019", "--   '") | {
+    code + 0xFEE0: code
+    for code in range(0x21, 0x7F)  # the full-width forms of ASCII
+}
 _NAMES: dict[str, DecimalMark] = {".": "point", ",": "comma"}
 _OTHER = {".": ",", ",": "."}
 
 
 def _spelling(decimal: str) -> re.Pattern[str]:
-    group = f"[{_OTHER[decimal]} ']"
-    whole = rf"\d+|[1-9]\d{{0,2}}(?:{group}\d{{3}})+|[1-9]\d?(?:,\d\d)+,\d{{3}}"  # last: lakhs
+    whole = rf"\d+|[1-9]\d{{0,2}}([{_OTHER[decimal]} '])\d{{3}}(?:\1\d{{3}})*"
+    if decimal == ".":
+        whole += r"|[1-9]\d?(?:,\d\d)+,\d{3}"  # Indian grouping
     return re.compile(rf"[+-]?(?:(?:{whole})(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][+-]?\d+)?")
 
 
@@ -70,7 +73,7 @@ class NumberReader:
         if too_large.any():
             raise cells.error(
                 too_large.argmax(),
-                f"is beyond {LARGEST_NUMBER:g}, so it is no measurement. Correct or clear the cell.",
+                f"is beyond {LARGEST_NUMBER:g}, too large to be real. Correct or clear the cell.",
             )
         return numbers + 0.0  # no negative zero
 
@@ -79,15 +82,19 @@ class NumberReader:
         text = cells.text
         if self._given == "," or (np.strings.lstrip(text, _PLAIN) != "").any():
             return None
-        dotted = (cell for cell in text if "." in cell)
-        if self._grid.delimiter != "," and all(map(_EITHER_WAY.fullmatch, islice(dotted, 1000))):
-            if (np.strings.find(text, ".") >= 0).any():
+        if self._given is None:
+            dotted = text[np.strings.find(text, ".") >= 0]
+            if len(dotted) and all(map(_EITHER_WAY.fullmatch, dotted)) and self._hints_at_comma():
                 return None
         try:
             with np.errstate(over="ignore"):
                 return np.where(text == "", np.array("nan", dtype=TEXT), text).astype(np.float64)
         except ValueError:
             return None
+
+    def _hints_at_comma(self) -> bool:
+        commas = (np.strings.find(cells.text, ",") >= 0 for cells in self._numeric)
+        return self._grid.delimiter == ";" or any(found.any() for found in commas)
 
     def _read_spelled(self, cells: Cells) -> Floats:
         stored = _stored(cells)
@@ -113,11 +120,9 @@ class NumberReader:
 
     def _without_unit(self, cells: Cells, texts: list[str]) -> list[str]:
         """Take off a unit that every number has. One that only some have may be a slip."""
-        written = (text for text in texts if text not in ("", "0"))
-        unit = split_unit(next(written, ""))[1]
+        written = [text for text in texts if text not in ("", "0")]
+        unit = split_unit(written[0])[1] if len(written) > 1 and not _stored(cells).any() else ""
         if not unit or not all(split_unit(text)[1] == unit for text in written):
-            return texts
-        if np.count_nonzero(cells.text != "") < 2 or _stored(cells).any():
             return texts
         self._grid.note(f"read the numbers marked {quote(unit)} as written, without that unit")
         return [split_unit(text)[0] for text in texts]
@@ -136,8 +141,8 @@ class NumberReader:
         mark = next(iter(proofs), None) or self._mark_of_table([texts[i] for i in doubtful])
         grouped = [index for index in doubtful if mark is None or mark not in texts[index]]
         # A lone 1,234 among numbers such as 1.19 is as likely a slip of the finger as a thousand.
-        lone = mark in proofs and not any("." in text and "," in text for text in texts)
-        if mark is None or (grouped and lone and any(mark in text for text in texts)):
+        grouping_seen = any("." in text and "," in text for text in texts)
+        if mark is None or (grouped and not grouping_seen and any(mark in text for text in texts)):
             text = texts[grouped[0]]
             raise sample.error(
                 grouped[0],
@@ -194,9 +199,3 @@ def _complaint(text: str, mark: str) -> str:
     if text.casefold().lstrip("+-") in ("inf", "infinity", "\u221e"):
         return "is not a finite number. Correct or clear the cell."
     return "is not a number. Correct or clear the cell."
-
-
-def blank(text: Texts) -> Mask:
-    """Which cells are empty or say that they are missing."""
-    texts, codes = distinct(text)
-    return np.array([is_missing(cell) for cell in texts], dtype=np.bool_)[codes]

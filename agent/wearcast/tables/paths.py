@@ -7,9 +7,10 @@ import numpy as np
 
 from wearcast.tables.files import load_grid
 from wearcast.tables.grid import Floats, Indices, Mask, listing, quote
-from wearcast.tables.layouts import Arrangement, arrange
+from wearcast.tables.layouts import arrange
 from wearcast.tables.numbers import NumberReader
 from wearcast.tables.options import DEFAULT_OPTIONS, TableOptions
+from wearcast.tables.roles import Arrangement
 from wearcast.tables.times import read_times
 from wearcast.tables.unit_names import NO_UNIT, is_summary, read_units
 from wearcast.time_units import seconds_in
@@ -67,6 +68,9 @@ def read_table(path: str | os.PathLike[str], options: TableOptions = DEFAULT_OPT
                 timestamps=when if times.dated else None,
             )
         )
+    lone = [path.unit for path in paths if len(path.ages) == 1]
+    if 0 < len(lone) < len(paths):
+        grid.note(f"units with a single reading, perhaps mistyped names: {listing(lone)}")
     return Table(grid.source, paths, sha256, times.unit, times.unit_known, times.dated, grid.notes)
 
 
@@ -141,7 +145,9 @@ def _merge_repeats(
         first, second = pair if shown is cells.values else cells.spread(shown)[pair]
         when = cells.times.text[cells.spread(cells.times)[pair[0]]]
         remedy = "Remove or correct one; a replaced unit needs a name of its own."
-        if cells.layout != "long":
+        if cells.units is None:
+            remedy = "If these are different units, add a unit column."
+        elif cells.layout != "long":
             remedy += " If each row is one reading, give --unit-column and --value-column."
         raise shown.grid.error(
             f"unit {quote(names[units[pair[0]]])} has two readings at time {quote(when)}: "

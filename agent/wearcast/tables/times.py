@@ -73,13 +73,14 @@ def _numeric_dates(cells: Cells, numbers: Floats, label: str, unit: str | None) 
     """Timestamps, if the header and the size of the numbers both say that they are dates."""
     known = numbers[~np.isnan(numbers)]
     says_dates = headers.names_dates(label)
-    if not len(known) or not (says_dates or headers.words(label) == "time"):
+    if not len(known) or not (says_dates or headers.words(label) in ("time", "time utc")):
         return None
 
     def within(bounds: tuple[float, float], scale: float = 1) -> bool:
         return bool(bounds[0] * scale <= known.min() and known.max() <= bounds[1] * scale)
 
-    if says_dates or unit is None or seconds_in(unit):
+    # A billion seconds or cycles may be an age; a billion hours may not.
+    if says_dates or unit is None or (seconds_in(unit) or 0) > 1:
         for name, scale in (("seconds", 1), ("milliseconds", 1e3), ("µs", 1e6), ("ns", 1e9)):
             if within(_UNIX_SECONDS, scale):
                 cells.grid.note(f"read the times as {name} since 1970")

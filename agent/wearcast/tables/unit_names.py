@@ -8,7 +8,7 @@ import numpy as np
 
 from wearcast.tables.grid import Cells, Indices, distinct, listing, quote
 from wearcast.tables.headers import words
-from wearcast.tables.layouts import Arrangement
+from wearcast.tables.roles import Arrangement
 
 NO_UNIT = -1
 _SUMMARIES = {"total", "totals", "grand total", "sum", "mean", "average", "avg", "median"}
@@ -27,6 +27,9 @@ def read_units(arrangement: Arrangement) -> tuple[list[str], Indices]:
     tidied = [" ".join(unicodedata.normalize("NFC", name).split()) for name in written]
     lookup = [indices.setdefault(name, len(indices)) if name else NO_UNIT for name in tidied]
     names, codes = list(indices), np.array(lookup)[codes]
+    for index, name in enumerate(names):
+        if any(unicodedata.category(character) == "Cc" for character in name):
+            raise cells.error(np.argmax(codes == index), "has a control character. Retype it.")
     uses = np.bincount(codes[codes != NO_UNIT], minlength=len(names))
     if arrangement.layout == "long":
         codes = _fill_down(cells, codes, uses)

@@ -51,8 +51,11 @@ def _read_sheet(source: str, sheets: list[Any], wanted: str | None) -> Grid:
     def numbered_rows() -> Iterator[tuple[int, list[str]]]:
         for number, row in enumerate(sheet.iter_rows(values_only=True), 1):
             limits.check_size(source, number, limits.MAX_ROWS, "rows")
-            numeric.append(bytes(isinstance(cell, float) for cell in row))
-            yield number, [_as_text(cell) for cell in row]
+            texts = [_as_text(cell) for cell in row]
+            while texts and not texts[-1]:  # formatting alone can make a row thousands wide
+                texts.pop()
+            numeric.append(bytes(isinstance(cell, float) for cell in row[: len(texts)]))
+            yield number, texts
 
     grid = build_grid(source, numbered_rows())
     width = grid.text.shape[1]

@@ -1,0 +1,92 @@
+"""Which cells hold the units, the times, the values and the stresses."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from wearcast.errors import InputError
+from wearcast.tables import headers
+from wearcast.tables.grid import Cells, Grid, Indices, listing, quote
+from wearcast.tables.options import Layout, TableOptions
+
+
+@dataclass(frozen=True)
+class Arrangement:
+    """The cells of each role. In a wide layout many values share a unit, time or stress cell."""
+
+    layout: Layout
+    values: Cells
+    times: Cells
+    units: Cells | None  # None in the table of a single unit
+    stresses: Cells | None
+    time_labels: tuple[str, ...]  # the time column's header, then any other text about its unit
+
+    def spread(self, cells: Cells) -> Indices:
+        """For each value, the index of the one of `cells` that goes with it."""
+        if self.layout == "long":
+            return np.arange(len(self.values.text))
+        if cells is (self.units if self.layout == "columns" else self.times):
+            return np.searchsorted(cells.columns, self.values.columns)
+        return np.searchsorted(cells.rows, self.values.rows)
+
+
+def find_roles(header: list[str], options: TableOptions) -> dict[str, list[int]]:
+    """The columns that fit each role. One that an option names is not free for another role."""
+    given = given_names(options)
+    found = {role: headers.matches(header, role, name) for role, name in given.items() if name}
+    taken = {column for columns in found.values() for column in columns}
+    free = ["" if column in taken else cell for column, cell in enumerate(header)]
+    return {role: headers.matches(free, role) for role in ("unit", "time", "value")} | found
+
+
+def given_names(options: TableOptions) -> dict[str, str | None]:
+    return {
+        "unit": options.unit_column,
+        "time": options.time_column,
+        "value": options.value_column,
+        "stress": options.stress_column,
+    }
+
+
+def lacks_given(found: dict[str, list[int]], options: TableOptions) -> bool:
+    return any(name and not found[role] for role, name in given_names(options).items())
+
+
+def choose_columns(grid: Grid, row: int, found: dict[str, list[int]]) -> dict[str, int]:
+    chosen = {
+        role: headers.only_match(
+            grid, row, columns, f"{role} column", f"Choose with --{role}-column, or rename one."
+        )
+        for role, columns in found.items()
+        if columns
+    }
+    if len(set(chosen.values())) < len(chosen):
+        raise grid.error("two options name the same column. Give each its own.", row)
+    return chosen
+
+
+def time_labels(grid: Grid, row: int, units_row: int | None, column: int) -> tuple[str, ...]:
+    below = "" if units_row is None else grid.text[units_row, column]
+    return grid.text[row, column], below
+
+
+def no_header(grid: Grid, options: TableOptions) -> InputError:
+    def likeness(entry: tuple[int, list[str]]) -> tuple[int, int]:
+        return sum(map(bool, find_roles(entry[1], options).values())), sum(map(bool, entry[1]))
+
+    row, header = max(grid.head(), key=likeness)
+    found, given = find_roles(header, options), given_names(options)
+    missing = [role for role, columns in found.items() if not columns]
+    missing = [role for role in missing if given[role]] or missing
+    if not missing or (options.value_column and options.layout in ("columns", "rows")):
+        return grid.error(
+            f"the table does not fit --layout {options.layout} with these options. "
+            "Only the long layout has a value column.",
+        )
+    wanted = " or ".join(quote(given[role] or role) for role in missing)
+    flags = ", ".join(f"--{role}-column" for role in missing)
+    return grid.error(
+        f"there is no column {wanted} among {listing(header, 12)}. Name it with {flags}, start "
+        "the table with the header unit,time,value, or give --layout for a wide table.",
+        row,
+    )

@@ -1,0 +1,169 @@
+"""The wide layouts: a column for each unit, or a row for each unit."""
+
+import re
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+
+from wearcast.tables import headers
+from wearcast.tables.body import data_rows
+from wearcast.tables.dates import looks_like_date
+from wearcast.tables.grid import TEXT, Grid, Indices, distinct, listing, quote
+from wearcast.tables.numbers import is_missing, looks_like_number, looks_like_quantity
+from wearcast.tables.options import Layout, TableOptions
+from wearcast.tables.roles import (
+    Arrangement,
+    choose_columns,
+    find_roles,
+    lacks_given,
+    no_header,
+    time_labels,
+)
+
+_AGE_PREFIX = re.compile(r"^(?:t|time|age|x)[ =_]*(?=\d)", re.IGNORECASE)
+_REMARKS = re.compile(r"note|comment|remark|status|operator|inspector", re.IGNORECASE)
+
+
+def wide_headers(grid: Grid) -> list[tuple[int, list[str]]]:
+    """The rows as wide as the table, which a title is not, down to the first that has figures."""
+    head = [(row, cells) for row, cells in grid.head() if sum(map(bool, cells)) > 1]
+    ends = [max(column for column, cell in enumerate(cells) if cell) for _, cells in head]
+    usual = min(Counter(reversed(ends)).most_common(1), default=(0, 0))[0]
+    candidates = []
+    for (row, cells), end in zip(head, ends, strict=True):
+        if end >= usual and not cells[0].startswith("# "):
+            candidates.append((row, cells))
+            if _is_time(cells[end]):
+                break
+    return candidates
+
+
+def wide_layout(grid: Grid, row: int, header: list[str], options: TableOptions) -> Layout:
+    """`columns` or `rows`; `auto` if this row is the header of neither."""
+    found = find_roles(header, options)
+    if found["value"] or (found["unit"] and found["time"]) or lacks_given(found, options):
+        return "auto"
+    corner = (found["unit"] or found["time"] or [_corner(grid, row)])[0]
+    label = header[corner]
+    others = [corner, *found.get("stress", [])]
+    across = [cell for column, cell in enumerate(header) if cell and column not in others]
+    down = [
+        cell for cell in grid.text[row + 1 : row + 200, corner].tolist() if not is_missing(cell)
+    ]
+    times_across = sum(map(_is_time, across)) > max(1, len(across) / 2)
+    times_down = sum(map(_is_time, down)) > len(down) / 2 or (not down and bool(found["time"]))
+    named = bool(found["unit"] or found["time"])
+    if label and not named:
+        # Nothing marks this row as a header, so it must not look like a reading under another.
+        under_header = row > 0 and np.count_nonzero(grid.text[row - 1] != "") > len(across)
+        repeated = label in down or len(set(down)) < len(down)
+        if under_header or repeated or _is_time(label) or (times_across and len(across) < 3):
+            return "auto"
+    if times_across and times_down:
+        return _orientation(grid, row, across, down, found)
+    if times_across:
+        return "rows"
+    dated = any(map(looks_like_date, down))
+    if across and times_down and (found["time"] or not label or dated) and not found["unit"]:
+        return "columns"
+    return "auto"
+
+
+def arrange_wide(
+    grid: Grid, row: int, header: list[str], layout: Layout, options: TableOptions
+) -> Arrangement:
+    by_row = layout == "rows"
+    role = "unit" if by_row else "time"
+    found = find_roles(header, options)
+    if lacks_given(found, options):
+        raise no_header(grid, options)
+    key = found[role] or [_corner(grid, row)]
+    chosen = choose_columns(grid, row, {role: key, "stress": found.get("stress", [])})
+    across = [i for i, cell in enumerate(header) if cell and i not in chosen.values()]
+    if by_row:
+        # A header with figures in it is a mistyped age, to be refused later and not left out.
+        across = [i for i in across if _is_time(header[i]) or header[i][0].isdigit()]
+    if not across:
+        raise grid.error(
+            f"--layout {layout} needs {'ages or dates' if by_row else 'names of units'} "
+            "across the header. Check the layout and the header.",
+            row,
+        )
+    rows, units_row = data_rows(grid, row, across if by_row else [chosen[role], *across])
+    if not by_row:
+        across = _unit_columns(grid, row, rows, across, sure=options.layout == "columns")
+    headers.note_unused(grid, row, [*chosen.values(), *across])
+    if options.layout == "auto":
+        each = "row" if by_row else f"column ({listing((header[i] for i in across), 3)})"
+        grid.note(f"read each {each} as a unit; --layout overrides that")
+    top, side = grid.cells(row, np.array(across)), grid.cells(rows, chosen[role])
+    values = grid.cells(rows, np.array(across))
+    stresses = grid.cells(rows, chosen["stress"]) if "stress" in chosen else None
+    if not by_row:
+        labels = time_labels(grid, row, units_row, chosen[role])
+        return Arrangement(layout, values, side, top, stresses, labels)
+    ages = np.array([_AGE_PREFIX.sub("", cell) for cell in top.text.tolist()], dtype=TEXT)
+    around = [header[chosen[role]], *(grid.text[row - 1].tolist() if row else [])]
+    labels = tuple(
+        cell for cell in around if headers.closeness(re.split(r"[/\\]", cell)[-1].strip(), "time")
+    )
+    return Arrangement(layout, values, replace(top, text=ages), side, stresses, labels or ("",))
+
+
+def _unit_columns(grid: Grid, row: int, rows: Indices, across: list[int], sure: bool) -> list[int]:
+    """Leave out remarks. Unless `sure`, refuse what may be a long table with its own headings."""
+    filled = {
+        column: [text for text in distinct(grid.text[rows, column])[0] if not is_missing(text)]
+        for column in across
+    }
+    whole = {column for column, texts in filled.items() if all(map(str.isdigit, texts))}
+    units = []
+    for column, texts in filled.items():
+        heading = grid.text[row, column]
+        wordy = bool(texts) and not any(map(looks_like_quantity, texts))
+        remark = wordy and bool(_REMARKS.search(heading))
+        labels = wordy or (column in whole and len(whole) < len(across))
+        if not sure and labels and not remark and 1 < len(texts) <= len(rows) / 2:
+            raise grid.error(
+                f"{quote(heading)} may name the unit of each row. If so, give --unit-column and "
+                "--value-column. If each column is a unit, give --layout columns.",
+                row,
+            )
+        if not wordy:
+            units.append(column)
+    return units or across
+
+
+def _is_time(text: str) -> bool:
+    return looks_like_quantity(_AGE_PREFIX.sub("", text)) or looks_like_date(text)
+
+
+def _corner(grid: Grid, row: int) -> int:
+    """The first column that is not blank from the header down."""
+    return next(i for i, column in enumerate(grid.text[row:].T) if (column != "").any())
+
+
+def _orientation(
+    grid: Grid, row: int, across: list[str], down: list[str], found: dict[str, list[int]]
+) -> Layout:
+    """With figures along both edges, the corner's label and the figures must not disagree."""
+
+    def surely_times(edge: list[str]) -> bool:
+        first = _AGE_PREFIX.sub("", edge[0]) if edge else ""
+        starts_at_zero = looks_like_number(first) and not first.strip("0.,")
+        numbering = edge == [str(number) for number in range(len(edge))]
+        return (starts_at_zero and not numbering) or looks_like_date(first)
+
+    votes: set[Layout] = set()
+    if found["unit"] or surely_times(across):
+        votes.add("rows")
+    if found["time"] or surely_times(down):
+        votes.add("columns")
+    if len(votes) != 1:
+        raise grid.error(
+            "the times may run across this row or down the first column. Say --layout rows if "
+            "each row is a unit, or --layout columns if each column is.",
+            row,
+        )
+    return votes.pop()
