@@ -4,8 +4,8 @@
 changes caused, in order, and `changed` names the units whose state is new.
 """
 
+import heapq
 import math
-from collections import Counter
 from collections.abc import Iterable, Sequence
 
 from wearcast.engine.alerts import Alert, anomaly_alert, silence_alert, wear_alert
@@ -32,28 +32,23 @@ class Fleet:
         self.policy = policy
         self.clock = clock
         self.units: dict[str, Unit] = {}
-        self.changed: dict[str, None] = {}  # an ordered set, which the caller empties
+        # Ordered sets of names, which the caller empties.
+        self.changed: dict[str, None] = {}
+        self.aged: dict[str, None] = {}  # nothing to store, but the forecast has run down
         self._stamps_per_age = 1.0 if clock is Clock.AGE else _seconds_per_age(prior)
         self.tracker = Tracker(prior, clock)
         self.forecaster = Forecaster(name, prior, policy)
         self._rules = Rules(prior, policy, self.forecaster)
         self._intake = Intake(self.tracker, policy, clock, self._stamps_per_age)
+        self.tally = self._intake.tally
         self._alerts: list[Alert] = []
         self._holding: set[str] = set()
-
-    @property
-    def accepted(self) -> int:
-        return self._intake.accepted
-
-    @property
-    def rejected(self) -> Counter[str]:
-        return self._intake.rejected
 
     def feed(self, reading: Reading, now: Moment) -> None:
         unit = self.units.get(reading.unit)
         if unit is None:
             if len(self.units) >= self.policy.max_units:
-                self.rejected["too_many_units"] += 1
+                self.tally["too_many_units"] += 1
                 return
             unit = self.units[reading.unit] = self.tracker.new_unit(reading.unit)
             unit.seen = now.steady
@@ -74,12 +69,24 @@ class Fleet:
         self.changed[unit.name] = None
         if unit.held:
             self._holding.add(unit.name)
+        if len(self._intake.notes) >= BATCH:
+            self._judge()
         if unit.stamp != before[0]:
             unit.judged = now.steady
             if unit.silent:
                 self._judge()
                 unit.silent = False
                 self._alerts.append(silence_alert(None, self._state(unit, now)))
+
+    def is_news(self, reading: Reading) -> bool:
+        """Can a reading from a cache, such as a retained message, be told to be a new one?"""
+        unit = self.units.get(reading.unit)
+        if unit is None:
+            return True
+        if reading.age is not None:
+            return reading.age > max(unit.stamp, unit.retired_age)
+        doubted = any(sample.stamp == reading.timestamp for sample in unit.doubted)
+        return reading.timestamp is not None and reading.timestamp > unit.stamp and not doubted
 
     def reset(self, name: str, now: Moment) -> bool:
         """Start a unit afresh after a replacement. False if there is no such unit."""
@@ -91,6 +98,7 @@ class Fleet:
     def forget(self, name: str) -> bool:
         self._judge()
         self.changed.pop(name, None)
+        self.aged.pop(name, None)
         return self.units.pop(name, None) is not None
 
     def adopt(self, units: Iterable[Unit], relearn: bool, now: Moment) -> None:
@@ -108,6 +116,7 @@ class Fleet:
                 self._rejudge(unit, now)
             else:
                 unit.level = self.prior.new_level
+        self._judge()
 
     def sweep(self, now: Moment, listening_since: float) -> list[str]:
         """Let time pass. Returns the units that have expired, for the caller to forget.
@@ -124,7 +133,7 @@ class Fleet:
                 due = waited > share * unit.lower or waited > 3600.0
                 if due and unit.readings and unit.status is not Status.FAILED:
                     self._rejudge(unit, now)
-                    self.changed[unit.name] = None
+                    self.aged[unit.name] = None
         listened = now.steady - listening_since
         quiet = self._quiet_units(self.policy.silence_after, now, listened)
         for unit in quiet:
@@ -159,6 +168,11 @@ class Fleet:
             lower = state["rul"]["lower"]
             unit.lower = math.inf if lower is None else lower
         return states
+
+    def most_urgent(self, count: int, units: Iterable[Unit] | None = None) -> list[Unit]:
+        """By status, then by the lower bound of remaining life as it was last worked out."""
+        among = self.units.values() if units is None else units
+        return heapq.nsmallest(count, among, key=lambda unit: (-unit.status, unit.lower))
 
     def _stamp(self, unit: Unit, reading: Reading, now: Moment) -> float:
         if reading.timestamp is not None:

@@ -36,10 +36,9 @@ class Intake:
         self, tracker: Tracker, policy: Policy, clock: Clock, stamps_per_age: float
     ) -> None:
         self.notes: list[Note] = []
-        self.accepted = 0
-        self.rejected: Counter[str] = Counter()
+        self.tally: Counter[str] = Counter()  # readings: "accepted", and each of REASONS
         self._tracker = tracker
-        self._timing = Timing(tracker, clock, stamps_per_age, self.rejected)
+        self._timing = Timing(tracker, clock, stamps_per_age, self.tally)
         self._clock = clock
         self._confirmations = policy.confirmations
         self._resets = policy.reset_on_replacement
@@ -67,7 +66,7 @@ class Intake:
         if self._clock is not Clock.AGE and not unit.readings and not unit.held:
             unit.origin = sample.stamp
         if unit.held and not self._confirms(unit, sample):
-            self.rejected["spike"] += len(unit.held)
+            self.tally["spike"] += len(unit.held)
             unit.held = ()
         if not unit.held:
             pace = self._tracker.pace_at(sample.stress) or unit.pace
@@ -106,7 +105,7 @@ class Intake:
         age = self._timing.age(unit, sample)
         inspected = tracker.accept(unit, age, sample.value, pace or unit.pace, jump)
         unit.time = sample.time
-        self.accepted += 1
+        self.tally["accepted"] += 1
         self.notes.append(Note(tracker.snapshot(unit), inspected, tracker.has_crossed(unit)))
         if pace is None and sample.stress is not None and tracker.prior.stress:
             self._flag_gently(unit, Anomaly.STRESS)

@@ -88,18 +88,18 @@ class MaxEntropy(Process):
         """Up to a constant, at rates or lives inside the support."""
         low, high = self.support
         u = (2.0 * x - low - high) / (high - low)
-        log: Array = -np.polynomial.polynomial.polyval(u, (0.0, *self.multipliers))
+        log: Array = -np.polyval([*reversed(self.multipliers), 0.0], u).astype(np.float64)
         return log + self.belief.log_density(x) if self.belief else log
 
     @cached_property
     def _population(self) -> tuple[Array, Array]:
         """Rising rates across the support, and their density."""
-        x: Array = np.linspace(*self.support, 4001, dtype=np.float64)
+        x: Array = np.linspace(*self.support, 4001)
         log = self.log_density(x)
         rates, density = x, np.exp(log - log.max())
         if self.life:
             rates = (self.life.distance / (x / self.life.unit) ** self.life.power)[::-1]
-            density = np.divide((density * x)[::-1], rates, dtype=np.float64)
+            density = (density * x)[::-1] / rates
         return rates, density / np.trapezoid(density, rates)
 
     @cached_property

@@ -1,0 +1,222 @@
+"""The agent's loop: read, apply, commit, acknowledge, publish.
+
+This thread alone touches the fleets, the database and the broker's socket. While a commit fails,
+nothing further is applied, acknowledged or published, and the same changes are tried again.
+"""
+
+import math
+import select
+import sqlite3
+import time
+from collections import Counter
+
+from wearcast.daemon import logs, systemd
+from wearcast.daemon.clock import SteadyClock
+from wearcast.daemon.config import Setup, load_setup
+from wearcast.daemon.connection import Connection
+from wearcast.daemon.errands import Errands
+from wearcast.daemon.inbox import Inbox
+from wearcast.daemon.link import Link
+from wearcast.daemon.logs import log
+from wearcast.daemon.plant import Plant
+from wearcast.daemon.publisher import Publisher
+from wearcast.daemon.receipts import Receipts
+from wearcast.daemon.store import Changes, Store, new_id
+from wearcast.errors import InputError
+
+_LOAD = 16  # messages in one read, from which readings take priority over states
+_STUCK_SECONDS = 30.0
+
+
+class Agent:
+    def __init__(self, setup: Setup, store: Store, errands: Errands) -> None:
+        self.setup = setup
+        self.store = store
+        self.errands = errands
+        self.clock = SteadyClock(store.last_commit())
+        self.plant = Plant(store, setup, self.clock.now())
+        self.inbox = Inbox(self.plant, Receipts(store.receipts()))
+        self.link = Link(errands.wake)
+        self.link.subscribed = store.setting("filters", [])
+        self.publisher: Publisher | None = None
+        self.storage_problem: str | None = None
+        self.counts: Counter[str] = Counter()
+        # Kept with the state, because the broker's session is only as stable as this id.
+        self._own_id: str = store.setting("id") or f"wearcast-{new_id()[:12]}"
+        self.plant.changes.settings["id"] = self._own_id
+        self._listening_since = math.inf
+        self._committed_at = self._turned_at = time.monotonic()
+        self._retry_at = 0.0
+        self._aim_link()
+        self._commit()
+
+    @property
+    def id(self) -> str:
+        return self.setup.config.mqtt.client_id or self._own_id
+
+    def problems(self) -> list[str]:
+        """What is wrong, if anything. Safe to call from any thread."""
+        publisher = self.publisher
+        stuck = time.monotonic() - self._turned_at > _STUCK_SECONDS
+        found = (
+            self.link.problem,
+            publisher.problem if publisher else None,
+            self.storage_problem,
+            "the outbox is full, so readings wait" if self._outbox_is_full() else None,
+            "the agent's loop is stuck" if stuck else None,
+        )
+        return [problem for problem in found if problem]
+
+    def turn(self, patience: float = 1.0) -> None:
+        """One round of the loop. It waits at most `patience` seconds for something to do."""
+        self._wait(patience)
+        self._receive()
+        if self.inbox.has_waiting() and self._can_apply():
+            self.inbox.apply_next()
+            self.plant.settle()
+        if self._commit():
+            self.inbox.acknowledge(self.clock.now())
+            self._publish()
+        if connection := self.link.active:
+            connection.flush()
+        self.errands.run_one()
+        if self.inbox.overflowed and not self.inbox.depth and self._can_apply():
+            # Only a new connection makes the broker send the dropped messages again.
+            self.inbox.overflowed = None
+            self.link.hang_up()
+        self._turned_at = time.monotonic()
+
+    def sweep(self) -> None:
+        if not self.storage_problem:
+            listening = self._can_apply() and not self.link.problem
+            now = self.clock.now()
+            self._listening_since = (
+                min(self._listening_since, now.steady) if listening else math.inf
+            )
+            self.plant.sweep(now, self._listening_since)
+            self.plant.settle()
+
+    def keep_house(self) -> None:
+        """Also stores the clocks, from which the next start tells how long we were down."""
+        self.plant.changes.housekeeping = True
+
+    def reload(self) -> None:
+        systemd.notify(f"RELOADING=1\nMONOTONIC_USEC={time.monotonic_ns() // 1000}")
+        old, old_filters = self.setup, self.plant.filters
+        try:
+            if not self._commit():
+                raise InputError(str(self.storage_problem))
+            setup = load_setup(old.path)
+            if (setup.state_path, setup.config.http.listen) != (
+                old.state_path,
+                old.config.http.listen,
+            ):
+                raise InputError(f"{old.path}: a new `state` or `http.listen` needs a restart")
+            self.plant.configure(setup, self.clock.now())
+        except InputError as error:
+            self.counts["reload_failed"] += 1
+            log.error("reload failed, so the old configuration stays: %s", error)
+        else:
+            self.setup = setup
+            logs.configure(setup.config.log.level, setup.config.log.format)
+            if self.problems() or (setup.broker, self.plant.filters) != (old.broker, old_filters):
+                self.link.hang_up(farewell=True)
+            self._aim_link()
+            self.counts["reload_ok"] += 1
+            log.info("reloaded %s", setup.path)
+        systemd.notify("READY=1")
+
+    def finish(self, seconds: float) -> None:
+        """Use up to `seconds` to get everything out, then say goodbye to the broker."""
+        deadline = time.monotonic() + seconds
+        while time.monotonic() < deadline and self.publisher and not self.publisher.is_done():
+            self.turn(0.05)
+        self.keep_house()
+        self._commit()
+        self.link.hang_up(farewell=True)
+
+    def _aim_link(self) -> None:
+        status_topic = self.plant.topics.agent_status(self.id)
+        self.link.aim(self.setup.broker, self.id, status_topic, self.plant.filters)
+        self._stored_filters: list[str] | None = None
+
+    def _outbox_is_full(self) -> bool:
+        return self.store.outbox_depth >= self.setup.config.limits.outbox
+
+    def _can_apply(self) -> bool:
+        return not self.storage_problem and not self._outbox_is_full()
+
+    def _wait(self, patience: float) -> None:
+        timeout = min(patience, self.link.pause_left())
+        if not self.storage_problem:
+            if self.plant.changes or (self.inbox.has_waiting() and self._can_apply()):
+                timeout = 0.0
+            elif self.publisher:
+                timeout = min(timeout, self.publisher.pause_left())
+        readers, writers = [self.errands.bell], []
+        if (connection := self.link.active) and (opened := connection.socket):
+            readers.append(opened)
+            writers = [opened] if connection.client.want_write() else []
+        if self.errands.are_waiting() or (
+            connection and (connection.has_buffered() or not connection.socket)
+        ):
+            timeout = 0.0
+        if self.errands.bell in select.select(readers, writers, [], max(timeout, 0.0))[0]:
+            self.errands.hush()
+
+    def _receive(self) -> None:
+        source = self.link.active
+        messages = self.link.poll()
+        connection = self.link.connection
+        fresh = self._follow(connection)
+        if (source := connection or source) and (messages or fresh):
+            self.inbox.add(source, messages, self.clock.now(), self.setup.config.limits.queue)
+        if self.publisher and len(messages) >= _LOAD:
+            self.publisher.notice_load()
+        if self.link.subscribed is not self._stored_filters:
+            self._stored_filters = self.plant.changes.settings["filters"] = self.link.subscribed
+
+    def _follow(self, connection: Connection | None) -> bool:
+        """Give each connection its own publisher. True if this one is new."""
+        if connection is (self.publisher.connection if self.publisher else None):
+            return False
+        refusals = self.link.refusals
+        self.publisher = (
+            Publisher(connection, self.plant, self.store, refusals) if connection else None
+        )
+        self._listening_since = math.inf
+        # The broker may have come back with older retained states, or with none.
+        self.plant.republish()
+        return connection is not None
+
+    def _commit(self) -> bool:
+        """True if nothing is left uncommitted."""
+        changes, now = self.plant.changes, time.monotonic()
+        # Delivered letters wait for company: each commit wears the disk.
+        tidy = self.store.delivered and (now > self._committed_at + 1.0 or self._outbox_is_full())
+        if not (changes or tidy):
+            return True
+        if now < self._retry_at:
+            return False
+        was_full = self._outbox_is_full()
+        try:
+            self.store.commit(changes, self.clock.now())
+        except sqlite3.Error as error:
+            problem = f"cannot write {self.store.path} ({error}); free or repair the disk"
+            if not self.storage_problem:
+                log.error("%s; readings wait at the broker until then", problem)
+            self.storage_problem, self._retry_at = problem, now + 1.0
+            self.counts["commit_failed"] += 1
+            return False
+        if self.storage_problem:
+            log.info("%s can be written again", self.store.path)
+        if self._outbox_is_full() and not was_full:
+            self.counts["outbox_full"] += 1
+        self.plant.changes, self.storage_problem, self._committed_at = Changes(), None, now
+        if self.publisher and (changes.letters or changes.session_lost):
+            self.publisher.notice_letters()
+        return True
+
+    def _publish(self) -> None:
+        if self.publisher:
+            self.publisher.pump(self.clock.now())

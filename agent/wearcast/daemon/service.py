@@ -1,0 +1,88 @@
+"""The agent as a process: its threads, its signals, and how it ends."""
+
+import gc
+import signal
+import sqlite3
+import time
+from contextlib import ExitStack, closing
+from pathlib import Path
+
+from wearcast import __version__
+from wearcast.daemon import logs, systemd
+from wearcast.daemon.agent import Agent
+from wearcast.daemon.config import load_setup
+from wearcast.daemon.errands import Errands
+from wearcast.daemon.logs import log
+from wearcast.daemon.schedule import Schedule
+from wearcast.daemon.store import Store
+from wearcast.daemon.web.server import WebServer
+
+_SWEEP_SECONDS = 1.0
+_HOUSEKEEPING_SECONDS = 3600.0
+_FAREWELL_SECONDS = 3.0
+
+
+def serve(config: Path) -> int:
+    """Run until SIGTERM or SIGINT, and return the exit status. A bad start raises InputError."""
+    with ExitStack() as stack:
+        errands = stack.enter_context(closing(Errands()))
+        signals: set[int] = set()
+
+        def note(number: int, _: object) -> None:
+            signals.add(number)
+            errands.wake()
+
+        for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
+            signal.signal(number, note)
+
+        setup = load_setup(config)
+        logs.configure(setup.config.log.level, setup.config.log.format)
+        store = stack.enter_context(closing(Store(setup.state_path)))
+        # Units hold no cycles, and each full collection would walk all of them.
+        gc.set_threshold(50_000, 20, 100)
+        agent = Agent(setup, store, errands)
+        del setup  # or it would keep its fleets alive after a reload
+        server = stack.enter_context(closing(WebServer(agent)))
+        schedule = Schedule(
+            {
+                lambda: errands.tell(agent.sweep): _SWEEP_SECONDS,
+                lambda: errands.tell(agent.keep_house): _HOUSEKEEPING_SECONDS,
+            }
+        )
+        stack.callback(schedule.stop)
+        threads = server.thread, schedule.thread
+        for thread in threads:
+            thread.start()
+
+        units = sum(len(fleet.units) for fleet in agent.plant.fleets.values())
+        log.info("wearcast %s is ready as %s, with %d stored units", __version__, agent.id, units)
+        log.info("status page and metrics at %s", server.url)
+        systemd.notify("READY=1")
+        checked_at = 0.0
+        try:
+            while not signals & {signal.SIGTERM, signal.SIGINT}:
+                agent.turn()
+                if signal.SIGHUP in signals:
+                    signals.discard(signal.SIGHUP)
+                    agent.reload()
+                if time.monotonic() - checked_at >= 0.9:
+                    checked_at = time.monotonic()
+                    if dead := [thread.name for thread in threads if not thread.is_alive()]:
+                        log.critical("stopping, because the %s thread has died", dead[0])
+                        return 1
+                    _follow_clock(agent, schedule)
+                    systemd.notify("WATCHDOG=1")
+            systemd.notify("STOPPING=1")
+            agent.finish(_FAREWELL_SECONDS)
+        except sqlite3.Error as error:
+            log.critical("stopping, because %s cannot be read: %s", store.path, error)
+            return 1
+        log.info("stopped")
+        return 0
+
+
+def _follow_clock(agent: Agent, schedule: Schedule) -> None:
+    if step := agent.clock.step():
+        log.warning("the system clock stepped by %+.0f s; ages are not affected", step)
+        schedule.rebuild()
+        agent.keep_house()

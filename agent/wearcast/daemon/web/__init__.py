@@ -1,0 +1,1 @@
+"""What the agent shows over HTTP. All of it is read-only."""

@@ -1,0 +1,185 @@
+"""The Prometheus metrics, worked out at scrape time."""
+
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from itertools import accumulate
+
+from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
+from prometheus_client.core import (
+    CounterMetricFamily,
+    GaugeMetricFamily,
+    HistogramMetricFamily,
+    Metric,
+)
+
+from wearcast import __version__
+from wearcast.daemon import payloads
+from wearcast.daemon.agent import Agent
+from wearcast.daemon.inbox import LATENCY_BOUNDS
+from wearcast.daemon.plant import IGNORED
+from wearcast.engine import intake
+from wearcast.engine.alerts import KINDS
+from wearcast.engine.fleet import Fleet
+from wearcast.engine.unit import STATUS_NAMES
+
+_REASONS = sorted({*payloads.REASONS, *intake.REASONS, "retained"})
+
+Rows = Iterable[tuple[tuple[str, ...], float | None]]  # label values, and a value if there is one
+
+
+class Metrics:
+    def __init__(self, agent: Agent) -> None:
+        self._agent = agent
+        self._registry = CollectorRegistry(auto_describe=False)
+        self._registry.register(self)
+        ProcessCollector(registry=self._registry)
+
+    def text(self) -> bytes:
+        return generate_latest(self._registry)
+
+    def collect(self) -> list[Metric]:
+        agent = self._agent
+        return agent.errands.ask(lambda: [*_of_units(agent), *_of_fleets(agent), *_of_agent(agent)])
+
+
+def _family(name: str, about: str, labels: str, rows: Rows) -> Metric:
+    kind = CounterMetricFamily if name.endswith("_total") else GaugeMetricFamily
+    family = kind(f"wearcast_{name}", about, labels=labels.split())
+    for label_values, value in rows:
+        if value is not None:
+            family.add_metric(label_values, value)
+    return family
+
+
+def _single(name: str, about: str, value: float) -> Metric:
+    return _family(name, about, "", [((), value)])
+
+
+def _of_units(agent: Agent) -> Iterator[Metric]:
+    now, most = agent.clock.now(), agent.setup.config.http.max_units
+    shown = []
+    for fleet in agent.plant.fleets.values():
+        units = [unit for unit in fleet.most_urgent(most) if unit.time is not None]
+        for unit, state in zip(units, fleet.states(units, now), strict=True):
+            shown.append(((fleet.name, unit.name), unit, state))
+    yield _family(
+        "remaining_life",
+        "Remaining useful life in the fleet's time unit. Absent if the unit may never fail.",
+        "fleet unit bound",
+        (
+            ((*key, bound), state["rul"][bound])
+            for key, _, state in shown
+            for bound in ("lower", "median", "upper")
+        ),
+    )
+    for name, about, values in (
+        (
+            "reliability_ratio",
+            "Chance to survive the horizon.",
+            (s["reliability"] for *_, s in shown),
+        ),
+        ("level", "The unit's level.", (state["level"] for *_, state in shown)),
+        ("status", "0 ok, 1 warning, 2 critical, 3 failed.", (u.status for _, u, _ in shown)),
+        ("stale", "1 while the unit's silence alert stands.", (u.silent for _, u, _ in shown)),
+        (
+            "last_reading_timestamp_seconds",
+            "Time of the last accepted reading.",
+            (unit.time if unit.readings else None for _, unit, _ in shown),
+        ),
+    ):
+        keys = (key for key, _, _ in shown)
+        yield _family(name, about, "fleet unit", zip(keys, values, strict=True))
+
+
+def _of_fleets(agent: Agent) -> Iterator[Metric]:
+    fleets, most = agent.plant.fleets.items(), agent.setup.config.http.max_units
+    yield _family(
+        "fleet_info",
+        "The fleet's time unit and model.",
+        "fleet time_unit model",
+        (((name, fleet.prior.time_unit, fleet.prior.model.kind), 1) for name, fleet in fleets),
+    )
+    statuses = {name: Counter([u.status for u in fleet.units.values()]) for name, fleet in fleets}
+    yield _family(
+        "units",
+        "Units by status.",
+        "fleet status",
+        (
+            ((name, word), counts[status])  # type: ignore[index]
+            for name, counts in statuses.items()
+            for status, word in enumerate(STATUS_NAMES)
+        ),
+    )
+    for name, about, measure in (
+        ("threshold", "The level at which a unit fails.", lambda f: f.prior.threshold.mode),
+        ("horizon", "The time that reliability looks ahead.", lambda f: f.forecaster.horizon),
+        ("silent_units", "Units whose silence alert stands.", _count_silent),
+        ("anomalous_units", "Units whose anomaly alert stands.", _count_anomalous),
+        (
+            "omitted_units",
+            "Units without series of their own.",
+            lambda f: max(len(f.units) - most, 0),
+        ),
+        ("readings_total", "Accepted readings.", lambda f: f.tally["accepted"]),
+    ):
+        yield _family(name, about, "fleet", (((f.name,), measure(f)) for _, f in fleets))
+    yield _family(
+        "rejected_total",
+        "Readings that changed no forecast, by reason.",
+        "fleet reason",
+        (((name, reason), fleet.tally[reason]) for name, fleet in fleets for reason in _REASONS),
+    )
+    yield _family(
+        "alerts_total",
+        "Alert events.",
+        "fleet kind",
+        (((name, kind), agent.plant.alerts[name][kind]) for name, _ in fleets for kind in KINDS),
+    )
+
+
+def _count_silent(fleet: Fleet) -> int:
+    return sum([unit.silent for unit in fleet.units.values()])
+
+
+def _count_anomalous(fleet: Fleet) -> int:
+    return len([unit for unit in fleet.units.values() if unit.anomaly])
+
+
+def _of_agent(agent: Agent) -> Iterator[Metric]:
+    counts, inbox, link, store = agent.counts, agent.inbox, agent.link, agent.store
+    yield _family("build_info", "The agent's version.", "version", [((__version__,), 1)])
+    yield _single("healthy", "1 while /healthz reports no problem.", not agent.problems())
+    yield _single("mqtt_connected", "1 while connected to the broker.", bool(link.connection))
+    yield _single("storage_writable", "0 while commits fail.", not agent.storage_problem)
+    yield _single("commit_failures_total", "Commits that failed.", counts["commit_failed"])
+    waiting = store.outbox_depth - len(store.delivered)
+    yield _single("outbox_depth", "Alerts that the broker has not confirmed.", waiting)
+    yield _single(
+        "outbox_full_total", "Times that a full outbox held up readings.", counts["outbox_full"]
+    )
+    yield _single("queue_depth", "Messages received and not yet committed.", inbox.depth)
+    yield _family(
+        "ignored_messages_total",
+        "Messages that reached no fleet, by reason.",
+        "reason",
+        (((reason,), agent.plant.ignored[reason]) for reason in IGNORED),
+    )
+    yield _family(
+        "mqtt_refusals_total",
+        "Requests that the broker refused.",
+        "request",
+        (((request,), link.refusals[request]) for request in ("connect", "subscribe", "publish")),
+    )
+    yield _family(
+        "reloads_total",
+        "Reloads of the configuration.",
+        "result",
+        (((result,), counts[f"reload_{result}"]) for result in ("ok", "failed")),
+    )
+    bounds = (*map(str, LATENCY_BOUNDS), "+Inf")
+    yield HistogramMetricFamily(
+        "wearcast_commit_latency_seconds",
+        "Time from a message's arrival to its commit.",
+        buckets=list(zip(bounds, accumulate(inbox.latency_counts), strict=True)),
+        sum_value=inbox.latency_sum,
+    )
