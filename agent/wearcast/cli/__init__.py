@@ -1,6 +1,8 @@
 """The `wearcast` command. Each subcommand is the function of its name in the module of its name."""
 
 import importlib
+import io
+import sys
 from typing import Any
 
 import click
@@ -49,6 +51,8 @@ class _Commands(click.Group):
         return command
 
     def invoke(self, ctx: click.Context) -> Any:
+        if isinstance(sys.stdout, io.TextIOWrapper):
+            sys.stdout.reconfigure(errors="backslashreplace")  # for names outside the locale
         try:
             return super().invoke(ctx)
         except InputError as error:

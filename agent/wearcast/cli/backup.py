@@ -1,0 +1,22 @@
+"""`wearcast backup`"""
+
+from pathlib import Path
+
+import click
+
+from wearcast.daemon.config import load_config
+from wearcast.daemon.database import back_up
+
+
+@click.command()
+@click.argument("config", type=Path)
+@click.argument("target", type=Path)
+def backup(config: Path, target: Path) -> None:
+    """Copy the agent's state to the file TARGET, also while it runs.
+
+    To restore it: stop the agent, delete the state file with its -wal and -shm files, and put the
+    copy in its place.
+    """
+    state = config.parent / load_config(config).state
+    back_up(state, target)
+    click.echo(f"Copied {state} to {target}.")

@@ -1,0 +1,24 @@
+"""`wearcast init`"""
+
+import shlex
+from pathlib import Path
+
+import click
+
+from wearcast.daemon.starter import write_starter
+
+
+@click.command()
+@click.argument("config", type=Path, default="wearcast.toml")
+@click.option(
+    "--prior", type=Path, help="Name the fleet after this prior, and suit its limits to it."
+)
+def init(config: Path, prior: Path | None) -> None:
+    """Write a commented configuration to start from.
+
+    CONFIG is wearcast.toml by default. Without --prior, a prior for GaAs lasers is written beside
+    it. No file is overwritten.
+    """
+    written = write_starter(config, prior)
+    click.echo(f"Wrote {' and '.join(map(str, written))}.")
+    click.echo(f"Set your broker and topic in it, then: wearcast run {shlex.quote(str(config))}")

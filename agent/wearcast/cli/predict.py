@@ -1,0 +1,96 @@
+"""`wearcast predict`"""
+
+import json
+from pathlib import Path
+from typing import Any, get_args
+
+import click
+
+from wearcast.cli.fleet_table import print_states
+from wearcast.cli.table_feed import AT_LAST_READING, fleet_for, readings
+from wearcast.cli.table_options import load_table, table_options
+from wearcast.daemon.config import load_config
+from wearcast.daemon.logs import printable
+from wearcast.engine.alerts import figure
+from wearcast.engine.fleet import Fleet
+from wearcast.engine.policy import Policy
+from wearcast.errors import InputError
+from wearcast.files import load_prior
+from wearcast.models.process import Form
+from wearcast.schema import validate
+from wearcast.tables import TableOptions
+
+
+@click.command()
+@click.argument("prior_file", metavar="PRIOR", type=Path)
+@click.argument("table_file", metavar="TABLE", type=Path)
+@click.option(
+    "--horizon", type=float, help="Reliability is the chance to survive this much longer."
+)
+@click.option("--coverage", type=float, help="Of the interval of remaining life.  [default: 0.9]")
+@click.option("--forecast", type=click.Choice(get_args(Form)), help="[default: predictive]")
+@click.option("--config", type=Path, help="Apply the alert rules and settings of a configuration.")
+@click.option("--fleet", "fleet_name", metavar="NAME", help="The fleet in that configuration.")
+@click.option("--json", "as_json", is_flag=True, help="Print one state message a line.")
+@table_options
+def predict(
+    prior_file: Path,
+    table_file: Path,
+    config: Path | None,
+    fleet_name: str | None,
+    as_json: bool,
+    table_options: TableOptions,
+    **choices: Any,
+) -> None:
+    """Forecast each unit of a table, as the agent would after its last row.
+
+    TABLE has the columns unit, time and value. Without --config there are no alert rules, so a
+    unit is either ok or failed.
+    """
+    prior = load_prior(prior_file)
+    name, settings = _settings(config, fleet_name) if config else (fleet_name, {})
+    given = {key: choice for key, choice in choices.items() if choice is not None}
+    policy = validate(Policy, settings | given, "option")
+    table = load_table(table_file, table_options)
+    fleet = fleet_for(table, name or prior_file.stem, prior, policy)
+    if prior.stress and not table_options.stress_column:
+        _note(f"without --stress-column, units run at the use stress, {prior.stress.use:g}")
+    for path in table.paths:
+        for reading, now in readings(table, path, prior):
+            fleet.feed(reading, now)
+    _note_doubts(fleet)
+
+    units = [unit for unit in fleet.units.values() if unit.readings]
+    states = fleet.states(units, AT_LAST_READING)
+    if as_json:
+        for state in states:
+            click.echo(json.dumps(state, allow_nan=False))
+    else:
+        print_states(states)
+
+
+def _settings(config: Path, name: str | None) -> tuple[str, dict[str, Any]]:
+    fleets = load_config(config).fleet
+    chosen = [fleet for fleet in fleets if name in (None, fleet.name)]
+    if len(chosen) != 1:
+        names = ", ".join(repr(fleet.name) for fleet in fleets)
+        raise InputError(f"{config}: choose one of its fleets with --fleet: {names}")
+    return chosen[0].name, chosen[0].model_dump(include=set(Policy.model_fields))
+
+
+def _note_doubts(fleet: Fleet) -> None:
+    """Say which rows are not in the forecasts, and which forecasts deserve less trust."""
+    for alert in fleet.settle():
+        if alert.kind == "anomaly":
+            _note(f"at age {figure(alert.state['age'])}: {alert.message}")
+    for reason, what in (("spike", "as spikes"), ("bad_time", "for their implausible times")):
+        if count := fleet.tally[reason]:
+            _note(f"{count} readings were left out {what}")
+    for unit in fleet.units.values():
+        if waiting := unit.held + unit.doubted:
+            values = ", ".join(figure(sample.value) for sample in waiting)
+            _note(f"unit {unit.name}: left out as improbable until later rows agree: {values}")
+
+
+def _note(text: str) -> None:
+    click.echo(f"note: {printable(text)}", err=True)
