@@ -1,0 +1,161 @@
+"""Choosing a recipe by how well it forecasts held-out units, and saying why."""
+
+import itertools
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from wearcast.fitting.age_alone import remaining_by_age
+from wearcast.fitting.calibration import bounds, calibrate, losses
+from wearcast.fitting.options import FitOptions, Recipe, Setting
+from wearcast.fitting.problem import Problem
+from wearcast.fitting.search import Hill, summit
+from wearcast.fitting.steps import Inspections, Steps
+from wearcast.fitting.trials import held_out_priors, try_out
+from wearcast.models.passage import Array
+from wearcast.models.prior import Prior
+from wearcast.models.remaining_life import Calibration
+
+_MOST_UNITS = 150  # more would take longer and hardly change the ranking
+_TIE = (0.02, 0.15)  # least and greatest share of the best score that counts as no difference
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """How a recipe forecast held-out units, once calibrated. Errors are shares of life."""
+
+    recipe: Recipe
+    size: int  # of its parameters
+    scores: Array  # each unit's mean pinball loss
+    error: float  # mean absolute error of the median
+    coverage: float  # of the 90% interval
+    raw_coverage: float  # before calibration
+    calibration: Calibration
+    hill: Hill
+    priors: list[Prior]  # one per fold
+
+    @property
+    def score(self) -> float:
+        return float(self.scores.mean())
+
+
+@dataclass(frozen=True)
+class AgeCheck:
+    """The chosen recipe against age alone, on held-out units that reach `level`."""
+
+    level: float
+    units: int
+    error: float
+    age_alone_error: float
+
+    @property
+    def helps(self) -> bool:
+        return self.error < 0.95 * self.age_alone_error
+
+
+@dataclass(frozen=True)
+class Choice:
+    chosen: Candidate
+    candidates: list[Candidate]  # best score first
+    reason: str
+    age_check: AgeCheck | None  # None if fewer than three units share a level
+
+
+def choose(steps: Steps, options: FitOptions, life: float) -> Choice | None:
+    """For a named model there is one candidate. None if no unit can be forecast."""
+    if len(steps.units) > _MOST_UNITS:
+        some = np.linspace(0, len(steps.units) - 1, _MOST_UNITS).astype(int)
+        steps = Steps(steps.training, [steps.units[index] for index in some], steps.spacing)
+    candidates = [_try(steps, recipe, life) for recipe in _recipes(steps, options)]
+    if not len(candidates[0].scores):
+        return None
+    gammas = [each for each in candidates if each.recipe.kind == "gamma"]
+    if gammas and options.chooses:
+        # It is dear to try, so only on the scales that suit its simpler sibling.
+        recipe = replace(min(gammas, key=lambda each: each.score).recipe, kind="gamma-shape")
+        candidates.append(_try(steps, recipe, life))
+    candidates.sort(key=lambda each: each.score)
+    tied = [each for each in candidates if _ties(each, candidates[0])]
+    chosen = min(tied, key=lambda each: each.size)
+    return Choice(chosen, candidates, _reason(chosen, candidates), _age_check(chosen, steps))
+
+
+def _recipes(steps: Steps, options: FitOptions) -> list[Recipe]:
+    """`wiener-fixed` is not among them: it could never learn that a unit wears fast."""
+    if not options.chooses:
+        return [options.recipe()]
+
+    def settings(given: Setting | None, plain: float) -> list[Setting]:
+        return [plain, "fit"] if given is None else [given]
+
+    kinds = ["wiener-drift", "wiener"]
+    if (steps.rises >= 0).all() and np.mean(steps.rises > 0) > 0.8:
+        kinds.append("gamma")
+    recipes = itertools.product(
+        kinds,
+        settings(options.time_power, 1.0),
+        settings(options.signal_power, 1.0),
+        settings(options.noise, 0.0),
+    )
+    return [each for each in itertools.starmap(Recipe, recipes) if each.is_wiener or not each.noise]
+
+
+def _try(steps: Steps, recipe: Recipe, life: float) -> Candidate:
+    problem = Problem(steps, recipe, life)
+    hill = summit(problem)
+    priors = held_out_priors(problem, hill, steps.units)
+    trials = try_out(priors, steps.units)
+    calibration = calibrate(trials)
+    count = max(len(trials.truth), 1)
+    coverage, raw_coverage = (
+        float(np.sum((low <= trials.truth) & (trials.truth <= high)) / count)
+        for low, _, high in (bounds(trials, calibration), bounds(trials, Calibration()))
+    )
+    error = float(np.abs(bounds(trials, calibration)[1] - trials.truth).sum() / count)
+    scores = trials.by_unit(losses(trials, calibration))
+    size = len(problem.parameters)
+    return Candidate(recipe, size, scores, error, coverage, raw_coverage, calibration, hill, priors)
+
+
+def _ties(candidate: Candidate, best: Candidate) -> bool:
+    """Is it within one standard error of the best, unit by unit?"""
+    gaps = candidate.scores - best.scores
+    error = gaps.std() / np.sqrt(max(len(gaps) - 1, 1))
+    return bool(gaps.mean() <= np.clip(error, _TIE[0] * best.score, _TIE[1] * best.score))
+
+
+def _reason(chosen: Candidate, candidates: list[Candidate]) -> str:
+    best, simplest = candidates[0], min(candidates, key=lambda each: each.size)
+    tried = f"of the {len(candidates)} models tried on {len(best.scores)} held-out units"
+    if chosen is best:
+        reason = f"{chosen.recipe} forecast best {tried}"
+    else:
+        reason = f"{chosen.recipe} is the simplest {tried} that ties with the best, {best.recipe}"
+    if chosen.size > simplest.size:
+        reason += f"; its error is {chosen.error:.1%} of life, against {simplest.error:.1%} for "
+        reason += str(simplest.recipe)
+    return reason + "."
+
+
+def _age_check(chosen: Candidate, steps: Steps) -> AgeCheck | None:
+    training = steps.training
+    level = _common_level(steps.units, training.threshold, training.sign)
+    trials = try_out(chosen.priors, steps.units, level)
+    if trials.units < 3:
+        return None
+    units, first = np.unique(trials.unit, return_index=True)
+    folds, middle = len(chosen.priors), np.array([0.5])
+    errors = []
+    for unit, life, truth in zip(trials.unit, trials.life, trials.truth, strict=True):
+        others = trials.life[first][units % folds != unit % folds]
+        errors.append(abs(remaining_by_age(others, life * (1.0 - truth), middle)[0] / life - truth))
+    error = np.abs(bounds(trials, chosen.calibration)[1] - trials.truth).mean()
+    return AgeCheck(level, trials.units, float(error), float(np.mean(errors)))
+
+
+def _common_level(units: list[Inspections], threshold: float, sign: float) -> float:
+    """The threshold if half the units reach it. Else those that do would be only the fastest."""
+    peaks = np.array([np.max(sign * unit.path.values) for unit in units])
+    if np.sum(peaks >= sign * threshold) >= max(3, len(peaks) / 2):
+        return threshold
+    return sign * min(float(np.quantile(peaks, 0.2, method="lower")), sign * threshold)

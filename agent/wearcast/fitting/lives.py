@@ -1,0 +1,64 @@
+"""When a unit's path reached a level, or would have."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from wearcast.models.passage import Array
+from wearcast.models.scales import Acceleration
+from wearcast.tables import UnitPath
+
+
+def first_past(path: UnitPath, level: float, sign: float) -> int | None:
+    """The index of the first reading at or past `level`."""
+    past = sign * (path.values - level) >= 0.0
+    return int(past.argmax()) if past.any() else None
+
+
+def crossing(path: UnitPath, level: float, sign: float) -> float | None:
+    """The age of the first crossing, interpolated between the readings on either side."""
+    index = first_past(path, level, sign)
+    if not index:
+        return None if index is None else float(path.ages[0])
+    pair = slice(index - 1, index + 1)
+    return float(np.interp(sign * level, sign * path.values[pair], path.ages[pair]))
+
+
+def until_crossing(path: UnitPath, level: float, sign: float, at_least: int = 1) -> UnitPath:
+    index = first_past(path, level, sign)
+    return path if index is None else select(path, slice(max(index + 1, at_least)))
+
+
+def select(path: UnitPath, kept: slice | np.ndarray) -> UnitPath:
+    stresses = None if path.stresses is None else path.stresses[kept]
+    return UnitPath(path.unit, path.ages[kept], path.values[kept], stresses)
+
+
+def line(ages: Array, values: Array) -> tuple[float, float]:
+    """The least-squares level at age 0, and the slope."""
+    centred = ages - ages.mean()
+    slope = float(centred @ values / (centred @ centred)) if len(ages) > 1 else 0.0
+    return float(values.mean() - slope * ages.mean()), slope
+
+
+def pseudo_life(path: UnitPath, level: float, sign: float, initial: float | None) -> float:
+    """The crossing, or else that of a fitted line, which starts from `initial` if that is given."""
+    if crossed := crossing(path, level, sign):
+        return crossed
+    if initial is None or not path.ages[-1]:
+        start, slope = line(path.ages, path.values)
+    else:
+        start, slope = initial, float(path.ages @ (path.values - initial) / (path.ages @ path.ages))
+    if sign * slope <= 0.0:
+        return math.inf
+    return max((level - start) / slope, float(path.ages[-1]))
+
+
+def at_use_stress(path: UnitPath, stress: Acceleration | None) -> UnitPath:
+    """The path against stress-equivalent age. A reading's stress holds since the one before."""
+    if stress is None or path.stresses is None:
+        return path
+    levels, which = np.unique(path.stresses, return_inverse=True)
+    paces = np.array([stress.factor(level) for level in levels.tolist()])[which]
+    return replace(path, ages=np.cumsum(np.diff(path.ages, prepend=0.0) * paces))

@@ -1,0 +1,107 @@
+"""What a user can ask of a fit, and the recipe that a fit follows."""
+
+import math
+from dataclasses import dataclass
+from typing import Literal
+
+from wearcast.errors import InputError
+from wearcast.models.scales import StressLaw, stress_term
+
+WIENER_KINDS = ("wiener-fixed", "wiener-drift", "wiener")
+KINDS = (*WIENER_KINDS, "gamma", "gamma-shape")
+TIME_POWERS = (0.1, 8.0)
+SIGNAL_POWERS = (-5.0, 5.0)
+
+Setting = float | Literal["fit"]
+Method = Literal["mcmc", "mle"]
+Source = Literal["paths", "failures", "pseudo-lifetimes"]
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """A process, and for each of its scales a value or the word "fit"."""
+
+    kind: str
+    time_power: Setting = 1.0
+    signal_power: Setting = 1.0
+    noise: Setting = 0.0  # the sensor's SD, in the user's units
+
+    @property
+    def is_wiener(self) -> bool:
+        return self.kind in WIENER_KINDS
+
+    @property
+    def extras(self) -> list[str]:
+        """What it adds to the papers' straight and noiseless model."""
+        used = {
+            "time power": self.time_power != 1.0,
+            "signal power": self.signal_power != 1.0,
+            "noise": self.noise != 0.0,
+        }
+        return [name for name, is_used in used.items() if is_used]
+
+    def __str__(self) -> str:
+        return " + ".join([self.kind, *self.extras])
+
+
+@dataclass(frozen=True)
+class FitOptions:
+    """A scale left at None is chosen by `auto`, and is straight under a named model."""
+
+    threshold: float
+    model: str = "auto"
+    method: Method = "mcmc"
+    source: Source = "paths"
+    seed: int = 0
+    initial: float | None = None
+    time_power: Setting | None = None
+    signal_power: Setting | None = None
+    noise: Setting | None = None
+    spacing: float | None = None
+    use_stress: float | None = None
+    stress_law: StressLaw = "arrhenius"
+    calibrate: bool | None = None  # None: only under `auto`
+
+    def __post_init__(self) -> None:
+        for flag, value, (low, high) in (
+            ("--threshold", self.threshold, (-1e29, 1e29)),
+            ("--initial", self.initial, (-1e29, 1e29)),
+            ("--time-power", self.time_power, TIME_POWERS),
+            ("--signal-power", self.signal_power, SIGNAL_POWERS),
+            ("--noise", self.noise, (0.0, 1e29)),
+            ("--spacing", self.spacing, (1e-29, 1e29)),
+            ("--use-stress", self.use_stress, (-1e29, 1e29)),
+        ):
+            if isinstance(value, int | float) and not low <= value <= high:
+                raise InputError(f"{flag} is {value:g}; give a number from {low:g} to {high:g}")
+        use = self.use_stress
+        if use is not None and not math.isfinite(stress_term(self.stress_law, use)):
+            raise InputError(
+                f"--use-stress is {use:g}, which the {self.stress_law} law cannot take; "
+                "check it, or choose another --stress-law"
+            )
+        if self.noise and self.model not in ("auto", *WIENER_KINDS):
+            raise InputError(f"--noise: {self.model} has no sensor noise; use --model wiener")
+        extras = self.recipe().extras or use is not None or self.calibrate
+        if self.source != "paths" and (self.model not in ("auto", "wiener-drift") or extras):
+            raise InputError(
+                f"--from {self.source} fits plain wiener-drift only, as lifetimes cannot show "
+                "more; leave out the other model, scale and stress options, or fit from paths"
+            )
+
+    @property
+    def chooses(self) -> bool:
+        return self.model == "auto" and self.source == "paths"
+
+    @property
+    def calibrates(self) -> bool:
+        return self.chooses if self.calibrate is None else self.calibrate
+
+    def recipe(self) -> Recipe:
+        """The recipe of a named model, or the simplest that `auto` may choose."""
+        return Recipe(
+            "wiener-drift" if self.model == "auto" else self.model,
+            1.0 if self.time_power is None else self.time_power,
+            1.0 if self.signal_power is None else self.signal_power,
+            self.noise or 0.0,
+        )
