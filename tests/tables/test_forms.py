@@ -93,6 +93,7 @@ def test_provenance_and_order(read):
     table = read(content)
     assert [path.unit for path in table.paths] == ["7", "#3", "007"]
     assert table.paths[0].values.tolist() == [4, 1]
+    assert "kept apart units whose names are nearly the same: '7', '007'" in table.notes
     assert table.sha256 == hashlib.sha256(content.encode()).hexdigest()
 
 

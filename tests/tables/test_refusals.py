@@ -38,6 +38,7 @@ H = "unit,time,value\n"
         (b"PK\x03\x04 cut short", "not a readable xlsx"),
         ("unit,time,current\nA,0,1\n", "'current'.*--value-column"),
         ("pump,time,value\nA,0,1\nB,1,2\n", "--unit-column"),
+        ("pump,time,value,unit\nA,0,1,mm\nB,1,2,mm\n", "'mm'.*--unit-column"),
         ("unit,age,cycles,value\nA,0,0,1\n", "'age'.*'cycles'.*--time-column"),
         ("unit,time,value,Value\nA,0,1,2\n", "column 3.*column 4"),
         ("1,0,0.9\n1,5,1.1\n", "header"),

@@ -1,8 +1,8 @@
 """The one reader of users' tables. What it skips, merges or assumes, it says in `notes`.
 
 A file becomes a `Grid` of text (`files`, `delimited`, `workbook`); its header and layout are
-found (`layouts`); cells become numbers and times (`numbers`, `times`); and the readings are
-sorted into one path for each unit (`paths`).
+found (`layouts`, `roles`); cells become numbers and times (`numbers`, `times`); and the readings
+are sorted into one path for each unit (`paths`).
 """
 
 from wearcast.tables.columns import Columns, read_columns

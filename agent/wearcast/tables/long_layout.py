@@ -30,11 +30,23 @@ def arrange_long(grid: Grid, row: int, header: list[str], options: TableOptions)
         if not given_names(options)[role] and headers.closeness(header[column], role) == 1:
             grid.note(f"took {quote(header[column])} as the {role} column")
     times, used = _with_dates(cells["time"], header, list(chosen.values()))
+    if "unit" in cells and not options.unit_column and sum(map(bool, header)) > len(used):
+        _refuse_unit_of_measure(row, cells["unit"], cells["value"])
     headers.note_unused(grid, row, used)
     labels = time_labels(grid, row, units_row, chosen["time"])
     return Arrangement(
         "long", cells["value"], times, cells.get("unit"), cells.get("stress"), labels
     )
+
+
+def _refuse_unit_of_measure(header: int, units: Cells, values: Cells) -> None:
+    """In `pump,time,value,unit` the last column says `mm`, and would merge all the pumps."""
+    if units.columns[0] > values.columns[0] and (units.text == units.text[0]).all():
+        raise units.grid.error(
+            f"the unit column only ever says {quote(units.text[0])}, which may be a unit of "
+            "measure. Say which column names the equipment with --unit-column.",
+            header,
+        )
 
 
 def _with_dates(times: Cells, header: list[str], used: list[int]) -> tuple[Cells, list[int]]:

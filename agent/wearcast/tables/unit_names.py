@@ -35,15 +35,19 @@ def read_units(arrangement: Arrangement) -> tuple[list[str], Indices]:
         codes = _fill_down(cells, codes, uses)
     else:
         _refuse_twin_columns(arrangement, cells, codes, uses)
-    spellings = Counter(name.casefold() for name in names)
-    if alike := [name for name in names if spellings[name.casefold()] > 1]:
-        grid.note(f"kept apart units that differ only in letter case: {listing(alike)}")
+    spellings = Counter(map(_loosely, names))
+    if alike := [name for name in names if spellings[_loosely(name)] > 1]:
+        grid.note(f"kept apart units whose names are nearly the same: {listing(alike)}")
     return names, codes[arrangement.spread(cells)]
 
 
 def is_summary(name: str) -> bool:
     """Whether a row or column of this name is worked out from the units, and is not one."""
     return len(name) < 16 and words(name) in _SUMMARIES
+
+
+def _loosely(name: str) -> str:
+    return name.casefold().lstrip("0").removesuffix(".0")
 
 
 def _fill_down(cells: Cells, codes: Indices, uses: Indices) -> Indices:

@@ -118,6 +118,8 @@ def _unit_columns(grid: Grid, row: int, rows: Indices, across: list[int], sure: 
         for column in across
     }
     whole = {column for column, texts in filled.items() if all(map(str.isdigit, texts))}
+    # Headings that differ only in their numbers, as in Unit 1 and Unit 2, are surely units.
+    sure = sure or len({re.sub(r"\d+", "", name) for name in grid.text[row, across]}) == 1
     units = []
     for column, texts in filled.items():
         heading = grid.text[row, column]
