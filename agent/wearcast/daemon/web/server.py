@@ -8,16 +8,33 @@ import threading
 from contextlib import suppress
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler
+from pathlib import Path
 from typing import Any, NamedTuple
 from urllib.parse import urlsplit
 
 from wearcast.daemon.agent import Agent
 from wearcast.daemon.errands import BusyError
 from wearcast.daemon.logs import log
+from wearcast.daemon.web.api import Api, RequestError
 from wearcast.daemon.web.metrics import Metrics
 from wearcast.errors import InputError
 
 _MOST_CLIENTS = 64
+_FILE_TYPES = {
+    ".html": "text/html",
+    ".css": "text/css",
+    ".js": "text/javascript",
+    ".svg": "image/svg+xml",
+}
+_HEADERS = {
+    "Cache-Control": "no-store",
+    "X-Content-Type-Options": "nosniff",
+    "Referrer-Policy": "no-referrer",
+    # Only our own files run, and the browser refuses any attempt to turn a string into markup.
+    "Content-Security-Policy": "default-src 'none'; script-src 'self'; style-src 'self'; "
+    "img-src 'self'; connect-src 'self'; base-uri 'none'; form-action 'none'; "
+    "frame-ancestors 'self'; require-trusted-types-for 'script'",
+}
 
 
 class Response(NamedTuple):
@@ -28,6 +45,17 @@ class Response(NamedTuple):
 
 def json_response(content: object, status: HTTPStatus = HTTPStatus.OK) -> Response:
     return Response(status, "application/json", json.dumps(content, allow_nan=False).encode())
+
+
+def _load_page() -> dict[str, Response]:
+    """The status page's files by path. No request ever reaches the file system."""
+    files = {
+        f"/{file.name}": Response(HTTPStatus.OK, f"{kind}; charset=utf-8", file.read_bytes())
+        for file in Path(__file__).with_name("page").iterdir()
+        if (kind := _FILE_TYPES.get(file.suffix))
+    }
+    files["/"] = files.pop("/index.html")
+    return files
 
 
 class WebServer(socketserver.ThreadingTCPServer):
@@ -53,13 +81,31 @@ class WebServer(socketserver.ThreadingTCPServer):
         )
         self._agent = agent
         self._metrics = Metrics(agent)
+        self._api = Api(agent)
+        self._page = _load_page()
         self._clients: dict[Any, None] = {}  # oldest first
 
     def close(self) -> None:
         self.server_close()
 
     def respond(self, target: str) -> Response:
-        path = urlsplit(target).path
+        try:
+            return self._route(target)
+        except RequestError as error:
+            return json_response({"error": str(error)}, error.status)
+        except BusyError:
+            busy = {"error": "the agent is busy", "problems": self._agent.problems()}
+            return json_response(busy, HTTPStatus.SERVICE_UNAVAILABLE)
+
+    def _route(self, target: str) -> Response:
+        try:
+            _, _, path, query, _ = urlsplit(target)
+        except ValueError:
+            raise RequestError("this is not an address") from None
+        if path in self._page:
+            return self._page[path]
+        if path.startswith("/api/"):
+            return json_response(self._api.answer(path.removeprefix("/api/"), query))
         if path == "/metrics":
             kind = "text/plain; version=0.0.4; charset=utf-8"
             return Response(HTTPStatus.OK, kind, self._metrics.text())
@@ -68,7 +114,7 @@ class WebServer(socketserver.ThreadingTCPServer):
             status = HTTPStatus.SERVICE_UNAVAILABLE if problems else HTTPStatus.OK
             health = {"status": "unhealthy" if problems else "ok", "problems": problems}
             return json_response(health, status)
-        return json_response({"error": "no such page"}, HTTPStatus.NOT_FOUND)
+        raise RequestError("no such page", HTTPStatus.NOT_FOUND)
 
     def process_request(self, request: Any, client_address: Any) -> None:
         # Stuck clients make way for new ones, so they can neither pile up nor shut others out.
@@ -93,15 +139,12 @@ class _Handler(BaseHTTPRequestHandler):
     timeout = 10
 
     def do_GET(self) -> None:
-        try:
-            response = self.server.respond(self.path)
-        except BusyError:
-            response = json_response({"error": "the agent is busy"}, HTTPStatus.SERVICE_UNAVAILABLE)
+        response = self.server.respond(self.path)
         self.send_response(response.status)
         self.send_header("Content-Type", response.content_type)
         self.send_header("Content-Length", str(len(response.body)))
-        self.send_header("Cache-Control", "no-store")
-        self.send_header("X-Content-Type-Options", "nosniff")
+        for name, value in _HEADERS.items():
+            self.send_header(name, value)
         self.end_headers()
         if self.command != "HEAD":
             self.wfile.write(response.body)

@@ -1,0 +1,215 @@
+"""The JSON routes behind the status page and `wearcast status`. See docs/status-page.md.
+
+A route runs on a client's thread. It copies what it needs in short errands on the agent's thread,
+and ranks, draws and serialises on its own.
+"""
+
+import json
+import math
+import sqlite3
+import threading
+import time
+from collections.abc import Callable, Sequence
+from functools import partial
+from http import HTTPStatus
+from typing import Any, TypeVar
+from urllib.parse import parse_qsl
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from wearcast import __version__
+from wearcast.daemon.agent import Agent
+from wearcast.daemon.errands import BusyError
+from wearcast.daemon.web.census import GROUPS, Census, take_census
+from wearcast.engine.fleet import Fleet
+from wearcast.engine.forecaster import iso_time
+from wearcast.engine.outlook import Fan, Survival, outlook
+from wearcast.engine.readings import Moment
+from wearcast.engine.unit import Unit
+
+MOST_ROWS = 1000
+_PATIENCE = 5.0  # seconds
+_CHUNK = 200  # states forecast in one errand
+_CATCH_UP_SECONDS = 0.25  # spent by one request on units that have no rank yet
+
+Result = TypeVar("Result")
+Content = dict[str, Any]
+Query = dict[str, str]
+
+
+class RequestError(Exception):
+    def __init__(self, message: str, status: HTTPStatus = HTTPStatus.BAD_REQUEST) -> None:
+        super().__init__(message)
+        self.status = status
+
+
+class Api:
+    def __init__(self, agent: Agent) -> None:
+        self._agent = agent
+        self._turn = threading.Lock()
+        self._caught_up: WeakKeyDictionary[Fleet, int] = WeakKeyDictionary()
+        self._routes: dict[str, tuple[Callable[[Query], Content], tuple[str, ...]]] = {
+            "fleets": (self._fleets, ()),
+            "units": (self._units, ("fleet", "search", "group", "offset", "limit")),
+            "unit": (self._unit, ("fleet", "unit")),
+        }
+
+    def answer(self, route: str, query_text: str) -> Content:
+        """Raises RequestError or BusyError."""
+        if route not in self._routes:
+            known = ", ".join(f"/api/{name}" for name in self._routes)
+            raise RequestError(f"no such route; there are {known}", HTTPStatus.NOT_FOUND)
+        respond, keys = self._routes[route]
+        query = dict(parse_qsl(query_text))
+        if unknown := query.keys() - keys:
+            takes = ", ".join(keys) or "none"
+            raise RequestError(f"unknown parameter {min(unknown)!r}; this route takes {takes}")
+        # One at a time, so that no crowd of viewers fills the queue that scrapes need too.
+        if not self._turn.acquire(timeout=_PATIENCE):
+            raise BusyError
+        try:
+            return respond(query)
+        finally:
+            self._turn.release()
+
+    def _fleets(self, _: Query) -> Content:
+        agent = self._agent
+        name, fleets = self._ask(lambda: (agent.id, list(agent.plant.fleets.values())))
+        return {
+            "agent": name,
+            "version": __version__,
+            "time": iso_time(time.time()),
+            "problems": agent.problems(),
+            "fleets": [_summary(fleet, take_census(fleet, self._ask)) for fleet in fleets],
+        }
+
+    def _units(self, query: Query) -> Content:
+        offset, limit = _count(query, "offset", 0, 10**9), _count(query, "limit", 50, MOST_ROWS)
+        group = query.get("group")
+        if group not in (None, *GROUPS):
+            raise RequestError(f"group: write one of {', '.join(GROUPS)}")
+        fleet = self._fleet(query)
+        provisional = not self._catch_up(fleet)
+        census = take_census(fleet, self._ask)
+        ranking = census.ranking(query.get("search", ""), group)
+        names = [census.names[place] for place in ranking[offset : offset + limit]]
+        rows: list[Content] = []
+        for start in range(0, len(names), _CHUNK):
+            rows += self._ask(partial(self._rows_of, fleet, names[start : start + _CHUNK]))
+        return {"total": len(ranking), "provisional": provisional, "units": rows}
+
+    def _unit(self, query: Query) -> Content:
+        if "unit" not in query:
+            raise RequestError("unit: name the unit, as in /api/unit?fleet=laser&unit=1")
+        fleet, name = self._fleet(query), query["unit"]
+
+        def copy() -> tuple[Any, ...]:
+            unit, now = fleet.units.get(name), self._agent.clock.now()
+            if unit is None:
+                message = f"fleet {fleet.name!r} has no unit {name!r}"
+                raise RequestError(message, HTTPStatus.NOT_FOUND)
+            try:
+                alerts = self._agent.store.alerts(fleet.name, name)
+            except sqlite3.Error:  # a failing disk is no reason to hide the forecast
+                alerts = None
+            [row] = _rows(fleet, [unit], now)
+            return row, unit.history.tolist(), alerts, fleet.snapshot(unit, now), unit.status
+
+        row, history, alerts, snapshot, status = self._ask(copy)
+        future = outlook(fleet.prior, fleet.forecaster, snapshot, status) if row["state"] else None
+        return row | {
+            "history": {"age": history[::2], "level": history[1::2]},
+            "fan": future and _columns(future.fan),
+            "survival": future and _columns(future.survival),
+            "alerts": alerts and [json.loads(alert) for alert in alerts],
+        }
+
+    def _ask(self, errand: Callable[[], Result]) -> Result:
+        return self._agent.errands.ask(errand, _PATIENCE)
+
+    def _fleet(self, query: Query) -> Fleet:
+        fleets = self._ask(lambda: dict(self._agent.plant.fleets))
+        if "fleet" not in query and len(fleets) == 1:
+            return next(iter(fleets.values()))
+        if query.get("fleet") not in fleets:
+            status = HTTPStatus.NOT_FOUND if "fleet" in query else HTTPStatus.BAD_REQUEST
+            raise RequestError(f"fleet: write one of {', '.join(map(repr, fleets))}", status)
+        return fleets[query["fleet"]]
+
+    def _rows_of(self, fleet: Fleet, names: Sequence[str]) -> list[Content]:
+        units = [fleet.units[name] for name in names if name in fleet.units]
+        return _rows(fleet, units, self._agent.clock.now())
+
+    def _catch_up(self, fleet: Fleet) -> bool:
+        """Forecast the units that have no rank yet. True once they all have one.
+
+        Publishing a unit's state ranks it, but after a start that takes time and needs the broker.
+        """
+        plant = self._agent.plant
+        names = self._ask(lambda: list(plant.unpublished.get(fleet.name, ())))
+        done = self._caught_up.pop(fleet, 0)
+        deadline = time.monotonic() + _CATCH_UP_SECONDS
+        while done < len(names):
+            if time.monotonic() > deadline:
+                self._caught_up[fleet] = done
+                return False
+            done = self._ask(partial(self._rank_some, fleet, names, done))
+        return True
+
+    def _rank_some(self, fleet: Fleet, names: list[str], start: int) -> int:
+        """Returns the place in `names` from which to go on."""
+        unranked: list[Unit] = []
+        end = start
+        for name in names[start : start + 50 * _CHUNK]:
+            end += 1
+            unit = fleet.units.get(name)
+            if unit and unit.lower == math.inf and unit.time is not None:
+                unranked.append(unit)
+                if len(unranked) == _CHUNK:
+                    break
+        fleet.states(unranked, self._agent.clock.now())
+        return end
+
+
+def _summary(fleet: Fleet, census: Census) -> Content:
+    return {
+        "name": fleet.name,
+        "model": fleet.prior.model.kind,
+        "time_unit": fleet.prior.time_unit,
+        "direction": "rising" if fleet.prior.sign > 0 else "falling",
+        "threshold": fleet.prior.threshold.mode,
+        "horizon": fleet.forecaster.horizon,
+        "coverage": fleet.policy.coverage,
+        "units": len(census.names),
+        "counts": census.counts(),
+    }
+
+
+def _rows(fleet: Fleet, units: Sequence[Unit], now: Moment) -> list[Content]:
+    known = [unit for unit in units if unit.time is not None]
+    states = dict(zip(known, fleet.states(known, now), strict=True))
+    return [
+        {
+            "unit": unit.name,
+            "state": states.get(unit),
+            "anomaly": unit.anomaly.name.lower() if unit.anomaly else None,
+            "quiet_seconds": round(max(now.steady - unit.seen, 0.0), 3),
+        }
+        for unit in units
+    ]
+
+
+def _columns(curves: Fan | Survival) -> Content:
+    return {
+        key: [number if math.isfinite(number) else None for number in np.asarray(column).tolist()]
+        for key, column in curves._asdict().items()
+        if column is not None
+    }
+
+
+def _count(query: Query, key: str, default: int, most: int) -> int:
+    text = query.get(key, str(default))
+    if not (text.isdecimal() and len(text) <= 10 and int(text) <= most):
+        raise RequestError(f"{key}: write a whole number from 0 to {most}")
+    return int(text)
