@@ -1,0 +1,125 @@
+// A fleet's page: how many units are in each group, and a table with the most urgent first.
+
+import { address, html, svg } from "./dom.js";
+import * as words from "./words.js";
+
+export const PAGE_SIZE = 50;
+const STATUSES = ["failed", "critical", "warning", "ok"];
+
+export function fleetView(fleets, fleet, chosen, listing) {
+  const verb = fleet.direction === "rising" ? "rises" : "falls";
+  const rule = `a unit fails when its level ${verb} to ${words.figure(fleet.threshold)}`;
+  return [
+    html("nav", { class: "fleets", "aria-label": "Fleets", hidden: fleets.length < 2 },
+      fleets.length > 1 && fleets.map((other) => fleetTab(other, other === fleet))),
+    html("div", { class: "title" },
+      html("h1", {}, fleet.name),
+      html("p", {}, `${words.plural(fleet.units, "unit")} · ${rule}`)),
+    fleet.units ? [groups(fleet, chosen), list(fleet, chosen, listing)] : noUnits(),
+  ];
+}
+
+function link(key, parameters, attributes, ...children) {
+  const href = parameters && address(parameters);
+  return html("a", { href, "data-key": key, "data-in-place": "", ...attributes }, children);
+}
+
+function fleetTab({ name, counts }, isCurrent) {
+  const worst = ["failed", "critical", "warning", "anomaly", "stale"].find((key) => counts[key]);
+  return link(`fleet ${name}`, { fleet: name }, { "aria-current": isCurrent && "page" },
+    html("span", {}, name), worst && words.badge(worst, `${words.count(counts[worst])} ${worst}`));
+}
+
+function groups({ counts, units }, chosen) {
+  const tile = (group, label, number) =>
+    link(`group ${group}`, { ...chosen, group },
+      { class: number ? "card" : "card none", "aria-current": group === chosen.group && "true" },
+      html("b", {}, words.count(number)), label);
+  const shown = Object.keys(counts).filter(
+    (group) => STATUSES.includes(group) || counts[group] || group === chosen.group);
+  return html("nav", { class: "groups", "aria-label": "Filter the units" },
+    tile(undefined, html("span", {}, "All"), units),
+    shown.map((group) => tile(group, words.badge(group), counts[group])));
+}
+
+function noUnits() {
+  return html("section", { class: "card empty" },
+    html("h2", {}, "No units yet"),
+    html("p", {}, "A unit appears here with its first reading. If readings are being published, ",
+      "compare their topic with the fleet’s, and look for rejections in the agent’s log."));
+}
+
+function list(fleet, chosen, listing) {
+  const first = (listing.page - 1) * PAGE_SIZE + 1;
+  const range = `${words.count(first)}–${words.count(first + listing.units.length - 1)}`;
+  const order = listing.provisional ? "in provisional order while forecasts catch up" : "most urgent first";
+  return html("section", { class: "card list" },
+    html("div", { class: "tools", role: "search" },
+      html("input", {
+        id: "search", type: "search", placeholder: "Search units", "aria-label": "Search units",
+        autocomplete: "off", autocapitalize: "off", spellcheck: "false",
+      }),
+      html("p", { role: "status" },
+        listing.total ? `${range} of ${words.count(listing.total)}, ${order}` : "No unit matches")),
+    listing.units.length > 0 && table(fleet, listing.units),
+    listing.pages > 1 && pager(chosen, listing));
+}
+
+function table(fleet, rows) {
+  const horizon = words.span(fleet.horizon, fleet.time_unit);
+  const heading = (kind, title, note) =>
+    html("th", { scope: "col", class: kind }, title, note && html("small", {}, note));
+  const lives = rows.filter((row) => words.hasForecast(row.state)).map((row) => row.state.rul);
+  // One long tail should not squeeze the bars of all the others.
+  const reach = Math.max(0, ...lives.map(({ lower, median, upper }) =>
+    median === null ? 2 * lower : Math.min(upper ?? Infinity, 3 * median)));
+  return html("table", { class: "units" },
+    html("thead", {}, html("tr", {},
+      heading("name", "Unit"),
+      heading("status", "Status"),
+      heading("life", "Life left", `median, ${words.share(fleet.coverage)} interval`),
+      html("td", { class: "bar" }),
+      heading("reliability", "Reliability", `over ${horizon}`),
+      heading("level", "Level", `of ${words.figure(fleet.threshold)}`),
+      heading("seen", "Last seen"))),
+    html("tbody", {}, rows.map((row) => tableRow(fleet, row, reach, horizon))));
+}
+
+function tableRow(fleet, row, reach, horizon) {
+  const { unit, state } = row;
+  const rul = words.hasForecast(state) && state.rul;
+  const href = address({ fleet: fleet.name, unit });
+  const cell = (kind, label, ...content) => html("td", { class: kind, "data-label": label }, content);
+  return html("tr", {},
+    html("th", { scope: "row", class: "name" }, html("a", { href, "data-key": `unit ${unit}` }, unit)),
+    cell("status", null, words.badges(row)),
+    cell("life", "Life left", rul
+      ? [html("b", {}, words.lifeLeft(rul, fleet.time_unit)), html("small", {}, words.interval(rul))]
+      : words.NOTHING),
+    cell("bar", null, rul && lifeBar(state, reach)),
+    cell("reliability", `Lasts ${horizon}`, words.chance(rul ? state.reliability : null)),
+    cell("level", "Level", words.figure(state && state.level)),
+    cell("seen", "Last seen", words.lastSeen(row)));
+}
+
+// The interval and the median, on a scale that the page's rows share.
+function lifeBar({ rul, status }, reach) {
+  if (rul.lower === null || !reach) return null;
+  const at = (time) => `${(100 * Math.min((time ?? Infinity) / reach, 1)).toFixed(1)}%`;
+  const line = (kind, from, to) => svg("line", { class: kind, x1: at(from), x2: at(to), y1: 7, y2: 7 });
+  return svg("svg", { class: status, height: 14, "aria-hidden": "true" },
+    line("track", 0, reach),
+    line("interval", rul.lower, rul.upper),
+    rul.median !== null && svg("circle", { cx: at(rul.median), cy: 7, r: 4.5 }));
+}
+
+function pager(chosen, { page, pages }) {
+  const step = (label, target) => {
+    const leads = target !== page && target >= 1 && target <= pages;
+    return link(label, leads && { ...chosen, page: target > 1 && target }, {}, label);
+  };
+  return html("nav", { class: "pager", "aria-label": "Pages" },
+    step("First", 1), step("Previous", page - 1),
+    html("span", {}, `${words.count(page)} / ${words.count(pages)}`),
+    step("Next", page + 1), step("Last", pages));
+}

@@ -1,0 +1,88 @@
+// A unit's page: its figures, its path and forecast, its reliability, and its alerts.
+
+import { pathChart, survivalChart } from "./charts.js";
+import { address, html } from "./dom.js";
+import * as words from "./words.js";
+
+const ANOMALIES = {
+  jump: "Its level made a jump that the model cannot explain. Check the unit and its sensor.",
+  replacement: "It looks new again, as after a replacement.",
+  misfit: "It keeps leaving the model’s predictions, so treat the forecast with caution.",
+  unconfirmed: "It sent a reading past the threshold that no later one has confirmed or refuted.",
+  stress: "It reports a stress that cannot be believed. Check that sensor.",
+};
+
+export function unitView(fleet, detail) {
+  const { state, history, fan, survival } = detail;
+  const back = { class: "back", href: address({ fleet: fleet.name }), "data-key": "back" };
+  return [
+    html("a", back, `← Fleet ${fleet.name}`),
+    html("div", { class: "title" }, html("h1", {}, `Unit ${detail.unit}`), words.badges(detail)),
+    html("div", {}, caveats(detail).map((text) => html("p", { class: "caveat" }, text))),
+    state && facts(detail),
+    html("div", { class: "charts" },
+      (fan || history.age.length > 0) && pathChart(detail, fleet.direction),
+      survival && survivalChart(detail)),
+    alertList(detail.alerts),
+    history.age.length > 0 && pathTable(detail),
+  ];
+}
+
+function caveats({ state, anomaly, quiet_seconds: seconds }) {
+  return [
+    anomaly && (ANOMALIES[anomaly] ?? `It has an anomaly of the kind ${anomaly}.`),
+    !state && "None of its readings has been accepted yet, so there is no forecast.",
+    state?.stale && `It was last heard from ${words.ago(seconds)}, so its forecast is stale.`,
+    state?.held > 0 && `Not in the forecast until confirmed: ${words.plural(state.held, "unusual reading")}.`,
+    state?.readings === 0 && (state.level === null
+      ? "It has had no reading since its reset, so there is no forecast."
+      : "It has had no reading since its reset, so this is the forecast for any new unit."),
+  ].filter(Boolean);
+}
+
+function facts(detail) {
+  const { state } = detail;
+  const { rul, time_unit: unit, pessimistic, optimistic } = state;
+  const fact = (term, value, ...notes) =>
+    html("div", { class: "card" }, html("dt", {}, term),
+      html("dd", {}, html("b", {}, value), notes.filter(Boolean).map((n) => html("small", {}, n))));
+  const known = words.hasForecast(state);
+  const ends = known && pessimistic ? [pessimistic, optimistic] : [];
+  const ifLimit = (end) => `at threshold ${words.figure(end.threshold)}`;
+  const failed = state.status === "failed";
+  return html("dl", { class: "facts" },
+    fact("Life left", known ? words.lifeLeft(rul, unit) : failed ? "None" : words.NOTHING,
+      failed && "it has reached the threshold",
+      known && rul.lower !== null && `${words.share(rul.coverage)} interval ${words.interval(rul)}`,
+      ...ends.map((end) => `${words.lifeLeft(end.rul, unit)} ${ifLimit(end)}`)),
+    fact("Reliability", words.chance(known ? state.reliability : null),
+      known && `to last another ${words.span(state.horizon, unit)}`,
+      ...ends.map((end) => `${words.chance(end.reliability)} ${ifLimit(end)}`)),
+    fact("Level", words.figure(state.level), `threshold ${words.figure(state.threshold)}`),
+    fact("Age", words.span(state.age, unit), words.plural(state.readings, "reading")),
+    fact("Last seen", words.lastSeen(detail), words.moment(state.time)));
+}
+
+function alertList(alerts) {
+  const item = ({ event, severity, message, state }) =>
+    html("li", {},
+      words.badge(severity),
+      html("p", {}, message, html("small", {},
+        `${words.capital(event)} at age ${words.span(state.age, state.time_unit)}`,
+        state.time && ` · ${state.readings ? "reading of" : "reset on"} ${words.moment(state.time)}`)));
+  const otherwise = alerts ? "This unit has raised none." : "The state file cannot be read just now.";
+  return html("section", { class: "card alerts" },
+    html("h2", {}, "Alerts"),
+    alerts?.length ? html("ol", {}, alerts.map(item)) : html("p", {}, otherwise));
+}
+
+function pathTable({ state, history }) {
+  const rows = history.age.map((age, place) =>
+    html("tr", {}, [age, history.level[place]].map((n) => html("td", {}, words.figure(n, 6)))));
+  const titles = [`Age (${state.time_unit})`, "Level"];
+  return html("details", { class: "card" },
+    html("summary", { "data-key": "path" }, `The path as a table (${words.plural(rows.length, "point")})`),
+    html("table", {},
+      html("thead", {}, html("tr", {}, titles.map((title) => html("th", { scope: "col" }, title)))),
+      html("tbody", {}, rows.reverse())));
+}

@@ -1,0 +1,61 @@
+// Numbers and states as people read them. The fleet's page and the unit's page share these.
+
+import { html } from "./dom.js";
+
+export const NOTHING = "–";
+
+export const count = (number) => number.toLocaleString("en");
+export const plural = (number, noun) => `${count(number)} ${noun}${number === 1 ? "" : "s"}`;
+export const capital = (text) => text[0].toUpperCase() + text.slice(1);
+
+export function figure(number, digits = 4) {
+  if (number === null) return NOTHING;
+  const size = Math.abs(number);
+  if (size && (size < 1e-4 || size >= 1e12)) return number.toExponential(2);
+  const rounding = size >= 100 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: digits };
+  return number.toLocaleString("en", rounding);
+}
+
+export const span = (time, unit) => `${figure(time, 3)} ${unit}`;
+export const share = (ratio) => `${Number((100 * ratio).toFixed(1))}%`;
+
+// Rounded down, so that nothing is called certain.
+export const chance = (ratio) =>
+  ratio === null ? NOTHING : `${(Math.min(Math.floor(1000 * ratio), 999) / 10).toFixed(1)}%`;
+
+export function ago(seconds) {
+  const sizes = [[86400, "d"], [3600, "h"], [60, "min"]];
+  const [size, name] = sizes.find(([length]) => seconds >= 2 * length) ?? [1, "s"];
+  return `${count(Math.floor(seconds / size))} ${name} ago`;
+}
+
+export const moment = (time) =>
+  new Date(time).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "medium" });
+
+export const hasForecast = (state) =>
+  state !== null && state.status !== "failed" && state.level !== null;
+
+export const lifeLeft = ({ median }, unit) =>
+  median === null ? "may never fail" : span(median, unit);
+
+export function interval({ lower, upper }) {
+  if (lower === null) return "";
+  return `${figure(lower, 3)} ${upper === null ? "or more" : `to ${figure(upper, 3)}`}`;
+}
+
+// Each group has its word and its shape, as well as its colour.
+export const badge = (group, text = group === "ok" ? "OK" : capital(group)) =>
+  html("span", { class: `badge ${group}` }, text);
+
+export function badges({ state, anomaly }) {
+  return html("span", { class: "badges" },
+    badge(state?.status ?? "waiting"),
+    state?.stale && badge("stale"),
+    anomaly && badge("anomaly"),
+    state?.held > 0 && badge("waiting", `${state.held} held`));
+}
+
+export function lastSeen({ state, quiet_seconds: seconds }) {
+  const wasReset = state && !state.readings && !state.held;
+  return (wasReset ? "reset " : "") + ago(seconds);
+}
