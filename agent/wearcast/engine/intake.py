@@ -14,6 +14,7 @@ from wearcast.engine.tracker import Tracker
 from wearcast.engine.unit import Anomaly, Snapshot, Unit
 
 REASONS = ("duplicate", "older", "bad_time", "spike", "too_many_units")
+_MISFIT = 1.6  # for a unit that follows its model, the bias has an SD of about 0.3
 _ORDINARY_INSPECTIONS = 5  # in a row, to clear an anomaly
 
 
@@ -109,11 +110,11 @@ class Intake:
         self.notes.append(Note(tracker.snapshot(unit), inspected, tracker.has_crossed(unit)))
         if pace is None and sample.stress is not None and tracker.prior.stress:
             self._flag_gently(unit, Anomaly.STRESS)
-        elif inspected and (abs(unit.bias) > 1.6 or unit.unrest > 7.0):
+        elif inspected and abs(unit.bias) > _MISFIT:
             self._flag_gently(unit, Anomaly.MISFIT)
         elif inspected and unit.anomaly:
-            unit.ordinary += 1
-            fits = abs(unit.bias) < 0.8 and unit.unrest < 3.5
+            unit.ordinary = unit.ordinary + 1 if abs(unit.error) < 2.5 else 0
+            fits = abs(unit.bias) < 0.5 * _MISFIT
             # An old part's evidence spoils a new one's forecast, so that alert waits for a reset.
             waits = unit.anomaly is Anomaly.REPLACEMENT and not self._resets
             if fits and unit.ordinary >= _ORDINARY_INSPECTIONS and not waits:

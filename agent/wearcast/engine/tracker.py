@@ -141,7 +141,7 @@ class Tracker:
             self.accept(twin, age, level, pace, self.is_wild(twin, age, level, pace))
         unit.evidence, unit.interval = twin.evidence, twin.interval
         unit.worn_age, unit.inspected_at = twin.worn_age, twin.inspected_at
-        unit.bias = unit.unrest = 0.0
+        unit.error = unit.bias = 0.0
 
     def _expect(self, unit: Unit, since: float) -> tuple[float, float]:
         return self.model.expect(unit.evidence, self._elapsed(unit.inspected_at, since))
@@ -159,9 +159,8 @@ class Tracker:
     def _inspect(self, unit: Unit, since: float) -> None:
         centre, spread = self._expect(unit, since)
         error = (self._wear(unit.level) - centre) / (spread * self._width + 1e-300)
-        error = error if -4.0 < error < 4.0 else math.copysign(4.0, error)
-        unit.bias += 0.15 * (error - unit.bias)
-        unit.unrest += 0.15 * (error * error - unit.unrest)
+        unit.error = error if -4.0 < error < 4.0 else math.copysign(4.0, error)
+        unit.bias += 0.15 * (unit.error - unit.bias)
         unit.evidence = self._advanced(unit, since, learn=True)
         usual = unit.interval or since
         unit.interval = min(max(since, 0.5 * usual), 2.0 * usual)

@@ -57,8 +57,8 @@ class Unit:
     interval: float = 0.0  # the usual worn age between inspections
     smoother: Smoother = FRESH
     held: tuple[Sample, ...] = ()  # readings whose values wait for confirmation
-    bias: float = 0.0  # running means of the prediction errors, and of their squares
-    unrest: float = 0.0
+    error: float = 0.0  # of the prediction for the last inspection, in predictive spreads
+    bias: float = 0.0  # the running mean of those errors
     history: History = field(default_factory=History)
 
     # Alerts

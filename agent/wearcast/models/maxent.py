@@ -157,6 +157,8 @@ class MaxEntropy(Process):
         weights = np.interp(rates, *self._population, left=0.0, right=0.0) + outsider
         weights *= widths * np.exp(-0.5 * exposure * (rates - slope) ** 2)
         weights /= weights.sum(axis=1, keepdims=True)
+        # The two grids cut each other's cells unevenly, which would ripple the density.
+        widths[:, 1:-1] = np.maximum(widths[:, 1:-1], np.maximum(widths[:, :-2], widths[:, 2:]))
         # The density was fitted to whole paths, so for a new unit it holds their wander already.
         diffusion = seen * self.diffusion_sd**2
         return RateMixture(weights, rates, widths, threshold - wear, lean, blur, diffusion)
@@ -177,7 +179,7 @@ class RateMixture(Passage):
     def cdf(self, time: Array) -> Array:
         ahead = time[..., None]
         lean = self.lean + ahead
-        variance = self.blur + self.diffusion * ahead + (0.45 * self.widths * lean) ** 2 + 1e-300
+        variance = self.blur + self.diffusion * ahead + (0.5 * self.widths * lean) ** 2 + 1e-300
         beyond = ndtr((self.rates * lean - self.distance) / np.sqrt(variance))
         failure: Array = np.minimum((self.weights * beyond).sum(axis=-1), 1.0)
         return failure
