@@ -73,14 +73,14 @@ def open_upgraded(path: Path) -> sqlite3.Connection:
     """Create or upgrade the database. One that is not fit to use is left exactly as it is."""
     version = _sound_version(path) if path.exists() and path.stat().st_size else 0
     try:
-        connection = connect(path)
-        for reached, script in enumerate(MIGRATIONS[version:], start=version + 1):
-            connection.executescript(f"BEGIN; {script}; PRAGMA user_version = {reached}; COMMIT;")
+        with closing(connect(path)) as upgrade:
+            for reached, script in enumerate(MIGRATIONS[version:], start=version + 1):
+                upgrade.executescript(f"BEGIN; {script}; PRAGMA user_version = {reached}; COMMIT;")
+        return connect(path)
     except sqlite3.Error as error:
         raise InputError(
             f"{path}: cannot write it ({error}); check its permissions and the free space"
         ) from None
-    return connection
 
 
 def back_up(path: Path, target: Path) -> None:

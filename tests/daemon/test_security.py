@@ -1,0 +1,146 @@
+"""A broker with mutual TLS, passwords and an ACL."""
+
+import shutil
+import signal
+import subprocess
+
+import pytest
+
+import rig
+from rig import wait_for
+
+PASSWORD = "c0rrect h0rse"
+ACL = """
+user agent
+topic read plant/#
+topic readwrite wearcast/#
+user plant
+topic readwrite #
+"""
+
+
+@pytest.fixture(scope="module")
+def keys(tmp_path_factory):
+    if not (shutil.which("openssl") and shutil.which("mosquitto_passwd")):
+        pytest.skip("needs openssl and Mosquitto")
+    folder = tmp_path_factory.mktemp("keys")
+
+    def certify(name, *options):
+        key = "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-nodes"
+        files = "-keyout", f"{name}.key", "-out", f"{name}.pem", "-subj", f"/CN={name}"
+        command = ["openssl", "req", "-x509", *key, *files, *options]
+        subprocess.run(command, cwd=folder, check=True, capture_output=True)
+
+    for name in "ca", "other-ca":
+        certify(name, "-addext", "keyUsage=keyCertSign")
+    signed = "-CA", "ca.pem", "-CAkey", "ca.key", "-addext", "basicConstraints=CA:FALSE"
+    certify("broker", *signed, "-addext", f"subjectAltName=IP:{rig.HOST}")
+    certify("client", *signed)
+    (folder / "users").write_text(f"agent:{PASSWORD}\nplant:{PASSWORD}\n")
+    subprocess.run(["mosquitto_passwd", "-U", folder / "users"], check=True, capture_output=True)
+    (folder / "password").write_text(PASSWORD + "\n")
+    return folder
+
+
+@pytest.fixture
+def secure(keys, start_mosquitto, tmp_path):
+    (tmp_path / "acl").write_text(ACL)
+    broker = start_mosquitto(
+        settings=f"cafile {keys}/ca.pem\ncertfile {keys}/broker.pem\nkeyfile {keys}/broker.key\n"
+        f"require_certificate true\npassword_file {keys}/users\nacl_file {tmp_path}/acl"
+    )
+    broker.url = broker.url.replace("mqtt:", "mqtts:")
+    return broker
+
+
+@pytest.fixture
+def agent(keys, secure, make_agent):
+    settings = f"""
+username = "agent"
+password_file = "{keys}/password"
+ca_file = "{keys}/ca.pem"
+cert_file = "{keys}/client.pem"
+key_file = "{keys}/client.key"
+"""
+    return make_agent(secure.url, mqtt=settings + '[log]\nlevel = "debug"')
+
+
+@pytest.fixture
+def client(keys, secure, connect):
+    def log_in(paho):
+        paho.username_pw_set("plant", PASSWORD)
+        paho.tls_set(*(str(keys / name) for name in ("ca.pem", "client.pem", "client.key")))
+
+    return connect(secure, prepare=log_in)
+
+
+def test_it_works_and_the_password_stays_secret(agent, client, keys, tmp_path):
+    agent.edit(f'password_file = "{keys}/password"', 'password_env = "SECRET"')
+    agent.start(environment={"SECRET": PASSWORD})
+    (tmp_path / "table.csv").write_text(
+        "unit,time,value\n" + "".join(f"a,{age},{age / 500}\n" for age in range(500))
+    )
+    arguments = "--config", agent.config, "--topic", "wearcast/in/{unit}"
+    done = rig.wearcast("replay", tmp_path / "table.csv", *arguments, env={"SECRET": PASSWORD})
+    assert "500 readings" in done.stdout
+    client.reading("a", 4000, 10.5)
+    client.state("a", status="failed")
+    shown = [agent.log(), *(agent.get(path)[1] for path in ("/metrics", "/healthz", "/"))]
+    stored = b"".join(path.read_bytes() for path in agent.folder.glob("state.db*"))
+    assert PASSWORD not in "".join(shown) and PASSWORD.encode() not in stored
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "complaint"),
+    [
+        ("/ca.pem", "/other-ca.pem", "check mqtt.ca_file"),
+        ("mqtts://127.0.0.1", "mqtts://localhost", "check the host name"),
+        ("/password", "/ca.pem", "check mqtt.username and the password"),
+        ("/client.", "/other-ca.", "mqtt.cert_file"),
+    ],
+)
+def test_a_wrong_credential_is_named_and_a_reload_mends_it(agent, old, new, complaint):
+    good = agent.config.read_text()
+    agent.edit(old, new)
+    agent.start(healthy=False)
+    wait_for(lambda: complaint in "".join(agent.problems()))
+    assert complaint in agent.log()
+    agent.config.write_text(good)
+    agent.reload()
+    wait_for(agent.is_healthy)
+
+
+def test_refused_alerts_wait_in_order_and_a_full_outbox_holds_readings(
+    agent, client, secure, tmp_path
+):
+    def set_acl(text):
+        (tmp_path / "acl").write_text(text)
+        before = (secure.folder / "log").read_text().count("Reloading")
+        secure.process.send_signal(signal.SIGHUP)
+        wait_for(lambda: (secure.folder / "log").read_text().count("Reloading") > before)
+
+    agent.edit("[[fleet]]", "[limits]\noutbox = 2\n[[fleet]]")
+    agent.start()
+    set_acl(ACL.replace("readwrite wearcast", "read wearcast"))
+    client.reading("a", 3000, 8)
+    client.reading("a", 3500, 9.4)
+    wait_for(lambda: len(agent.problems()) == 2)
+    assert "refused a publish" in agent.log()
+    client.reading("a", 4000, 10.5)
+    wait_for(lambda: agent.metric("queue_depth") == 1)
+    assert agent.metric("outbox_full_total") == 1
+
+    set_acl(ACL)
+    client.state("a", status="failed")
+    assert [alert["severity"] for alert in client.alerts()] == ["warning", "critical", "failed"]
+    wait_for(agent.is_healthy)
+
+
+def test_commands_can_be_switched_off(broker, make_agent, connect):
+    fleet = rig.LASER_FLEET.replace("plant/laser/{unit}/current", "+/laser/{unit}/+")
+    client = connect(broker)
+    make_agent(broker.url, fleets=fleet, mqtt="commands = false").start()
+    client.reading("a", 250, 0.5)
+    client.command("a", "forget")
+    client.reading("a", 500, 1)
+    assert client.state("a", age=500)["readings"] == 2

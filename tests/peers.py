@@ -1,0 +1,109 @@
+"""A scripted broker for one client, for what Mosquitto will not do on demand."""
+
+import select
+import socket
+import struct
+
+from rig import HOST
+
+CONNECT, PUBLISH, PUBACK, SUBSCRIBE, UNSUBSCRIBE, PINGREQ = 1, 3, 4, 8, 10, 12
+
+
+def packet(first_byte, body):
+    header, left = bytearray([first_byte]), len(body)
+    while left > 127:
+        header.append(left & 127 | 128)
+        left >>= 7
+    return bytes([*header, left]) + body
+
+
+def publish_packet(packet_id, topic, payload, resent=False):
+    topic = topic if isinstance(topic, bytes) else topic.encode()
+    body = struct.pack("!H", len(topic)) + topic + struct.pack("!H", packet_id) + payload
+    return packet(0x32 | 8 * resent, body)
+
+
+class StrictPeer:
+    """Speaks MQTT 3.1.1 only, and holds its window of unacknowledged messages."""
+
+    def __init__(self):
+        self._listener = socket.create_server((HOST, 0))
+        self._listener.settimeout(30)
+        self.port = self._listener.getsockname()[1]
+        self.url = f"mqtt://{HOST}:{self.port}"
+        self.acknowledged = []  # packet ids, on the current connection
+        self.published = []  # (topic, payload)
+        self.socket = None
+
+    def close(self):
+        self._listener.close()
+        self.hang_up()
+
+    def hang_up(self):
+        if self.socket:
+            self.socket.close()
+
+    def accept(self, session_present=False, grant=1):
+        """Returns once the client has subscribed."""
+        while True:
+            self.hang_up()
+            self.socket, _ = self._listener.accept()
+            self.socket.settimeout(30)
+            self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            self._buffer, self.acknowledged, self._grant = bytearray(), [], grant
+            speaks_311 = self._next_packet()[1][6] == 4
+            self.socket.sendall(packet(0x20, bytes([session_present, 0] if speaks_311 else [0, 1])))
+            if speaks_311:
+                break
+        while self.serve_one() != SUBSCRIBE:
+            pass
+
+    def deliver(self, messages, window=20):
+        """Send (topic, payload) pairs, and return when all are acknowledged."""
+        before = len(self.acknowledged)
+        for sent, (topic, payload) in enumerate(messages):
+            self.await_acknowledgements(before + sent + 1 - window)
+            self.socket.sendall(publish_packet((before + sent) % 65535 + 1, topic, payload))
+        self.await_acknowledgements(before + len(messages))
+
+    def await_acknowledgements(self, count):
+        while len(self.acknowledged) < count:
+            self.serve_one()
+
+    def serve_waiting(self, seconds):
+        while self._buffer or select.select([self.socket], [], [], seconds)[0]:
+            self.serve_one()
+
+    def serve_one(self):
+        kind, body = self._next_packet()
+        if kind == PUBACK:
+            self.acknowledged.append(int.from_bytes(body))
+        elif kind == PUBLISH:
+            end = 2 + int.from_bytes(body[:2])
+            self.published.append((body[2:end].decode(), body[end + 2 :]))
+            self.socket.sendall(packet(0x40, body[end : end + 2]))
+        elif kind == SUBSCRIBE:
+            at, grants = 2, b""
+            while at < len(body):
+                at, grants = at + 3 + int.from_bytes(body[at : at + 2]), grants + bytes([self._grant])
+            self.socket.sendall(packet(0x90, body[:2] + grants))
+        elif kind in (UNSUBSCRIBE, PINGREQ):
+            self.socket.sendall(packet((kind + 1) << 4, body[:2]))
+        return kind
+
+    def _next_packet(self):
+        kind, length, shift = self._take(1)[0] >> 4, 0, 0
+        while True:
+            byte = self._take(1)[0]
+            length, shift = length | (byte & 127) << shift, shift + 7
+            if byte < 128:
+                return kind, self._take(length)
+
+    def _take(self, count):
+        while len(self._buffer) < count:
+            if not (received := self.socket.recv(65536)):
+                raise ConnectionError("the client hung up")
+            self._buffer += received
+        taken = bytes(self._buffer[:count])
+        del self._buffer[:count]
+        return taken
