@@ -20,7 +20,7 @@ _CURVE_POINTS = 81
 
 
 class Fan(NamedTuple):
-    """For each level, the quantiles of the age at which it is reached; infinite if there is none."""
+    """Quantiles of the age at which each level is reached; infinite where there is none."""
 
     level: Array  # from the last reading's level to the threshold
     lower: Array

@@ -16,8 +16,6 @@ from typing import Any, TypeVar
 from urllib.parse import parse_qsl
 from weakref import WeakKeyDictionary
 
-import numpy as np
-
 from wearcast import __version__
 from wearcast.daemon.agent import Agent
 from wearcast.daemon.errands import BusyError
@@ -26,7 +24,7 @@ from wearcast.engine.fleet import Fleet
 from wearcast.engine.forecaster import iso_time
 from wearcast.engine.outlook import Fan, Survival, outlook
 from wearcast.engine.readings import Moment
-from wearcast.engine.unit import Unit
+from wearcast.engine.unit import Snapshot, Status, Unit
 
 MOST_ROWS = 1000
 _PATIENCE = 5.0  # seconds
@@ -48,7 +46,7 @@ class Api:
     def __init__(self, agent: Agent) -> None:
         self._agent = agent
         self._turn = threading.Lock()
-        self._caught_up: WeakKeyDictionary[Fleet, int] = WeakKeyDictionary()
+        self._backlogs: WeakKeyDictionary[Fleet, list[str]] = WeakKeyDictionary()
         self._routes: dict[str, tuple[Callable[[Query], Content], tuple[str, ...]]] = {
             "fleets": (self._fleets, ()),
             "units": (self._units, ("fleet", "search", "group", "offset", "limit")),
@@ -104,7 +102,7 @@ class Api:
             raise RequestError("unit: name the unit, as in /api/unit?fleet=laser&unit=1")
         fleet, name = self._fleet(query), query["unit"]
 
-        def copy() -> tuple[Any, ...]:
+        def copy() -> tuple[Content, list[float], list[bytes] | None, Snapshot, Status]:
             unit, now = fleet.units.get(name), self._agent.clock.now()
             if unit is None:
                 message = f"fleet {fleet.name!r} has no unit {name!r}"
@@ -147,12 +145,13 @@ class Api:
         Publishing a unit's state ranks it, but after a start that takes time and needs the broker.
         """
         plant = self._agent.plant
-        names = self._ask(lambda: list(plant.unpublished.get(fleet.name, ())))
-        done = self._caught_up.pop(fleet, 0)
-        deadline = time.monotonic() + _CATCH_UP_SECONDS
+        names = self._backlogs.pop(fleet, None) or self._ask(
+            lambda: list(plant.unpublished.get(fleet.name, ()))
+        )
+        done, deadline = 0, time.monotonic() + _CATCH_UP_SECONDS
         while done < len(names):
             if time.monotonic() > deadline:
-                self._caught_up[fleet] = done
+                self._backlogs[fleet] = names[done:]
                 return False
             done = self._ask(partial(self._rank_some, fleet, names, done))
         return True
@@ -181,6 +180,8 @@ def _summary(fleet: Fleet, census: Census) -> Content:
         "threshold": fleet.prior.threshold.mode,
         "horizon": fleet.forecaster.horizon,
         "coverage": fleet.policy.coverage,
+        "warning": fleet.policy.warning.model_dump(exclude_none=True),
+        "critical": fleet.policy.critical.model_dump(exclude_none=True),
         "units": len(census.names),
         "counts": census.counts(),
     }
@@ -202,7 +203,7 @@ def _rows(fleet: Fleet, units: Sequence[Unit], now: Moment) -> list[Content]:
 
 def _columns(curves: Fan | Survival) -> Content:
     return {
-        key: [number if math.isfinite(number) else None for number in np.asarray(column).tolist()]
+        key: [number if math.isfinite(number) else None for number in column.tolist()]
         for key, column in curves._asdict().items()
         if column is not None
     }

@@ -12,9 +12,11 @@ const TYPING_MS = 150;
 
 const main = document.querySelector("main");
 let shown = null; // the last good answer
+let paintedAt = Date.now();
 let failure = null; // why there has been none since
 let latest = 0; // the number of the newest refresh, which overrules the older ones
 let timer;
+let home; // the fleet to show if none is chosen; settled once, so that it never changes mid-read
 
 const choice = () => Object.fromEntries(new URLSearchParams(location.search));
 
@@ -34,9 +36,9 @@ function mostUrgent(fleets) {
 
 async function load(chosen) {
   const overview = await get("fleets");
-  const name = chosen.fleet ?? mostUrgent(overview.fleets).name;
+  const name = chosen.fleet || (home ??= mostUrgent(overview.fleets).name);
   const fleet = overview.fleets.find((candidate) => candidate.name === name);
-  if (!fleet) return { overview, chosen };
+  if (!fleet) return { overview, chosen: { fleet: name } };
   if (chosen.unit) {
     return { overview, fleet, chosen, detail: await get("unit", { fleet: name, unit: chosen.unit }) };
   }
@@ -58,8 +60,9 @@ async function refresh() {
   timer = setTimeout(() => document.hidden || refresh(), REFRESH_MS);
   failure = outcome instanceof Error ? outcome : null;
   if (!failure) {
-    shown = { ...outcome, at: Date.now() };
+    shown = outcome;
     paint();
+    paintedAt = Date.now();
   }
   paintFreshness();
 }
@@ -89,21 +92,22 @@ function paint() {
 }
 
 function paintFreshness() {
-  const age = shown ? Date.now() - shown.at : 0;
+  const age = Date.now() - paintedAt;
   // Age counts too: a phone that wakes up shows old figures before any request has failed.
-  const outdated = failure !== null || age > REFRESH_MS + PATIENCE_MS;
+  const outdated = failure !== null || (!document.hidden && age > REFRESH_MS + PATIENCE_MS);
   if (!shown && !outdated) return;
   const problems = (outdated ? failure?.problems : shown.overview.problems) ?? [];
   const warning = (kind, title, text) =>
     html("p", { class: `banner ${kind}` }, html("strong", {}, title), " ", text);
-  const since = shown ? `The figures below are from ${moment(shown.at)}. ` : "";
+  const dated = shown ? `The figures below are from ${moment(paintedAt)}. ` : "";
   const title = failure ? "Not live: the agent does not answer." : "Not live.";
   update(document.getElementById("warnings"),
-    outdated && warning("outage", title, `${since}This page keeps trying.`),
+    outdated && warning("outage", title, `${dated}This page keeps trying.`),
     problems.map((text) => warning("problem", "The agent has a problem.", `${capital(text)}.`)));
 
   document.body.classList.toggle("outdated", outdated);
-  const when = shown ? ` · updated ${ago(age / 1000)}` : "";
+  const since = age < 2 * REFRESH_MS && !outdated ? "just now" : ago(age / 1000);
+  const when = shown ? ` · updated ${since}` : "";
   update(document.getElementById("freshness"), (outdated ? "Not live" : "Live") + when);
   const names = [outdated && "NOT LIVE", shown?.chosen.unit, shown?.fleet?.name, "Wearcast"];
   document.title = names.filter(Boolean).join(" · ");

@@ -34,13 +34,14 @@ export function pathChart(detail, direction) {
   const outside = rises ? -10 : 20; // labels go on the side of the threshold that no path is on
 
   const failsAt = fan?.median.at(-1) ?? null;
-  const forecast = failsAt === null ? "" : `fails near ${words.span(failsAt, unit)}`;
+  const forecast = failsAt === null ? "" : `median ${words.span(failsAt, unit)}`;
+  const isCrowded = plot.x(history.age.at(-1)) - plot.left < 9 * path.length;
   const isIdle = fan && path.length > 0 && plot.x(state.age) - plot.x(path.at(-1)[0]) > 4;
   const [lower, median, upper] = ["lower", "median", "upper"].map((q) => fan && edge(fan, q, ages[1]));
   return plot.figure({
     title: fan ? "Path and forecast" : "Path",
     description: `The level is ${words.figure(state.level)} at age ${words.span(state.age, unit)}, `
-      + `and the threshold is ${words.figure(threshold)}. ${forecast && `The unit ${forecast}.`}`,
+      + `and the threshold is ${words.figure(threshold)}. ${forecast && `Age at failure: ${forecast}.`}`,
     clipped: [
       limits.length > 0 && plot.area("threshold-band", [...across(limits[0]), ...across(limits[1]).reverse()]),
       fan && plot.area("band", [...lower, [upper.at(-1)[0], lower.at(-1)[1]], ...upper.reverse()]),
@@ -51,7 +52,7 @@ export function pathChart(detail, direction) {
     ],
     marks: [
       path.map((point, place) => plot.dot("reading", point,
-        place === path.length - 1 ? 4.5 : path.length > 32 ? 1.5 : 3,
+        place === path.length - 1 ? 4.5 : isCrowded ? 1.5 : 3,
         `${words.figure(point[1])} at ${words.span(point[0], unit)}`)),
       forecast && plot.dot("forecast", [failsAt, threshold], 4.5, forecast),
       forecast && plot.label("forecast", [failsAt, threshold], forecast, outside),

@@ -8,13 +8,16 @@ const STATUSES = ["failed", "critical", "warning", "ok"];
 
 export function fleetView(fleets, fleet, chosen, listing) {
   const verb = fleet.direction === "rising" ? "rises" : "falls";
-  const rule = `a unit fails when its level ${verb} to ${words.figure(fleet.threshold)}`;
+  const rule = `each fails when its level ${verb} to ${words.figure(fleet.threshold)}`;
+  const hasRules = Object.keys({ ...fleet.warning, ...fleet.critical }).length > 0;
   return [
     html("nav", { class: "fleets", "aria-label": "Fleets", hidden: fleets.length < 2 },
       fleets.length > 1 && fleets.map((other) => fleetTab(other, other === fleet))),
     html("div", { class: "title" },
       html("h1", {}, fleet.name),
       html("p", {}, `${words.plural(fleet.units, "unit")} · ${rule}`)),
+    html("div", {}, !hasRules && html("p", { class: "caveat" },
+      "This fleet has no warning or critical rule, so its units count as OK until they fail.")),
     fleet.units ? [groups(fleet, chosen), list(fleet, chosen, listing)] : noUnits(),
   ];
 }
@@ -32,7 +35,7 @@ function fleetTab({ name, counts }, isCurrent) {
 
 function groups({ counts, units }, chosen) {
   const tile = (group, label, number) =>
-    link(`group ${group}`, { ...chosen, group },
+    link(`group ${group ?? "all"}`, { ...chosen, group },
       { class: number ? "card" : "card none", "aria-current": group === chosen.group && "true" },
       html("b", {}, words.count(number)), label);
   const shown = Object.keys(counts).filter(
@@ -80,7 +83,7 @@ function table(fleet, rows) {
       heading("life", "Life left", `median, ${words.share(fleet.coverage)} interval`),
       html("td", { class: "bar" }),
       heading("reliability", "Reliability", `over ${horizon}`),
-      heading("level", "Level", `of ${words.figure(fleet.threshold)}`),
+      heading("level", "Level", `fails at ${words.figure(fleet.threshold)}`),
       heading("seen", "Last seen"))),
     html("tbody", {}, rows.map((row) => tableRow(fleet, row, reach, horizon))));
 }
@@ -116,7 +119,8 @@ function lifeBar({ rul, status }, reach) {
 function pager(chosen, { page, pages }) {
   const step = (label, target) => {
     const leads = target !== page && target >= 1 && target <= pages;
-    return link(label, leads && { ...chosen, page: target > 1 && target }, {}, label);
+    // A step that leads nowhere can still hold the focus that it had.
+    return link(label, leads && { ...chosen, page: target > 1 && target }, { tabindex: !leads && -1 }, label);
   };
   return html("nav", { class: "pager", "aria-label": "Pages" },
     step("First", 1), step("Previous", page - 1),

@@ -45,7 +45,7 @@ function facts(detail) {
   const { rul, time_unit: unit, pessimistic, optimistic } = state;
   const fact = (term, value, ...notes) =>
     html("div", { class: "card" }, html("dt", {}, term),
-      html("dd", {}, html("b", {}, value), notes.filter(Boolean).map((n) => html("small", {}, n))));
+      html("dd", {}, html("b", {}, words.capital(value)), notes.filter(Boolean).map((n) => html("small", {}, n))));
   const known = words.hasForecast(state);
   const ends = known && pessimistic ? [pessimistic, optimistic] : [];
   const ifLimit = (end) => `at threshold ${words.figure(end.threshold)}`;
@@ -60,7 +60,8 @@ function facts(detail) {
       ...ends.map((end) => `${words.chance(end.reliability)} ${ifLimit(end)}`)),
     fact("Level", words.figure(state.level), `threshold ${words.figure(state.threshold)}`),
     fact("Age", words.span(state.age, unit), words.plural(state.readings, "reading")),
-    fact("Last seen", words.lastSeen(detail), words.moment(state.time)));
+    fact(words.wasReset(detail) ? "Reset" : "Last seen", words.ago(detail.quiet_seconds),
+      words.moment(state.time)));
 }
 
 function alertList(alerts) {

@@ -30,7 +30,7 @@ export function ago(seconds) {
 }
 
 export const moment = (time) =>
-  new Date(time).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "medium" });
+  new Date(time).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "medium", hourCycle: "h23" });
 
 export const hasForecast = (state) =>
   state !== null && state.status !== "failed" && state.level !== null;
@@ -55,7 +55,5 @@ export function badges({ state, anomaly }) {
     state?.held > 0 && badge("waiting", `${state.held} held`));
 }
 
-export function lastSeen({ state, quiet_seconds: seconds }) {
-  const wasReset = state && !state.readings && !state.held;
-  return (wasReset ? "reset " : "") + ago(seconds);
-}
+export const wasReset = ({ state }) => state !== null && !state.readings && !state.held;
+export const lastSeen = (row) => (wasReset(row) ? "reset " : "") + ago(row.quiet_seconds);

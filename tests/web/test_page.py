@@ -1,0 +1,196 @@
+"""The status page in headless Chromium."""
+
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from mimetypes import guess_type
+
+import pytest
+
+import rig
+
+
+class Page:
+    def __init__(self, browser):
+        self.browser = browser
+        self.run = browser.execute_script
+
+    def open(self, url):
+        self.browser.get(url)
+        rig.wait_for(lambda: self.texts("h1"))
+
+    def find(self, selector):
+        return self.browser.find_element("css selector", selector)
+
+    def texts(self, selector):
+        script = "return [...document.querySelectorAll(arguments[0])].map((e) => e.textContent)"
+        return self.run(script, selector)
+
+    def units(self):
+        return self.texts("tbody .name")
+
+    def wait_for(self, selector, text):
+        rig.wait_for(lambda: text in " ".join(self.texts(selector)))
+
+    def refresh_now(self):
+        """As on coming back to the tab, which spares the test the wait."""
+        self.run("document.dispatchEvent(new Event('visibilitychange'))")
+
+    def resize(self, width):
+        screen = {"width": width, "height": 700, "deviceScaleFactor": 1, "mobile": False}
+        self.browser.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", screen)
+
+
+@pytest.fixture
+def page(chromium):
+    page = Page(chromium)
+    page.resize(1200)
+    yield page
+    chromium.get("about:blank")
+    # Script errors and breaches of the content security policy show up here.
+    assert [entry for entry in chromium.get_log("browser") if entry["source"] != "network"] == []
+
+
+def test_the_most_urgent_fleet_and_units_come_first(site, page):
+    page.open(site.url)
+    assert page.units() == ["1", "2", "4", "5", "3", "wild"]
+    assert page.texts("tbody .status") == ["Failed", "Critical", *["Warning"] * 3, "Waiting"]
+    assert page.texts("tbody tr:nth-child(2) :is(.life *, .reliability)") == [
+        "309 h",
+        "208 to 459",
+        "2.4%",
+    ]
+    page.find(".groups a[href*=critical]").click()
+    rig.wait_for(lambda: page.units() == ["2"])
+    page.browser.back()
+    rig.wait_for(lambda: len(page.units()) == 6)
+
+
+def test_names_stay_text_and_lead_to_their_units(site, page):
+    page.open(f"{site.url}?fleet=crowd&group=warning")
+    assert page.units() == site.odd_names
+    links = page.run("return [...document.querySelectorAll('.name a')].map((a) => a.href)")
+    for name, link in zip(site.odd_names, links, strict=True):
+        assert page.texts("main :is(script, img)") == []
+        page.open(link)
+        assert page.texts("h1") == [f"Unit {name}"]
+        page.wait_for(".alerts", f"Unit {name} of fleet crowd needs attention")
+
+
+def test_search_and_paging_work_by_keyboard(site, page):
+    page.open(f"{site.url}?fleet=crowd")
+    page.find("#search").send_keys("pump-")
+    page.wait_for(".tools p", "1\u201350 of 120")
+    assert page.browser.switch_to.active_element == page.find("#search")
+    page.find("[data-key=Next]").send_keys("\n")
+    page.wait_for(".tools p", "51\u2013100 of 120")
+    page.browser.switch_to.active_element.send_keys("\n")
+    page.wait_for(".tools p", "101\u2013120 of 120")
+    last_page = page.units()
+    page.open(page.browser.current_url.replace("page=3", "page=99"))
+    assert (page.units(), page.find("#search").get_property("value")) == (last_page, "pump-")
+
+
+def test_it_refreshes_by_itself_and_keeps_focus_and_scroll(site, page):
+    page.open(f"{site.url}?fleet=crowd")
+    before = page.units()
+    focused, overtaker = before[30], before[40]
+    page.run("document.querySelectorAll('.name a')[30].focus()")
+    scrolled = page.run("return scrollY")
+    site.send("crowd", overtaker, 1200, 3.4)
+    rig.wait_for(lambda: page.units().index(overtaker) < 30)
+    assert page.units()[31] == page.browser.switch_to.active_element.text == focused
+    assert page.run("return scrollY") == scrolled > 0
+
+
+def test_a_unit_shows_its_path_fan_and_reliability(site, page):
+    page.open(f"{site.url}?fleet=laser&unit=2")
+
+    def box(selector):
+        return page.run("return arguments[0].getBBox()", page.find(f"#path-chart {selector}"))
+
+    path, band, threshold = box(".path"), box(".band"), box(".threshold")
+    assert band["x"] == pytest.approx(path["x"] + path["width"], abs=0.2)
+    assert band["y"] == pytest.approx(threshold["y"], abs=0.2)
+    assert (len(page.texts(".reading")), len(page.texts("#survival-chart .survival"))) == (9, 1)
+    assert page.texts("text.forecast") == ["median 4,309 h"]
+    assert page.texts(".alerts .badge") == ["Critical", "Warning"]
+
+
+@pytest.mark.parametrize(
+    "query, words, charts",
+    [
+        ("fleet=laser", "most urgent first", 0),
+        ("fleet=crowd", "<script>", 0),
+        ("fleet=cell", "no warning or critical rule", 0),
+        ("fleet=empty", "No units yet", 0),
+        ("fleet=gone", "There is no fleet", 0),
+        ("fleet=laser&unit=gone", "There is no unit", 0),
+        ("fleet=laser&unit=1", "has failed", 1),
+        ("fleet=laser&unit=wild", "there is no forecast", 0),
+        ("fleet=cell&unit=fading", "cycles at threshold 1.45", 2),
+        ("fleet=cell&unit=steady", "May never fail", 2),
+        ("fleet=cell&unit=replaced", "no reading since its reset", 0),
+    ],
+)
+def test_every_kind_of_state_fits_a_phone(site, page, query, words, charts):
+    page.resize(360)
+    page.open(f"{site.url}?{query}")
+    assert words in page.texts("main")[0]
+    assert len(page.texts(".chart")) == charts
+    markup = page.find("main").get_property("innerHTML")
+    assert [word for word in ("NaN", "null", "undefined", "Infinity") if word in markup] == []
+    assert page.run(
+        "const root = document.documentElement; return root.scrollWidth <= root.clientWidth"
+    )
+
+
+@pytest.fixture
+def proxy(site, cleanup):
+    """Serves the agent under /plant/, or else the answer in its `fault`."""
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            prefix, _, path = self.path.partition("/plant/")
+            status, text = (404, "") if prefix else server.fault or site.agent.get(f"/{path}")
+            self.send_response(status)
+            self.send_header("Content-Type", guess_type(path)[0] or "text/html")
+            self.end_headers()
+            self.wfile.write(text.encode())
+
+        def log_message(self, *_):
+            pass
+
+    server = cleanup.enter_context(ThreadingHTTPServer((rig.HOST, 0), Handler))
+    server.fault = None
+    threading.Thread(target=server.serve_forever, args=[0.02]).start()
+    cleanup.callback(server.shutdown)
+    return server
+
+
+def test_behind_a_prefix_an_outage_is_unmistakable_and_passes(page, proxy):
+    page.open(f"http://{rig.HOST}:{proxy.server_port}/plant/")
+    page.find(".name a").click()
+    page.wait_for("h1", "Unit 1")
+    assert page.texts(".banner") == []
+
+    proxy.fault = 502, "Bad gateway"
+    page.refresh_now()
+    page.wait_for(".banner", "Not live: the agent does not answer. The figures below are from")
+    assert page.browser.title.startswith("NOT LIVE")
+    assert page.find("main").value_of_css_property("filter") == "grayscale(1)"
+
+    proxy.fault = None
+    page.refresh_now()
+    rig.wait_for(lambda: not page.texts(".banner"))
+    assert page.browser.title == "1 · laser · Wearcast"
+
+
+def test_the_agents_problems_and_its_end_are_shown(page, make_agent):
+    agent = make_agent(f"mqtt://{rig.HOST}:{rig.free_port()}").start(healthy=False)
+    rig.wait_for(lambda: rig.is_listening(agent.port))
+    page.open(f"http://{rig.HOST}:{agent.port}/")
+    page.wait_for(".banner.problem", "broker")
+    assert page.texts("#freshness") == ["Live · updated just now"]
+    agent.stop()
+    page.refresh_now()
+    page.wait_for(".banner.outage", "Not live")
