@@ -41,7 +41,6 @@ def stack(tmp_path_factory):
         stack.agent = stack.start_agent(more=ODD_SETTINGS)
         capped = {"[http]": "[http]\nmax_units = 1", "plant/laser/": "plant/hall2/"}
         stack.capped = stack.start_agent("capped", capped)
-        stack.start_prometheus(stack.agent, stack.capped)
         replay_lasers(stack)
         sensor = stack.connect("sensor")
         for unit, level in (("a", 9.5), ("b", 9.6), ("c", 9.7)):
@@ -49,10 +48,15 @@ def stack(tmp_path_factory):
         for unit in (*ODD_UNITS, "back`quote"):
             sensor.publish(f"plant/odd/{unit}", {"age": 500, "value": 1})
         total = sum(map(len, LEVELS.values())) + 3 + len(ODD_UNITS) + 1
-        rig.wait_for(lambda: stack.query(f"sum(wearcast_readings_total) == {total}"), pause=0.2)
+        agents = stack.agent, stack.capped
+        rig.wait_for(lambda: sum(agent.metric("readings_total") for agent in agents) == total)
+        # Only now, or alerts from halfway through the replay would keep firing.
+        stack.start_prometheus(*agents)
+        rig.wait_for(lambda: stack.query("sum(up) == 2"), pause=0.2)
         # A latency can be worked out only from readings that fall between two scrapes.
         sensor.reading("6", 500, 1.0)
         rig.wait_for(lambda: stack.query('wearcast_status{unit="6"}'), pause=0.2)
+        rig.wait_for(lambda: stack.query("count(count_over_time(up[1m]) > 1) == 2"), pause=0.2)
         yield stack
 
 
