@@ -61,7 +61,7 @@ function facts(detail) {
     fact("Level", words.figure(state.level), `threshold ${words.figure(state.threshold)}`),
     fact("Age", words.span(state.age, unit), words.plural(state.readings, "reading")),
     fact(words.wasReset(detail) ? "Reset" : "Last seen", words.ago(detail.quiet_seconds),
-      words.moment(state.time)));
+      (state.readings ? "reading of " : "") + words.moment(state.time)));
 }
 
 function alertList(alerts) {

@@ -24,6 +24,7 @@ export const chance = (ratio) =>
   ratio === null ? NOTHING : `${(Math.min(Math.floor(1000 * ratio), 999) / 10).toFixed(1)}%`;
 
 export function ago(seconds) {
+  if (seconds < 1) return "just now";
   const sizes = [[86400, "d"], [3600, "h"], [60, "min"]];
   const [size, name] = sizes.find(([length]) => seconds >= 2 * length) ?? [1, "s"];
   return `${count(Math.floor(seconds / size))} ${name} ago`;
