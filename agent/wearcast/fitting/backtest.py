@@ -49,7 +49,7 @@ class Backtest:
             "threshold": self.training.threshold,
             "time_unit": self.training.time_unit,
             "units": len(self.replays),
-            "failures": sum(bool(replay.life) for replay in self.replays),
+            "failures": sum(bool(each.life) for each in self.replays),
             "interval": self.policy.coverage,
             "folds": self.models,
             "model": self._measures("model"),
@@ -92,7 +92,7 @@ def run_backtest(
         models.append(str(fitted.problem.recipe))
         for path in cut[fold::FOLDS]:
             fed = select(read[path.unit], read[path.unit].ages <= path.ages[-1])
-            replays.append(_replay(fed, crossing(path, threshold, sign), prior, policy, lives))
+            replays.append(replay(fed, crossing(path, threshold, sign), prior, policy, lives))
     return Backtest(training, policy, models, replays)
 
 
@@ -112,7 +112,7 @@ def _require_failures(training: Training) -> None:
         )
 
 
-def _replay(
+def replay(
     path: UnitPath, life: float | None, prior: Prior, policy: Policy, lives: Array
 ) -> Replay:
     """`lives` are those of the training units, at the use stress."""

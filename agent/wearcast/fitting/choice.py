@@ -17,7 +17,7 @@ from wearcast.models.prior import Prior
 from wearcast.models.remaining_life import Calibration
 
 _MOST_UNITS = 150  # more would take longer and hardly change the ranking
-_TIE = (0.02, 0.15)  # least and greatest share of the best score that counts as no difference
+_UNITS_TO_BE_ALIKE = 10  # fewer may look alike by chance
 
 
 @dataclass(frozen=True)
@@ -76,12 +76,16 @@ def choose(steps: Steps, options: FitOptions, life: float) -> Choice | None:
         candidates.append(_try(steps, recipe, life))
     candidates.sort(key=lambda each: each.score)
     tied = [each for each in candidates if _ties(each, candidates[0])]
-    chosen = min(tied, key=lambda each: each.size)
+    chosen = plainest(tied)
     return Choice(chosen, candidates, _reason(chosen, candidates), _age_check(chosen, steps))
 
 
+def plainest(candidates: list[Candidate]) -> Candidate:
+    """`wiener-fixed` is slow to see that a unit wears fast, so it never wins for being simple."""
+    return min(candidates, key=lambda each: (each.recipe.kind == "wiener-fixed", each.size))
+
+
 def _recipes(steps: Steps, options: FitOptions) -> list[Recipe]:
-    """`wiener-fixed` is not among them: it could never learn that a unit wears fast."""
     if not options.chooses:
         return [options.recipe()]
 
@@ -89,6 +93,8 @@ def _recipes(steps: Steps, options: FitOptions) -> list[Recipe]:
         return [plain, "fit"] if given is None else [given]
 
     kinds = ["wiener-drift", "wiener"]
+    if len(steps.units) >= _UNITS_TO_BE_ALIKE:
+        kinds.append("wiener-fixed")
     if (steps.rises >= 0).all() and np.mean(steps.rises > 0) > 0.8:
         kinds.append("gamma")
     recipes = itertools.product(
@@ -118,20 +124,25 @@ def _try(steps: Steps, recipe: Recipe, life: float) -> Candidate:
 
 
 def _ties(candidate: Candidate, best: Candidate) -> bool:
-    """Is it within one standard error of the best, unit by unit?"""
-    gaps = candidate.scores - best.scores
-    error = gaps.std() / np.sqrt(max(len(gaps) - 1, 1))
-    return bool(gaps.mean() <= np.clip(error, _TIE[0] * best.score, _TIE[1] * best.score))
+    """Is it within one standard error of the best, unit by unit?
+
+    Among few units that error is itself a guess, and the best of many recipes is partly luck, so
+    the margin is kept within bounds that widen as units get fewer.
+    """
+    gaps, units = candidate.scores - best.scores, len(best.scores)
+    error = gaps.std() / np.sqrt(max(units - 1, 1))
+    least, most = max(0.02, 0.6 / units), max(0.15, 1.5 / units)
+    return bool(gaps.mean() <= np.clip(error, least * best.score, most * best.score))
 
 
 def _reason(chosen: Candidate, candidates: list[Candidate]) -> str:
-    best, simplest = candidates[0], min(candidates, key=lambda each: each.size)
+    best, simplest = candidates[0], plainest(candidates)
     tried = f"of the {len(candidates)} models tried on {len(best.scores)} held-out units"
     if chosen is best:
         reason = f"{chosen.recipe} forecast best {tried}"
     else:
         reason = f"{chosen.recipe} is the simplest {tried} that ties with the best, {best.recipe}"
-    if chosen.size > simplest.size:
+    if chosen is not simplest:
         reason += f"; its error is {chosen.error:.1%} of life, against {simplest.error:.1%} for "
         reason += str(simplest.recipe)
     return reason + "."

@@ -10,7 +10,7 @@ import numpy as np
 from wearcast.errors import InputError
 from wearcast.fitting.lives import first_past
 from wearcast.fitting.options import Recipe, Source
-from wearcast.fitting.parameters import Parameter
+from wearcast.fitting.parameters import Log
 from wearcast.fitting.problem import Problem
 from wearcast.fitting.steps import Steps
 from wearcast.models.passage import Array
@@ -23,7 +23,7 @@ class LifetimeProblem(Problem):
     def __init__(self, steps: Steps, source: Source, life: float) -> None:
         super().__init__(steps, Recipe("wiener-drift"), life)
         # Lifetimes can hardly tell diffusion from the spread of drift, so it needs a firmer hand.
-        self.parameters["scatter"] = Parameter(math.log(0.1), 1.0, -14.0, 14.0)
+        self.parameters["scatter"] = Log(math.log(0.1), 1.0, -14.0, 14.0)
         training = steps.training
         bounds = []
         for path, pseudo in zip(training.paths, training.pseudo_lives(), strict=True):

@@ -24,34 +24,48 @@ class Parameter(NamedTuple):
     def log_density(self, values: Array) -> Array:
         return -0.5 * ((values - self.centre) / self.width) ** 2
 
+    def value(self, sampled: Array) -> Array:
+        return sampled
+
+
+class Log(Parameter):
+    """Sampled as its logarithm."""
+
+    def value(self, sampled: Array) -> Array:
+        return np.exp(sampled)
+
 
 class Spread(Parameter):
-    """The log of a relative SD between units, which is exponential with mean `width`.
+    """The square root of a relative SD between units, which is exponential with mean `width`.
 
-    That lets units be alike unless the data say otherwise, yet stays wide when there are few.
+    That lets units be alike unless the data say otherwise, yet stays wide when there are few. The
+    root keeps the posterior near normal, where a log would have a long tail towards no spread.
     """
 
     def log_density(self, values: Array) -> Array:
-        density: Array = values - np.exp(values) / self.width
+        density: Array = np.log(values) - values**2 / self.width
         return density
 
+    def value(self, sampled: Array) -> Array:
+        return sampled**2
 
-class Level(Parameter):
-    """The log of a rate. Up to e^`width`, this and its `Spread` make the rate itself flat."""
+
+class FlatRate(Log):
+    """Up to e^`width`, this and the rate's `Spread` make the rate itself flat."""
 
     def log_density(self, values: Array) -> Array:
         density: Array = 2.0 * values - 4.0 * np.logaddexp(0.0, values - self.width)
         return density
 
 
-PARAMETERS = {
-    "rate": Parameter(0.0, 3.0, -25.0, 25.0),  # log of the mean wear in a typical life
-    "scatter": Parameter(math.log(0.1), 4.0, -14.0, 14.0),  # log of its SD within one unit
-    "rate_spread": Spread(math.log(0.2), 0.5, -6.9, 2.0),
-    "scatter_spread": Spread(math.log(0.3), 0.5, -6.9, 0.7),  # of the precision, or of the shape
+PARAMETERS: dict[str, Parameter] = {
+    "rate": Log(0.0, 3.0, -25.0, 25.0),  # the mean wear in a typical life
+    "scatter": Log(math.log(0.1), 4.0, -14.0, 14.0),  # its SD within one unit
+    "rate_spread": Spread(0.45, 0.5, 0.032, 2.7),
+    "scatter_spread": Spread(0.55, 0.5, 0.032, 1.45),  # of the precision, or of the shape
     "coupling": Parameter(0.5, 0.75, -2.0, 2.0),
-    "noise": Parameter(0.0, 3.0, -12.0, 12.0),  # log of noise over diffusion, in a mean step
-    "time_power": Parameter(0.0, 1.0, *(math.log(power) for power in TIME_POWERS)),
+    "noise": Log(0.0, 3.0, -12.0, 12.0),  # noise over diffusion, in a mean step
+    "time_power": Log(0.0, 1.0, *(math.log(power) for power in TIME_POWERS)),
     "signal_power": Parameter(1.0, 2.0, *SIGNAL_POWERS),
     "acceleration": Parameter(0.0, 10.0, -40.0, 40.0),  # log factor across the tested stresses
 }
@@ -72,5 +86,5 @@ def parameters_of(recipe: Recipe, stressed: bool) -> dict[str, Parameter]:
     parameters = {name: PARAMETERS[name] for name in names}
     if not stressed and not {"time_power", "signal_power"} & set(names):
         # The papers' vague prior. A rate that is extrapolated along a curve is better left in logs.
-        parameters["rate"] = Level(*parameters["rate"])
+        parameters["rate"] = FlatRate(*parameters["rate"])
     return parameters

@@ -87,10 +87,10 @@ class Problem:
         return cost + (0 if self.recipe.is_wiener else len(steps.opens))
 
     def scales(self, points: Array) -> Scales:
-        given = dict(zip(self.parameters, points.T, strict=True))
+        given = self._values(points)
         time, signal = self.recipe.time_power, self.recipe.signal_power
         return Scales(
-            np.exp(given["time_power"]) if time == "fit" else np.array([time]),
+            given["time_power"] if time == "fit" else np.array([time]),
             given["signal_power"] if signal == "fit" else np.array([signal]),
             given.get("acceleration", np.zeros(1)) / self._tested,
         )
@@ -124,14 +124,14 @@ class Problem:
 
     def keys(self, points: Array, scales: Scales) -> Keys:
         """The model's keys, for a threshold at 1 and a typical life of 1."""
-        given = dict(zip(self.parameters, np.exp(points.T), strict=True))
+        given = self._values(points)
         rate, variance = given["rate"], given["scatter"] ** 2
         if not self.recipe.is_wiener:
             alpha, eta = rate * rate / variance, given["rate_spread"] ** -2.0
             keys = {"shape_per_time": alpha, "prior_shape": eta, "prior_rate": eta * rate / alpha}
             if "coupling" in given:
                 keys["shape_spread"] = given["scatter_spread"]
-                keys["rate_coupling"] = np.log(given["coupling"])
+                keys["rate_coupling"] = given["coupling"]
             return keys
         noise = {}
         if self.recipe.noise == "fit":
@@ -148,6 +148,10 @@ class Problem:
             "precision_shape": shape,
             "precision_rate": shape * variance,
         } | noise
+
+    def _values(self, points: Array) -> dict[str, Array]:
+        pairs = zip(self.parameters.items(), points.T, strict=True)
+        return {name: each.value(column) for (name, each), column in pairs}
 
     def _by_unit(self, points: Array) -> Array:
         scales = self.scales(points)

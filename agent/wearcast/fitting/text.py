@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from wearcast.engine.alerts import figure
-from wearcast.fitting.choice import Choice
+from wearcast.fitting.choice import Choice, plainest
 from wearcast.fitting.fit import Fit
 from wearcast.fitting.population import Population, life_text
 
@@ -78,7 +78,7 @@ def describe_backtest(result: dict[str, Any]) -> str:
 def _held_out(choice: Choice, chooses: bool, calibrates: bool) -> list[str]:
     chosen, parts = choice.chosen, []
     if chooses:
-        simplest = min(choice.candidates, key=lambda each: each.size)
+        simplest = plainest(choice.candidates)
         rows = [
             [
                 f"{each.recipe}{' *' * (each is chosen)}",

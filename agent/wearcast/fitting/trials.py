@@ -51,7 +51,7 @@ def held_out_priors(problem: Problem, hill: Hill, units: list[Inspections]) -> l
     doubts = Hill(np.zeros_like(hill.centre), hill.covariance).draw(
         np.random.default_rng(0), 100, heavy=False
     )
-    # Far out, a normal overstates the spreads, whose logs have a short upper tail.
+    # Along a flat direction, the curvature at the top overstates the doubt.
     doubts = np.clip(doubts, -1.0, 1.0)
     return [project(problem, np.clip(top + doubts, problem.low, problem.high)) for top in tops]
 
