@@ -34,30 +34,36 @@ def losses(trials: Trials, calibration: Calibration) -> Array:
     return loss
 
 
-def calibrate(trials: Trials) -> Calibration:
-    """Centre the medians, then widen or narrow until 90% intervals cover nine lives in ten."""
+def calibrate(trials: Trials, widen_only: bool = False) -> Calibration:
+    """Centre the medians, then widen or narrow until 90% intervals cover nine lives in ten.
+
+    `widen_only` is for trials that mostly stop short of the threshold: they can show that a model
+    is too sure of itself, but not that it deserves more trust further on.
+    """
     units = trials.units
     if not units:
         return Calibration()
-    medians = _quantiles(trials, _SHIFTS)[:, None] * np.exp(_LOG_STRETCHES)[:, None]
-    errors = np.abs(np.minimum(medians, LONGEST) - trials.truth).mean(axis=2)
-    # Shift and stretch can cancel, so both pay for their size.
-    sizes = (_SHIFTS[:, None] / 0.5) ** 2 + (_LOG_STRETCHES / 0.15) ** 2
-    cost = np.log(errors + 1e-9) + 0.5 * sizes / (2.0 * units)
-    row, column = np.unravel_index(cost.argmin(), cost.shape)
-    trust = units / (units + _UNITS_TO_MOVE)
-    shift, stretch = trust * _SHIFTS[row], math.exp(trust * _LOG_STRETCHES[column])
-
+    shift, stretch = (0.0, 1.0) if widen_only else _centre(trials)
     misses = np.abs(_scores(trials, trials.truth / stretch) - shift)
     # The share is raised as in conformal prediction, for the few units that it rests on.
     share = min(0.9 * (1.0 + 0.5 / units), 1.0)
-    spread = max(float(np.quantile(misses, share)) / _JUDGED[-1], 0.1)
+    spread = max(float(np.quantile(misses, share)) / _JUDGED[-1], 1.0 if widen_only else 0.1)
     spread **= units / (units + (_UNITS_TO_WIDEN if spread > 1.0 else _UNITS_TO_NARROW))
     return Calibration(
-        spread=rounded(min(spread, 4.0), 3),
-        shift=round(float(shift), 3),
-        stretch=rounded(stretch, 4),
+        spread=rounded(min(spread, 4.0), 3), shift=round(shift, 3), stretch=rounded(stretch, 4)
     )
+
+
+def _centre(trials: Trials) -> tuple[float, float]:
+    """The shift and stretch that bring the medians nearest to the truth."""
+    medians = _quantiles(trials, _SHIFTS)[:, None] * np.exp(_LOG_STRETCHES)[:, None]
+    errors = np.abs(np.minimum(medians, LONGEST) - trials.truth).mean(axis=2)
+    # The two can cancel, so both pay for their size.
+    sizes = (_SHIFTS[:, None] / 0.5) ** 2 + (_LOG_STRETCHES / 0.15) ** 2
+    cost = np.log(errors + 1e-9) + 0.25 * sizes / trials.units
+    row, column = np.unravel_index(cost.argmin(), cost.shape)
+    trust = trials.units / (trials.units + _UNITS_TO_MOVE)
+    return float(trust * _SHIFTS[row]), math.exp(trust * _LOG_STRETCHES[column])
 
 
 def _quantiles(trials: Trials, scores: Array) -> Array:

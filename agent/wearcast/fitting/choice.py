@@ -17,7 +17,8 @@ from wearcast.models.prior import Prior
 from wearcast.models.remaining_life import Calibration
 
 _MOST_UNITS = 150  # more would take longer and hardly change the ranking
-_UNITS_TO_BE_ALIKE = 10  # fewer may look alike by chance
+_UNITS_TO_BE_ALIKE = 10  # that have failed; fewer may look alike by chance
+_REFUTED = 6.0  # in BIC
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,7 @@ class Candidate:
 
     recipe: Recipe
     size: int  # of its parameters
+    bic: float  # at the posterior's mode
     scores: Array  # each unit's mean pinball loss
     error: float  # mean absolute error of the median
     coverage: float  # of the 90% interval
@@ -69,6 +71,10 @@ def choose(steps: Steps, options: FitOptions, life: float) -> Choice | None:
     candidates = [_try(steps, recipe, life) for recipe in _recipes(steps, options)]
     if not len(candidates[0].scores):
         return None
+    tried = len(candidates)
+    if steps.training.extrapolates:
+        candidates = _unrefuted(candidates)
+    refuted = tried - len(candidates)
     gammas = [each for each in candidates if each.recipe.kind == "gamma"]
     if gammas and options.chooses:
         # It is dear to try, so only on the scales that suit its simpler sibling.
@@ -77,7 +83,7 @@ def choose(steps: Steps, options: FitOptions, life: float) -> Choice | None:
     candidates.sort(key=lambda each: each.score)
     tied = [each for each in candidates if _ties(each, candidates[0])]
     chosen = plainest(tied)
-    return Choice(chosen, candidates, _reason(chosen, candidates), _age_check(chosen, steps))
+    return Choice(chosen, candidates, _reason(chosen, candidates, refuted), _age_check(chosen, steps))
 
 
 def plainest(candidates: list[Candidate]) -> Candidate:
@@ -93,7 +99,7 @@ def _recipes(steps: Steps, options: FitOptions) -> list[Recipe]:
         return [plain, "fit"] if given is None else [given]
 
     kinds = ["wiener-drift", "wiener"]
-    if len(steps.units) >= _UNITS_TO_BE_ALIKE:
+    if steps.training.failures >= _UNITS_TO_BE_ALIKE and not steps.training.extrapolates:
         kinds.append("wiener-fixed")
     if (steps.rises >= 0).all() and np.mean(steps.rises > 0) > 0.8:
         kinds.append("gamma")
@@ -111,7 +117,7 @@ def _try(steps: Steps, recipe: Recipe, life: float) -> Candidate:
     hill = summit(problem)
     priors = held_out_priors(problem, hill, steps.units)
     trials = try_out(priors, steps.units)
-    calibration = calibrate(trials)
+    calibration = calibrate(trials, steps.training.extrapolates)
     count = max(len(trials.truth), 1)
     coverage, raw_coverage = (
         float(np.sum((low <= trials.truth) & (trials.truth <= high)) / count)
@@ -120,7 +126,17 @@ def _try(steps: Steps, recipe: Recipe, life: float) -> Candidate:
     error = float(np.abs(bounds(trials, calibration)[1] - trials.truth).sum() / count)
     scores = trials.by_unit(losses(trials, calibration))
     size = len(problem.parameters)
-    return Candidate(recipe, size, scores, error, coverage, raw_coverage, calibration, hill, priors)
+    bic = size * np.log(len(problem.steps)) - 2.0 * problem.log_likelihood(hill.centre[None])[0]
+    return Candidate(recipe, size, bic, scores, error, coverage, raw_coverage, calibration, hill, priors)
+
+
+def _unrefuted(candidates: list[Candidate]) -> list[Candidate]:
+    """Short forecasts hardly feel a bend that ruins long ones, but the likelihood does."""
+    return [
+        each
+        for each in candidates
+        if each.bic - _REFUTED <= min(c.bic for c in candidates if c.recipe.kind == each.recipe.kind)
+    ]
 
 
 def _ties(candidate: Candidate, best: Candidate) -> bool:
@@ -135,7 +151,7 @@ def _ties(candidate: Candidate, best: Candidate) -> bool:
     return bool(gaps.mean() <= np.clip(error, least * best.score, most * best.score))
 
 
-def _reason(chosen: Candidate, candidates: list[Candidate]) -> str:
+def _reason(chosen: Candidate, candidates: list[Candidate], refuted: int) -> str:
     best, simplest = candidates[0], plainest(candidates)
     tried = f"of the {len(candidates)} models tried on {len(best.scores)} held-out units"
     if chosen is best:
@@ -145,6 +161,8 @@ def _reason(chosen: Candidate, candidates: list[Candidate]) -> str:
     if chosen is not simplest:
         reason += f"; its error is {chosen.error:.1%} of life, against {simplest.error:.1%} for "
         reason += str(simplest.recipe)
+    if refuted:
+        reason += f". As few units have failed, {refuted} more were ruled out by their likelihood"
     return reason + "."
 
 

@@ -48,6 +48,8 @@ def estimate(table: Table, options: FitOptions, progress: bool = False) -> Estim
     else:
         problem = LifetimeProblem(steps, options.source, life)
         hill = summit(problem)
+    if choice:
+        _confine(problem, hill)
 
     if options.method == "mle":
         chains = most_likely(problem, hill.centre)[None, None]
@@ -73,6 +75,17 @@ def _steps(training: Training, options: FitOptions) -> Steps:
     # A noise that the user states is that of single readings, which folding would average away.
     folds = explores and (recipe.noise == "fit" or not recipe.noise)
     return Steps.of(training, options.spacing or (dense_spacing(training) if folds else None))
+
+
+def _confine(problem: Problem, hill: Hill) -> None:
+    """Keep the scales on the hill that was tried on held-out units.
+
+    A posterior can have a second one, which forecasts differently and was never calibrated.
+    """
+    is_scale = np.isin(list(problem.parameters), ("time_power", "signal_power"))
+    reach = np.where(is_scale, 4.0 * np.sqrt(np.diag(hill.covariance)), np.inf)
+    problem.low = np.maximum(problem.low, hill.centre - reach)
+    problem.high = np.minimum(problem.high, hill.centre + reach)
 
 
 def _centred(problem: Problem, choice: Choice | None) -> tuple[Problem, Hill]:

@@ -3,10 +3,11 @@
 Every array has a row per step, interval or unit, and a column per set of parameters.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial import chebyshev
+from scipy.sparse import csr_array
 from scipy.special import gammaln, logsumexp
 
 from wearcast.fitting.steps import Steps
@@ -14,6 +15,7 @@ from wearcast.models import trend
 from wearcast.models.gamma_shape import SHAPE_SCORES
 from wearcast.models.passage import Array
 
+LENGTHS = 200  # of steps, past which the gamma models interpolate between them
 KNOWN = 1e6  # the shape of a gamma prior on something that does not vary
 Keys = dict[str, Array]  # a model's keys in the prior file, each with a value per parameter set
 
@@ -75,7 +77,8 @@ def wiener(steps: Steps, trends: Trends, keys: Keys, precision_varies: bool) -> 
 class Totals(NamedTuple):
     """The sums over each unit's steps that the gamma models need."""
 
-    elapsed: Array  # not summed: one row per interval
+    elapsed: Array  # not summed: a row per length of step
+    tally: Any  # how often each unit took a step of that length
     covered: Array
     rise: Array
     log_rises: Array
@@ -85,21 +88,28 @@ class Totals(NamedTuple):
 def totals(steps: Steps, elapsed: Array, rises: Array) -> Totals:
     each, logs = elapsed[steps.interval], np.log(rises)
     rates = steps.total(each * (logs - np.log(elapsed)[steps.interval]))
-    return Totals(elapsed, steps.intervals @ elapsed, steps.total(rises), steps.total(logs), rates)
+    sums = steps.intervals @ elapsed, steps.total(rises), steps.total(logs), rates
+    if len(elapsed) <= LENGTHS or elapsed.shape[1] > 1:
+        return Totals(elapsed, steps.intervals, *sums)
+    nodes, rows = np.geomspace(0.99 * elapsed.min(), 1.01 * elapsed.max(), LENGTHS), len(elapsed)
+    above, below = np.modf(np.interp(np.log(elapsed[:, 0]), np.log(nodes), np.arange(LENGTHS)))
+    places = np.tile(np.arange(rows), 2), np.append(below, below + 1).astype(int)
+    shares = csr_array((np.append(1.0 - above, above), places), shape=(rows, LENGTHS))
+    return Totals(nodes[:, None], steps.intervals @ shares, *sums)
 
 
-def gamma(steps: Steps, sums: Totals, keys: Keys) -> Array:
+def gamma(sums: Totals, keys: Keys) -> Array:
     alpha = keys["shape_per_time"]
-    rest = steps.intervals @ _stirling_rest(alpha * sums.elapsed)
+    rest = sums.tally @ _stirling_rest(alpha * sums.elapsed)
     return _given_shape(sums, alpha, keys["prior_shape"], keys["prior_rate"], rest)
 
 
-def gamma_shape(steps: Steps, sums: Totals, keys: Keys) -> Array:
+def gamma_shape(sums: Totals, keys: Keys) -> Array:
     """The mixture over the engine's grid of shapes."""
     alpha, spread = keys["shape_per_time"], keys["shape_spread"]
     # What Stirling's formula leaves is so smooth in the log shape that a few nodes give the grid.
     shapes = (alpha * np.exp(spread * SHAPE_SCORES[-1] * node) for node in _NODES)
-    at_nodes = np.array([steps.intervals @ _stirling_rest(s * sums.elapsed) for s in shapes])
+    at_nodes = np.array([sums.tally @ _stirling_rest(s * sums.elapsed) for s in shapes])
     rest = np.tensordot(_SPREAD_OUT, at_nodes, axes=1)
     logs = spread * SHAPE_SCORES[:, None, None]
     rates = keys["prior_rate"] * np.exp(-keys["rate_coupling"] * logs)

@@ -49,7 +49,8 @@ class Problem:
             start["acceleration"] = self.training.stress.coefficient * self._tested
         point = np.clip(list(start.values()), self.low, self.high)
         scales = self.scales(point[None])
-        trends = likelihoods.clean_trends(self.steps, self.elapsed(scales), self.rises(scales)[0])
+        elapsed = self.elapsed(scales, self.steps.ends)
+        trends = likelihoods.clean_trends(self.steps, elapsed, self.rises(scales)[0])
         point[0] = np.log(max(trends.slope.mean(), 1e-3))
         point[1] = 0.5 * np.log(trends.scatter.sum() / len(self.steps) + 1e-6)
         return point
@@ -82,9 +83,12 @@ class Problem:
         """Roughly how many numbers one point takes."""
         steps = self.steps
         cost = len(steps.counts) + (0 if self._is_rigid else len(steps))
+        lengths = len(steps.ends[0])
+        if not {"time_power", "acceleration"} & set(self.parameters):
+            lengths = min(lengths, likelihoods.LENGTHS)
         if self.recipe.kind == "gamma-shape":
-            return cost + 11 * len(steps.opens) + 51 * len(steps.counts)
-        return cost + (0 if self.recipe.is_wiener else len(steps.opens))
+            return cost + 11 * lengths + 51 * len(steps.counts)
+        return cost + (0 if self.recipe.is_wiener else lengths)
 
     def scales(self, points: Array) -> Scales:
         given = self._values(points)
@@ -95,10 +99,10 @@ class Problem:
             given.get("acceleration", np.zeros(1)) / self._tested,
         )
 
-    def elapsed(self, scales: Scales) -> Array:
-        """The clock's advance over each distinct interval."""
+    def elapsed(self, scales: Scales, ends: list[Array]) -> Array:
+        """The clock's advance over intervals, given the exposures at their two ends."""
         paces = np.exp(self.steps.terms[:, None] * scales.coefficient) / self.life
-        opens, closes = self.steps.opens @ paces, self.steps.closes @ paces
+        opens, closes = (exposure @ paces for exposure in ends)
         elapsed: Array = closes**scales.time_power - opens**scales.time_power
         return elapsed
 
@@ -137,7 +141,7 @@ class Problem:
         if self.recipe.noise == "fit":
             # A step's whole variance is what the data pin down; `noise` only divides it.
             variance = variance / (1.0 + given["noise"])
-            step = (self.steps.intervals @ self.elapsed(scales)).sum(axis=0) / len(self.steps)
+            step = self.elapsed(scales, self.steps.path_ends).sum(axis=0) / len(self.steps)
             noise["noise_ratio"] = 0.5 * given["noise"] * step
         elif self.recipe.noise:
             noise["noise_ratio"] = (self.recipe.noise * self.noise_gain(scales)) ** 2 / variance
@@ -162,14 +166,14 @@ class Problem:
                 self.steps, sums, keys, self.recipe.kind == "wiener"
             )
         of_kind = likelihoods.gamma if self.recipe.kind == "gamma" else likelihoods.gamma_shape
-        return jacobian + of_kind(self.steps, sums, keys)
+        return jacobian + of_kind(sums, keys)
 
     @cached_property
     def _rigid_sums(self) -> tuple[Trends | Totals, Array]:
         return self._sums(self.scales(self.low[None]), {})
 
     def _sums(self, scales: Scales, keys: Keys) -> tuple[Trends | Totals, Array]:
-        elapsed, (rises, jacobian) = self.elapsed(scales), self.rises(scales)
+        elapsed, (rises, jacobian) = self.elapsed(scales, self.steps.ends), self.rises(scales)
         if not self.recipe.is_wiener:
             return likelihoods.totals(self.steps, elapsed, rises), jacobian
         if self.recipe.noise:

@@ -18,7 +18,7 @@ _WALKERS = 24
 _WARM_UP = 100
 _ROUND = 500
 _MOST_ROUNDS = 12
-_BUDGET = 4e8  # in `Problem.cost`; a count and not a time, so that a seed fixes the result
+_BUDGET = 2e8  # in `Problem.cost`; a count and not a time, so that a seed fixes the result
 
 
 @dataclass(frozen=True)

@@ -88,7 +88,9 @@ class Steps:
         self.terms, exposures = self._exposures()
         ends = np.hstack([exposures[self.before], exposures[self.before + 1]])
         ends, self.interval = np.unique(ends, axis=0, return_inverse=True)
-        self.opens, self.closes = np.hsplit(ends, 2)
+        self.ends = np.hsplit(ends, 2)
+        lasts = np.cumsum(self.counts + 1) - 1
+        self.path_ends = [exposures[lasts - self.counts], exposures[lasts]]
         self.intervals = self._tally(self.interval)  # how often each unit has each interval
 
     @classmethod
@@ -117,7 +119,7 @@ class Steps:
             raise InputError(
                 f"{self.training.source}: a gamma process never recovers, but {len(falls)} of "
                 f"{len(self)} steps move away from the threshold, such as that of unit "
-                f"{unit.path.unit!r} at age {age:g}; use --model wiener or auto, which allow that"
+                f"{unit.path.unit!r} at age {age:g}; correct that reading, or use --model wiener or auto"
             )
         if self.rises.all():
             return self

@@ -33,6 +33,11 @@ class Training:
     def failures(self) -> int:
         return sum(first_past(path, self.threshold, self.sign) is not None for path in self.paths)
 
+    @property
+    def extrapolates(self) -> bool:
+        """Do most units stop short of the threshold?"""
+        return 2 * self.failures < len(self.paths)
+
     def pseudo_lives(self, stress: Acceleration | None = None) -> Array:
         """Each unit's life, extrapolated along a straight line if it has not failed."""
         start = None if self.initial_sd else self.initial
@@ -65,7 +70,8 @@ def prepare(table: Table, options: FitOptions) -> Training:
     notes: list[str] = []
     paths = _with_a_step(table.paths, options, notes)
     _require_units(source, paths)
-    if all(np.ptp(path.values) == 0 for path in paths if len(path.values) > 1):
+    ranges = [np.ptp(path.values) for path in paths if len(path.values) > 1]
+    if ranges and not any(ranges):
         raise InputError(
             f"{source}: the value never changes, so there is no wear to learn from; "
             "name the column that wears with --value-column"
