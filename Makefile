@@ -14,8 +14,8 @@ lint: .venv/has-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-bench: .venv/has-dev .venv-peers/ready
-	$(BIN)/python -m benchmarks.speed --peers .venv-peers/bin/python $(ARGS)
+bench: .venv/has-dev .venv-rivals/ready
+	PYTHONPATH=tests $(BIN)/python -m benchmarks.speed $(ARGS)
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Wearcast needs Python 3.11 or newer: make PYTHON=python3.11")'
@@ -25,7 +25,7 @@ $(BIN)/pip:
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable ".[$*]"
 	touch $@
 
-.venv-peers/ready: benchmarks/peers.txt
-	$(PYTHON) -m venv .venv-peers
-	.venv-peers/bin/pip install --quiet --disable-pip-version-check --requirement $<
+.venv-rivals/ready: benchmarks/speed/rivals.txt
+	$(PYTHON) -m venv .venv-rivals
+	.venv-rivals/bin/pip install --quiet --disable-pip-version-check --requirement $<
 	touch $@

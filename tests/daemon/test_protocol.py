@@ -5,7 +5,10 @@ import random
 import signal
 from contextlib import closing
 
+import paho.mqtt.client as paho
 import pytest
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
 
 import rig
 from peers import StrictPeer, publish_packet
@@ -73,9 +76,9 @@ def test_a_redelivery_is_no_new_reading_and_no_second_reset(peer, make_agent, cr
 def test_a_receipt_expires_before_its_id_comes_round_again():
     receipts = Receipts()
     for packet_id in range(1, 65536):
-        receipts.issue(packet_id, TOPIC, b"1", resent=False)
-    assert receipts.issue(65000, TOPIC, b"1", resent=True) is None
-    assert receipts.issue(1, TOPIC, b"1", resent=True)
+        receipts.issue(packet_id, b"topic", b"1", resent=False)
+    assert receipts.issue(65000, b"topic", b"1", resent=True) is None
+    assert receipts.issue(1, b"topic", b"1", resent=True)
 
 
 def test_a_refused_subscription_and_a_bad_packet_are_survived(peer, make_agent):
@@ -120,7 +123,9 @@ def test_retained_messages_count_once(mosquitto, make_agent, connect, fleet, pro
     assert {s.labels["unit"]: s.value for s in agent.samples("level")} == {"kept": 4, "reset": 0.5}
 
 
-def test_overlapping_filters_deliver_once_and_dropped_ones_not_at_all(mosquitto, make_agent, connect):
+def test_overlapping_filters_deliver_once_and_dropped_ones_not_at_all(
+    mosquitto, make_agent, connect
+):
     other = UNDATED.replace('"laser"', '"other"').replace("laser/{unit}/current", "+/a/{unit}")
     client, agent = connect(mosquitto), make_agent(mosquitto.url, fleets=UNDATED + other).start()
     client.publish(TOPIC, "1")
@@ -141,7 +146,9 @@ def test_overlapping_filters_deliver_once_and_dropped_ones_not_at_all(mosquitto,
 def test_two_agents_share_a_fleet_name(mosquitto, make_agent, connect):
     client = connect(mosquitto)
     east, west = (
-        make_agent(mosquitto.url, hall, fleets=rig.LASER_FLEET.replace("plant/", f"{hall}/")).start()
+        make_agent(
+            mosquitto.url, hall, fleets=rig.LASER_FLEET.replace("plant/", f"{hall}/")
+        ).start()
         for hall in ("east", "west")
     )
     client.publish("east/laser/e/current", {"age": 4000, "value": 10.5})
@@ -155,3 +162,20 @@ def test_two_agents_share_a_fleet_name(mosquitto, make_agent, connect):
     assert client.state("w")["status"] == "failed"
     assert [payload for _, payload in client.heard].count(b"") == 2
     assert west.log().count("connected to") == 1
+
+
+@pytest.mark.parametrize("qos", [0, 1, 2])
+def test_readings_with_mqtt_5_properties(mosquitto, make_agent, connect, qos):
+    client = connect(mosquitto)
+    make_agent(mosquitto.url).start()
+    messages = [("plant/laser/a/current", f'{{"age": {age}, "value": 0}}', qos) for age in (1, 2)]
+    properties = Properties(PacketTypes.PUBLISH)
+    properties.UserProperty = "note", "x" * 20_000  # its length takes three bytes
+    producer = paho.Client(paho.CallbackAPIVersion.VERSION2, protocol=paho.MQTTv5)
+    producer.connect(rig.HOST, mosquitto.port)
+    producer.loop_start()
+    for message, extra in zip(messages, (properties, None), strict=True):
+        producer.publish(*message, properties=extra).wait_for_publish(10)
+    producer.disconnect()
+    producer.loop_stop()
+    assert client.state("a", age=2)["readings"] == 2

@@ -140,7 +140,7 @@ def test_units_are_ranked_after_a_start_without_a_broker(site, make_agent):
     agent.start(healthy=False)
     rig.wait_for(lambda: rig.is_listening(agent.port))
     listing = json.loads(agent.get("/api/units")[1])
-    assert (names(listing), listing["provisional"]) == (["1", "2", "4", "5", "3", "wild"], False)
+    assert names(listing) == ["1", "2", "4", "5", "3", "wild"]
 
 
 def test_a_census_in_slices_ranks_as_the_fleet_does(wiener_prior):

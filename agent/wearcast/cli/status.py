@@ -88,8 +88,6 @@ class _Agent:
             limit = min(count - offset, MOST_ROWS)
             page = self.get("units", "units", fleet=fleet, offset=offset, limit=limit)
             rows.update({row["unit"]: row for row in page["units"]})
-            if page["provisional"] and not offset:
-                _note(f"The order is provisional: fleet {fleet} is still being forecast.")
             if offset + limit >= page["total"]:
                 break
         return list(rows.values())

@@ -11,6 +11,7 @@ import paho.mqtt.client as paho
 from paho.mqtt.enums import CallbackAPIVersion, MQTTProtocolVersion
 from pydantic import Field, field_validator, model_validator
 
+from wearcast.daemon.client import Client
 from wearcast.daemon.topics import Topics
 from wearcast.errors import InputError
 from wearcast.files import read_text
@@ -85,9 +86,9 @@ class Broker:
         parts = urlsplit(self.settings.url)
         return parts.hostname or "", parts.port or (8883 if self.tls else 1883)
 
-    def client(self, client_id: str, protocol: MQTTProtocolVersion, durable: bool) -> paho.Client:
+    def client(self, client_id: str, protocol: MQTTProtocolVersion, durable: bool) -> Client:
         """An unconnected client. A durable one keeps its session and acknowledges by hand."""
-        client = paho.Client(
+        client = Client(
             CallbackAPIVersion.VERSION2,
             client_id,
             clean_session=None if protocol == paho.MQTTv5 else not durable,

@@ -10,12 +10,14 @@ from typing import Any
 import paho.mqtt.client as paho
 from paho.mqtt.reasoncodes import ReasonCode
 
+from wearcast.daemon.client import Client, Message
+
 BATCH = 1000  # messages in one read; also the window that we offer an MQTT 5 broker
 _BATCH_BYTES = 2**20
 
 
 class Connection:
-    def __init__(self, client: paho.Client, speaks_5: bool) -> None:
+    def __init__(self, client: Client, speaks_5: bool) -> None:
         self.client = client
         self.speaks_5 = speaks_5
         self.greeting: ReasonCode | None = None
@@ -24,13 +26,13 @@ class Connection:
         self.trouble = ""  # the broker's or the socket's last word
         self.answers: list[tuple[int, ReasonCode]] = []  # to our publishes
         self.grants: dict[int, list[ReasonCode]] = {}  # answers to (un)subscriptions
-        self._messages: list[paho.MQTTMessage] = []
+        self._messages: list[Message] = []
         self._bytes = 0
 
         client.max_inflight_messages = 0  # the publisher keeps the window
         client.on_connect = self._on_connect
         client.on_disconnect = self._on_disconnect
-        client.on_message = self._on_message
+        client.deliver = self._on_message
         client.on_publish = lambda _, __, mid, code, ___: self.answers.append((mid, code))
         client.on_subscribe = client.on_unsubscribe = self._on_grant
         client.on_log = self._on_log
@@ -47,7 +49,7 @@ class Connection:
         opened = self.socket
         return isinstance(opened, ssl.SSLSocket) and opened.pending() > 0
 
-    def read(self) -> list[paho.MQTTMessage]:
+    def read(self) -> list[Message]:
         """Whatever has arrived, up to a batch. Never waits."""
         messages = self._messages = []
         self._bytes = 0
@@ -62,9 +64,10 @@ class Connection:
         self.client.loop_misc()
         return messages
 
-    def acknowledge(self, messages: Iterable[paho.MQTTMessage]) -> None:
+    def acknowledge(self, messages: Iterable[Message]) -> None:
         for message in messages:
-            self.client.ack(message.mid, message.qos)
+            if message.packet_id:
+                self.client.ack(message.packet_id, qos=1)
 
     def flush(self) -> None:
         if self.client.want_write():
@@ -91,7 +94,7 @@ class Connection:
         if flags.is_disconnect_packet_from_server or code == "Keep alive timeout":
             self.trouble = str(code)
 
-    def _on_message(self, _: Any, __: Any, message: paho.MQTTMessage) -> None:
+    def _on_message(self, message: Message) -> None:
         self._messages.append(message)
         self._bytes += len(message.payload)
 

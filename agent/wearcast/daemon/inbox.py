@@ -4,8 +4,7 @@ from bisect import bisect_left
 from collections import deque
 from typing import NamedTuple
 
-from paho.mqtt.client import MQTTMessage
-
+from wearcast.daemon.client import Message
 from wearcast.daemon.connection import Connection
 from wearcast.daemon.logs import Throttle, log
 from wearcast.daemon.plant import Plant
@@ -19,7 +18,7 @@ _MOST_BYTES = 32 * 2**20
 class _Batch(NamedTuple):
     connection: Connection
     arrival: Moment
-    messages: list[MQTTMessage]
+    messages: list[Message]
 
 
 class Inbox:
@@ -41,9 +40,7 @@ class Inbox:
     def has_waiting(self) -> bool:
         return bool(self._waiting)
 
-    def add(
-        self, connection: Connection, messages: list[MQTTMessage], now: Moment, limit: int
-    ) -> None:
+    def add(self, connection: Connection, messages: list[Message], now: Moment, limit: int) -> None:
         """Past the limit, messages are dropped unacknowledged, so that they are sent again."""
         if self._waiting:
             self._bytes += sum(len(message.payload) for message in messages)
@@ -67,20 +64,22 @@ class Inbox:
             if not batch.connection.session_present:
                 self._receipts = Receipts()
                 plant.changes.session_lost = True
-        for message in batch.messages:
+        for raw_topic, payload, packet_id, resent, retained in batch.messages:
             try:
-                topic, payload = message.topic, bytes(message.payload)
+                topic = raw_topic.decode()
             except UnicodeDecodeError:
                 plant.ignored["unmatched"] += 1
                 continue
-            if message.qos and not plant.topics.is_output(topic):
-                receipt = self._receipts.issue(message.mid, topic, payload, message.dup)
+            if plant.topics.is_output(topic):
+                continue
+            if packet_id:
+                receipt = self._receipts.issue(packet_id, raw_topic, payload, resent)
                 if receipt is None:
                     plant.ignored["redelivered"] += 1
                     continue
                 plant.changes.receipts.append(receipt)
             try:
-                plant.receive(topic, payload, message.retain, batch.arrival)
+                plant.receive(topic, payload, retained, batch.arrival)
             except ArithmeticError:
                 # Left to end the agent, the message would come back and end it again.
                 plant.ignored["unusable"] += 1

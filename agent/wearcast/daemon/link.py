@@ -16,6 +16,7 @@ from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 
 from wearcast.daemon.broker import Broker
+from wearcast.daemon.client import Message
 from wearcast.daemon.connection import BATCH, Connection
 from wearcast.daemon.logs import Throttle, log
 
@@ -59,7 +60,7 @@ class Link:
     def pause_left(self) -> float:
         return 1.0 if self.active or self._dialing else self._deadline - time.monotonic()
 
-    def poll(self) -> list[paho.MQTTMessage]:
+    def poll(self) -> list[Message]:
         """Do what is due without waiting. The messages are those of `connection`, if it is set."""
         if self._dialing and self._dialing.done():
             self._finish_dialing(self._dialing)

@@ -68,13 +68,10 @@ class Plant:
 
     def receive(self, topic: str, payload: bytes, retained: bool, now: Moment) -> None:
         """`retained` marks a message that the broker replays at each subscription."""
-        if topic.startswith(self.topics.prefix):
-            if self.topics.is_output(topic):
-                return
-            if addressee := self.topics.parse_command(topic):
-                if self._obeys and payload and not retained:
-                    self._obey(*addressee, payload, now)
-                return
+        if topic.endswith("/command") and (addressee := self.topics.parse_command(topic)):
+            if self._obeys and payload and not retained:
+                self._obey(*addressee, payload, now)
+            return
         matched = False
         for fleet, decoder in self._feeds:
             results = decoder.decode(topic, payload)

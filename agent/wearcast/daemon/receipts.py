@@ -21,9 +21,9 @@ class Receipts:
                 self._checksums[packet_id] = checksum
                 self._checksums[packet_id ^ KEPT] = 0
 
-    def issue(self, packet_id: int, topic: str, payload: bytes, resent: bool) -> bytes | None:
+    def issue(self, packet_id: int, topic: bytes, payload: bytes, resent: bool) -> bytes | None:
         """The message's receipt, or None if it has had one."""
-        checksum = zlib.crc32(payload, zlib.crc32(topic.encode())) or 1
+        checksum = zlib.crc32(payload, zlib.crc32(topic)) or 1
         if resent and self._checksums[packet_id] == checksum:
             return None
         self._checksums[packet_id] = checksum

@@ -6,7 +6,6 @@ import struct
 from array import array
 from operator import attrgetter
 
-from wearcast.engine.folding import Smoother
 from wearcast.engine.history import History
 from wearcast.engine.readings import Sample
 from wearcast.engine.unit import Anomaly, Status, Unit
@@ -59,7 +58,7 @@ def unpack(record: Record) -> Unit:
     unit.status, unit.anomaly = Status(unit.status), Anomaly(unit.anomaly)
     time = numbers[len(_FIELDS)]
     unit.time = None if math.isnan(time) else time
-    unit.smoother = Smoother._make(numbers[len(_FIELDS) + 1 :])
+    unit.smoother = numbers[len(_FIELDS) + 1 :]
     if waiting:
         unit.held, unit.doubted = (tuple(map(Sample._make, run)) for run in json.loads(waiting))
     return unit

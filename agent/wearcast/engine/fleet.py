@@ -35,7 +35,8 @@ class Fleet:
         # Ordered sets of names, which the caller empties.
         self.changed: dict[str, None] = {}
         self.aged: dict[str, None] = {}  # nothing to store, but the forecast has run down
-        self._stamps_per_age = 1.0 if clock is Clock.AGE else _seconds_per_age(prior)
+        self._runs_down = clock is not Clock.AGE
+        self._stamps_per_age = _seconds_per_age(prior) if self._runs_down else 1.0
         self.tracker = Tracker(prior, clock)
         self.forecaster = Forecaster(name, prior, policy)
         self._rules = Rules(prior, policy, self.forecaster)
@@ -117,6 +118,7 @@ class Fleet:
             else:
                 unit.level = self.prior.new_level
         self._judge()
+        self._rank(list(self.units.values()), now)
 
     def sweep(self, now: Moment, listening_since: float) -> list[str]:
         """Let time pass. Returns the units that have expired, for the caller to forget.
@@ -125,7 +127,7 @@ class Fleet:
         """
         self._judge()
         self._flag_unconfirmed(now)
-        if self.clock is not Clock.AGE:
+        if self._runs_down:
             # Nothing that matters changes in a thousandth of the remaining life.
             share = 1e-3 * self._stamps_per_age
             for unit in self.units.values():
@@ -151,7 +153,7 @@ class Fleet:
         return alerts
 
     def snapshot(self, unit: Unit, now: Moment) -> Snapshot:
-        if self.clock is Clock.AGE or not unit.readings or unit.status is Status.FAILED:
+        if not self._runs_down or not unit.readings or unit.status is Status.FAILED:
             return self.tracker.snapshot(unit)
         # `seen` may be that of a held reading, by which the unit has aged too.
         stamps = unit.stamp - unit.origin + max(now.steady - unit.seen, 0.0)
@@ -174,6 +176,14 @@ class Fleet:
         among = self.units.values() if units is None else units
         return heapq.nsmallest(count, among, key=lambda unit: (-unit.status, unit.lower))
 
+    def _rank(self, units: Sequence[Unit], now: Moment) -> None:
+        for start in range(0, len(units), BATCH):
+            batch = units[start : start + BATCH]
+            life = self.forecaster.life([self.snapshot(unit, now) for unit in batch])
+            (bounds,) = life.quantiles(self.forecaster.probabilities[:1]).tolist()
+            for unit, lower in zip(batch, bounds, strict=True):
+                unit.lower = 0.0 if unit.status is Status.FAILED else lower
+
     def _stamp(self, unit: Unit, reading: Reading, now: Moment) -> float:
         if reading.timestamp is not None:
             return reading.timestamp
@@ -188,10 +198,10 @@ class Fleet:
         self._judge()
         unit = self.units[old.name] = self.tracker.new_unit(old.name)
         unit.seen, unit.time = now.steady, None if math.isnan(now.wall) else now.wall
-        if self.clock is not Clock.AGE:
+        if self._runs_down:
             unit.stamp = unit.origin = old.stamp  # older readings are still the old part's
         elif old.readings:
-            unit.retired_age, unit.retired_value = old.age, old.smoother.last
+            unit.retired_age, unit.retired_value = old.age, old.smoother[0]
         else:
             unit.retired_age, unit.retired_value = old.retired_age, old.retired_value
         self.changed[unit.name] = None

@@ -7,30 +7,19 @@ straight line with exponential forgetting, and the model learns from that line o
 
 import math
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple
 
 _DENSE = 3.0  # the weight of recent readings from which the line is used
 DUE = 0.95  # of the spacing: a reading that comes a little early is still an inspection
 
-
-class Smoother(NamedTuple):
-    last: float  # the newest reading
-    seen: float  # how many there were
-    mean_step: float  # running mean and variance of the steps between readings
-    step_variance: float
-    weight: float  # from here on, the weighted regression of readings on age
-    lag: float  # of the mean age behind the newest
-    mean: float
-    age_squares: float
-    products: float
-
-    @property
-    def jitter(self) -> float:
-        """The SD of the sensor's noise."""
-        return math.sqrt(0.5 * self.step_variance)
+# The newest reading; the count, mean and variance of the steps between readings; and the weighted
+# regression of readings on age: weight, lag of the mean age, mean, sums of squares and products.
+Smoother = tuple[float, ...]
+FRESH: Smoother = (0.0,) * 9
 
 
-FRESH = Smoother(*[0.0] * 9)
+def jitter(smoother: Smoother) -> float:
+    """The SD of the sensor's noise."""
+    return math.sqrt(0.5 * smoother[3])
 
 
 def smooth(
@@ -57,8 +46,7 @@ def smooth(
             # A line lags behind a bend; it may differ from the reading only as far as noise would.
             reach = 3.0 * math.sqrt(0.5 * variance)
             level = min(max(mean + products / squares * lag, value - reach), value + reach)
-    state = (value, count + 1.0, mean_step, variance, weight, lag, mean, squares, products)
-    return Smoother._make(state), level
+    return (value, count + 1.0, mean_step, variance, weight, lag, mean, squares, products), level
 
 
 def fold(

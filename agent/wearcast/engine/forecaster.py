@@ -33,7 +33,11 @@ class Forecaster:
         self.pessimistic, self.optimistic = (low, high) if prior.sign > 0 else (high, low)
 
     def life(self, snapshots: Sequence[Snapshot], threshold: float | None = None) -> RemainingLife:
-        columns = np.array([(*shot[2:5], *shot.evidence) for shot in snapshots]).T
+        numbers: list[float] = []
+        for shot in snapshots:
+            numbers += (shot.worn_age, shot.pace, shot.idle)
+            numbers += shot.evidence
+        columns = np.array(numbers, dtype=float).reshape(len(snapshots), -1).T
         worn_age, pace, idle = columns[:3]
         with np.errstate(all="ignore"):
             return self._prior.remaining_life(

@@ -4,7 +4,7 @@ from array import array
 from collections.abc import Iterator
 from typing import Self
 
-MOST_POINTS = 64
+MOST_POINTS = 48
 _HEAD = 4  # kept as they came, so that a replay of old readings can be recognised
 
 

@@ -5,6 +5,7 @@ and alerts at once, which gives the same result as judging each reading by itsel
 """
 
 from collections import Counter
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from wearcast.engine.policy import Policy
@@ -18,7 +19,8 @@ _MISFIT = 1.6  # for a unit that follows its model, the bias has an SD of about 
 _ORDINARY_INSPECTIONS = 5  # in a row, to clear an anomaly
 
 
-class Note(NamedTuple):
+@dataclass(slots=True)
+class Note:
     snapshot: Snapshot
     inspected: bool = False
     crossed: bool = False
@@ -45,6 +47,8 @@ class Intake:
         self._resets = policy.reset_on_replacement
 
     def take(self, unit: Unit, sample: Sample) -> Replaced | None:
+        if self._timing.passes(unit, sample):
+            return self._screen(unit, sample)
         samples, restarted = self._timing.order(unit, sample)
         if restarted:
             if self._resets:
@@ -64,17 +68,13 @@ class Intake:
             self.notes.append(Note(self._tracker.snapshot(unit), False, False, anomaly, replaced))
 
     def _screen(self, unit: Unit, sample: Sample) -> Replaced | None:
-        if self._clock is not Clock.AGE and not unit.readings and not unit.held:
+        if not unit.readings and not unit.held and self._clock is not Clock.AGE:
             unit.origin = sample.stamp
         if unit.held and not self._confirms(unit, sample):
             self.tally["spike"] += len(unit.held)
             unit.held = ()
-        if not unit.held:
-            pace = self._tracker.pace_at(sample.stress) or unit.pace
-            age = self._timing.age(unit, sample)
-            if not self._tracker.is_wild(unit, age, sample.value, pace):
-                self._accept(unit, sample, jump=False)
-                return None
+        if not unit.held and self._accept(unit, sample, unless_wild=True):
+            return None
 
         unit.held = held = (*unit.held, sample)
         if len(held) <= self._confirmations:
@@ -100,10 +100,14 @@ class Intake:
         # A fault code does not confirm a modest jump, though it lies on the same side.
         return abs(deviation - offset) < abs(deviation) < 10.0 * abs(offset)
 
-    def _accept(self, unit: Unit, sample: Sample, jump: bool) -> None:
+    def _accept(
+        self, unit: Unit, sample: Sample, unless_wild: bool = False, jump: bool = False
+    ) -> bool:
         tracker = self._tracker
         pace = tracker.pace_at(sample.stress)
         age = self._timing.age(unit, sample)
+        if unless_wild and tracker.is_wild(unit, age, sample.value, pace or unit.pace):
+            return False
         inspected = tracker.accept(unit, age, sample.value, pace or unit.pace, jump)
         unit.time = sample.time
         self.tally["accepted"] += 1
@@ -113,12 +117,16 @@ class Intake:
         elif inspected and abs(unit.bias) > _MISFIT:
             self._flag_gently(unit, Anomaly.MISFIT)
         elif inspected and unit.anomaly:
-            unit.ordinary = unit.ordinary + 1 if abs(unit.error) < 2.5 else 0
-            fits = abs(unit.bias) < 0.5 * _MISFIT
-            # An old part's evidence spoils a new one's forecast, so that alert waits for a reset.
-            waits = unit.anomaly is Anomaly.REPLACEMENT and not self._resets
-            if fits and unit.ordinary >= _ORDINARY_INSPECTIONS and not waits:
-                self.flag(unit, Anomaly.NONE)
+            self._let_anomaly_fade(unit)
+        return True
+
+    def _let_anomaly_fade(self, unit: Unit) -> None:
+        unit.ordinary = unit.ordinary + 1 if abs(unit.error) < 2.5 else 0
+        fits = abs(unit.bias) < 0.5 * _MISFIT
+        # An old part's evidence spoils a new one's forecast, so that alert waits for a reset.
+        waits = unit.anomaly is Anomaly.REPLACEMENT and not self._resets
+        if fits and unit.ordinary >= _ORDINARY_INSPECTIONS and not waits:
+            self.flag(unit, Anomaly.NONE)
 
     def _flag_gently(self, unit: Unit, anomaly: Anomaly) -> None:
         """Keep a standing anomaly alive rather than trade it for a vaguer one."""

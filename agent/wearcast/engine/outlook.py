@@ -6,6 +6,7 @@ of remaining life. These functions read only the snapshot's numbers, so any thre
 """
 
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -58,7 +59,7 @@ def _fan(prior: Prior, forecaster: Forecaster, shot: Snapshot) -> Fan:
     # The rungs are closest at the start, where the fan curves most.
     shares = np.linspace(0.0, 1.0, _RUNGS + 1) ** 1.5
     levels = (1.0 - shares) * shot.level + shares * prior.threshold.mode
-    at_last_reading = [shot._replace(idle=0.0)]
+    at_last_reading = [replace(shot, idle=0.0)]
     waits = [
         forecaster.life(at_last_reading, level).quantiles(forecaster.probabilities)[:, 0]
         for level in levels[1:].tolist()

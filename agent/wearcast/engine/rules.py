@@ -46,6 +46,8 @@ class Rules:
 
     def verdicts(self, snapshots: Sequence[Snapshot]) -> list[list[int]]:
         """For each snapshot: the status that its rules call for, and the one they would sustain."""
+        if not (self._risks or self._margins):
+            return [[Status.OK, Status.OK]] * len(snapshots)
         verdicts: NDArray[np.intp] = np.zeros((2, len(snapshots)), dtype=np.intp)
         widths = np.array([[1.0], [self._widen]])
         margin = self._sign * (self._threshold - np.array([shot.level for shot in snapshots]))

@@ -14,6 +14,7 @@ from wearcast.engine.tracker import Tracker
 from wearcast.engine.unit import Unit
 
 _RUN = 3  # older readings in a row that show a restart
+_USUAL = 10.0  # the longest step that is no leap, in steps like the last
 _DECADE = 3.2e8  # seconds
 _SKEW = 300.0  # seconds by which a producer's clock may lead ours
 
@@ -31,7 +32,7 @@ class Timing:
         self, tracker: Tracker, clock: Clock, stamps_per_age: float, rejected: Counter[str]
     ) -> None:
         self._tracker = tracker
-        self._clock = clock
+        self._by_counter, self._by_timestamp = clock is Clock.AGE, clock is Clock.TIMESTAMP
         self._stamps_per_age = stamps_per_age
         self._rejected = rejected
         self._life = tracker.prior.typical_life * stamps_per_age
@@ -39,11 +40,19 @@ class Timing:
     def age(self, unit: Unit, sample: Sample) -> float:
         return (sample.stamp - unit.origin) / self._stamps_per_age
 
+    def passes(self, unit: Unit, sample: Sample) -> bool:
+        """Take the usual reading, which follows the last by no unusual step. Else ask `order`."""
+        step = sample.stamp - unit.stamp
+        if unit.doubted or not 0.0 < step <= _USUAL * unit.step:
+            return False
+        unit.stamp, unit.step, unit.seen = sample.stamp, step, sample.arrival
+        return True
+
     def order(self, unit: Unit, sample: Sample) -> Ordered:
         """The samples that can go on now, oldest first."""
         if sample.stamp <= unit.stamp:
             return self._older(unit, sample)
-        if self._clock is Clock.AGE and not unit.readings and self._is_retired(unit, sample):
+        if self._by_counter and not unit.readings and self._is_retired(unit, sample):
             self._rejected["duplicate"] += 1
             return _NOTHING
 
@@ -58,8 +67,8 @@ class Timing:
             self._rejected["duplicate"] += 1
             return _NOTHING
         if leap and 0.0 < sample.stamp - leap.stamp <= 2.0 * (leap.stamp - max(unit.stamp, 0.0)):
-            stepped = leap.stamp - unit.stamp > 10.0 * (sample.stamp - leap.stamp)
-            if self._clock is Clock.TIMESTAMP and stepped:
+            stepped = leap.stamp - unit.stamp > _USUAL * (sample.stamp - leap.stamp)
+            if self._by_timestamp and stepped:
                 self._follow_step(unit, leap, sample)
             return self._pass(unit, leap, sample)
         if leap:
@@ -76,12 +85,12 @@ class Timing:
         return Ordered(samples)
 
     def _leaps(self, unit: Unit, sample: Sample) -> bool:
-        if self._clock is Clock.ARRIVAL or (self._clock is Clock.TIMESTAMP and not unit.readings):
+        if not (self._by_counter or (self._by_timestamp and unit.readings)):
             return False
         gap = sample.stamp - (unit.stamp if unit.readings else 0.0)
-        if gap <= 10.0 * unit.step:
+        if gap <= _USUAL * unit.step:
             return False
-        if self._clock is Clock.TIMESTAMP:
+        if self._by_timestamp:
             if gap <= sample.arrival - unit.seen + _SKEW:
                 return False  # we saw that much time pass
             if gap > _DECADE or (unit.step and sample.stamp > sample.arrival + _SKEW):
@@ -102,11 +111,11 @@ class Timing:
         if not run or run[-1].stamp > sample.stamp:
             run = ()
         # A counter is judged by where it began again, and a clock by how it runs now.
-        run = run[: _RUN - 1] if self._clock is Clock.AGE else run[1 - _RUN :]
+        run = run[: _RUN - 1] if self._by_counter else run[1 - _RUN :]
         unit.doubted = run = (*run, sample)
         if len(run) < _RUN:
             return _NOTHING
-        if self._clock is Clock.AGE:
+        if self._by_counter:
             return Ordered(run, restarted=True) if self._restarted(unit, run) else _NOTHING
         if not self._stepped_back(unit, run):
             return _NOTHING

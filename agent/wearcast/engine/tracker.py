@@ -1,12 +1,15 @@
 """Following one unit's path: ages and levels in, evidence for the prior's model out."""
 
 import math
+import operator
+from collections.abc import Callable
 
-from wearcast.engine.folding import DUE, FRESH, smooth
+from wearcast.engine.folding import DUE, FRESH, jitter, smooth
 from wearcast.engine.readings import Clock
 from wearcast.engine.unit import Snapshot, Unit
 from wearcast.models.prior import Prior
 from wearcast.models.process import Evidence
+from wearcast.models.scales import SignalScale, TimeScale
 
 _WILD = 8.0  # predictive spreads
 _SLOWEST = 1e-9  # the pace of a unit under no stress; 0 would stop its clock for ever
@@ -22,10 +25,17 @@ class Tracker:
         self.sign = prior.sign
         self.threshold = prior.threshold.mode
         self.span = abs(self.threshold - prior.new_level)
-        self._elapsed = prior.time_scale.elapsed
-        self._wear = prior.wear
+        self._elapsed: Callable[[float, float], float] = prior.time_scale.elapsed
+        self._wear: Callable[[float], float] = prior.wear
+        # Every reading comes this way, so a scale that changes nothing is not called.
+        if prior.time_scale == TimeScale():
+            self._elapsed = lambda _, ahead: ahead
+        if prior.signal_scale == SignalScale():
+            self._wear = operator.pos if prior.sign > 0 else operator.neg
+        self._predict, self._update = prior.model.expect, prior.model.update
+        self._stress = prior.stress
         self._new = prior.model.begin(prior.wear(prior.new_level))
-        self._clock = clock
+        self._by_counter, self._by_arrival = clock is Clock.AGE, clock is Clock.ARRIVAL
         self._starts_alike = prior.initial is not None and not prior.initial_sd
         self._width = max(1.0, prior.calibration.spread) if prior.calibration else 1.0
         self._largest_pace = prior.stress.largest_credible_factor() if prior.stress else 1.0
@@ -35,9 +45,9 @@ class Tracker:
 
     def pace_at(self, stress: float | None) -> float | None:
         """None if there is no stress to go by, or none that can be believed."""
-        if stress is None or self.prior.stress is None:
+        if stress is None or self._stress is None:
             return None
-        pace = self.prior.stress.factor(stress)
+        pace = self._stress.factor(stress)
         return max(pace, _SLOWEST) if pace <= self._largest_pace else None
 
     def expected_rise(self, unit: Unit, ahead: float) -> float:
@@ -50,7 +60,7 @@ class Tracker:
 
     def is_wild(self, unit: Unit, age: float, value: float, pace: float) -> bool:
         """Is a reading far both from the last level and from what the model expects?"""
-        if abs(value - unit.level) <= 0.02 * self.span + 6.0 * unit.smoother.jitter:
+        if abs(value - unit.level) <= 0.02 * self.span + 6.0 * jitter(unit.smoother):
             return False
         spans = self.sign * (value - self.threshold) / self.span
         if spans > 1.0:
@@ -144,12 +154,12 @@ class Tracker:
         unit.error = unit.bias = 0.0
 
     def _expect(self, unit: Unit, since: float) -> tuple[float, float]:
-        return self.model.expect(unit.evidence, self._elapsed(unit.inspected_at, since))
+        return self._predict(unit.evidence, self._elapsed(unit.inspected_at, since))
 
     def _advanced(self, unit: Unit, since: float, learn: bool) -> Evidence:
         elapsed, wear = self._elapsed(unit.inspected_at, since), self._wear(unit.level)
         if elapsed > 1e-100:
-            advance = self.model.update if learn else self.model.glimpse
+            advance = self._update if learn else self.model.glimpse
             evidence = advance(unit.evidence, elapsed, wear)
             if abs(sum(evidence)) < 1e200:
                 return evidence
@@ -168,7 +178,7 @@ class Tracker:
     def _least_interval(self, unit: Unit) -> float:
         if self.spacing:
             return DUE * self.spacing
-        if self._clock is Clock.ARRIVAL:
+        if self._by_arrival:
             # A backlog arrives in a burst, whose gaps say nothing about the wear.
             return max(0.1 * unit.interval, 1e-5 * self.prior.typical_life)
         return 0.0
@@ -177,7 +187,7 @@ class Tracker:
         """A dense reading past the threshold counts unless the smoothed level is well short."""
         short = self.sign * (self.threshold - level)
         past = self.sign * (value - self.threshold) >= 0.0
-        return past and 0.0 < short <= unit.smoother.jitter + 0.005 * self.span
+        return past and 0.0 < short <= jitter(unit.smoother) + 0.005 * self.span
 
     def _starts_from_new(self, unit: Unit, age: float, value: float, pace: float) -> bool:
         """Is the first reading an increment from (0, initial)?"""
@@ -197,7 +207,7 @@ class Tracker:
         if self._counter_ran_on(unit, age, value, unit.pace):
             return (age - unit.retired_age) * unit.pace
         power = self.prior.time_scale.power
-        if self._clock is Clock.AGE or power == 1.0 or self.prior.initial is None:
+        if self._by_counter or power == 1.0 or self.prior.initial is None:
             return age * unit.pace
         # On a curved clock the true age matters, and only the level can tell it.
         doubt = 3.0 * self.prior.initial_sd + 0.02 * self.span

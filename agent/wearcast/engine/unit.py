@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass, field
 from enum import IntEnum
-from typing import NamedTuple
 
 from wearcast.engine.folding import FRESH, Smoother
 from wearcast.engine.history import History
@@ -73,7 +72,8 @@ class Unit:
     judged: float = 0.0  # steady time at which the alert rules last ran
 
 
-class Snapshot(NamedTuple):
+@dataclass(slots=True)
+class Snapshot:
     """A unit at one moment, so that many moments can be forecast in one array."""
 
     unit: Unit

@@ -15,7 +15,7 @@ from pydantic import Field
 from scipy.special import betainc, gammaln
 
 from wearcast.models.gamma import expected_rise
-from wearcast.models.passage import Array, Passage, search_quantiles
+from wearcast.models.passage import Array, Passage, lognormal_guess, search_quantiles
 from wearcast.models.process import Evidence, Form, Process, distance_left
 from wearcast.schema import NonNegative, Number, Positive
 
@@ -112,4 +112,4 @@ class BetaMixture(Passage):
         jumps = self.shape * (1.0 - self.rest) / self.rest + 0.3
         median = (self.weights * jumps / self.shape_per_time).sum(axis=1)
         width = np.sqrt((self.weights * (1.0 / jumps + 1.0 / self.shape)).sum(axis=1))
-        return search_quantiles(self, probabilities, median, width)
+        return search_quantiles(self, probabilities, lognormal_guess(probabilities, median, width))

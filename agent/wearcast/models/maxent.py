@@ -15,7 +15,7 @@ from scipy.special import ndtr
 
 from wearcast.models import trend
 from wearcast.models.fuzzy import Fuzzy
-from wearcast.models.passage import Array, Passage, search_quantiles
+from wearcast.models.passage import Array, Passage, lognormal_guess, search_quantiles
 from wearcast.models.process import Evidence, Form, Process
 from wearcast.schema import NonNegative, Number, Positive, Schema
 
@@ -189,4 +189,5 @@ class RateMixture(Passage):
         spread = np.sqrt((self.weights * (self.rates - speed[:, None]) ** 2).sum(axis=1))
         whole = np.abs(self.distance[:, 0]) / speed
         median = np.maximum(whole - self.lean[:, 0], 1e-3 * whole) + 1e-30
-        return search_quantiles(self, probabilities, median, spread / speed * whole / median)
+        guess = lognormal_guess(probabilities, median, spread / speed * whole / median)
+        return search_quantiles(self, probabilities, guess)

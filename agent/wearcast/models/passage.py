@@ -1,6 +1,7 @@
 """First-passage distributions of many units at once, and the search for their quantiles."""
 
 import dataclasses
+import math
 from abc import ABC, abstractmethod
 from typing import Self
 
@@ -11,8 +12,8 @@ from scipy.special import ndtri
 Array = NDArray[np.float64]
 
 _REACH = 40.0  # a quantile more than e^40 times its first guess does not exist
-_PATIENCE = 4  # Newton steps before we ask whether it exists
-_TOLERANCE = 1e-4  # on the last Newton step in log time, which leaves about its square
+_TOLERANCE = 2e-3  # before the last Newton step, which leaves an error of about its square
+_ROOT_TAU = math.sqrt(math.tau)
 
 
 @dataclasses.dataclass(slots=True)
@@ -35,51 +36,71 @@ class Passage(ABC):
     def quantiles(self, probabilities: Array) -> Array:
         """One row per probability and one column per unit; infinite where there is none."""
 
-    def take(self, units: NDArray[np.intp]) -> Self:
+    def take(self, units: NDArray[np.intp] | int) -> Self:
         return type(self)(*(getattr(self, name)[units] for name in self.__dataclass_fields__))
 
 
-def search_quantiles(passage: Passage, probabilities: Array, median: Array, width: Array) -> Array:
-    """Invert a CDF, starting from a lognormal guess with the given median and log-SD.
+def lognormal_guess(probabilities: Array, median: Array, width: Array) -> Array:
+    guess: Array = median * np.exp(np.minimum(width, 2.0) * ndtri(probabilities)[:, None])
+    return guess
 
-    Newton's method runs on the probit of the CDF against log time, which is nearly straight, and
-    falls back on bisection. Each answer is frozen as it converges, so it does not depend on which
-    other units share the batch.
+
+def search_quantiles(passage: Passage, probabilities: Array, guess: Array) -> Array:
+    """Invert a CDF from a guess with one row per probability.
+
+    Newton's method runs on the probit of the CDF against log time, which is nearly straight. No
+    answer depends on which other units share the batch.
     """
-    count = len(median)
-    todo = np.arange(len(probabilities) * count)
-    units = todo % count
-    target = ndtri(probabilities)[todo // count]
-    passage = passage.take(units)
-    at = np.log(median)[units] + np.minimum(width, 2.0)[units] * target
-    low, high = at - _REACH, at + _REACH
-    found = np.full(len(todo), np.inf)
+    target = ndtri(probabilities)[:, None]
+    found: Array
+    if guess.shape[1] == 1:  # NumPy is ten times as quick on scalars as on tiny arrays
+        unit = passage.take(0)
+        pairs = [_refine(unit, guess[row, 0], target[row, 0]) for row in range(len(guess))]
+        found, error = np.array(pairs).T[:, :, None]
+    else:
+        found, error = _refine(passage, guess, target)
+    done = error < _TOLERANCE
+    if not done.all():
+        rows, units = np.nonzero(~done)
+        start = np.log(guess[rows, units])
+        nearer = np.abs(np.log(found[rows, units]) - start) < 1.0
+        start[nearer] = np.log(found[rows, units][nearer])
+        found[rows, units] = _search_safely(passage.take(units), target[rows, 0], start)
+    return found
 
-    for attempt in range(100):
-        time = np.exp(at)
-        score = ndtri(passage.cdf(time))
-        slope = passage.density(time) * time * np.exp(0.5 * score * score) * np.sqrt(2 * np.pi)
-        step = (target - score) / slope
-        early = score < target
-        low, high = np.where(early, at, low), np.where(early, high, at)
-        at = at + step
-        trusted = (at >= low) & (at <= high) & (step != 0)
-        done = trusted & (np.abs(step) < _TOLERANCE)
-        if not trusted.all():
-            hit = np.abs(target - score) < 1e-12
-            at = np.where(hit, np.log(time), np.where(trusted, at, 0.5 * (low + high)))
-            done |= hit | (high - low < 1e-10)
-        if attempt == _PATIENCE:
-            never = ~done & (ndtri(passage.cdf(np.exp(high))) < target)
-            at[never] = np.inf
-            done |= never
-        if done.any():
-            found[todo[done]] = np.exp(at[done])
-            rest = np.flatnonzero(~done)
+
+def _refine(passage: Passage, guess: Array, target: Array) -> tuple[Array, Array]:
+    """Two steps, which is all that a good guess needs, and the error before the last."""
+    for _ in range(2):
+        miss, step = _newton(passage, guess, target)
+        guess = guess * np.exp(step)
+    return guess, abs(miss) + abs(step)
+
+
+def _newton(passage: Passage, time: Array, target: Array) -> tuple[Array, Array]:
+    """How far the probit is from its target, and the step in log time that should mend it."""
+    score = ndtri(passage.cdf(time))
+    miss = target - score
+    return miss, miss * np.exp(-0.5 * score * score) / (_ROOT_TAU * time * passage.density(time))
+
+
+def _search_safely(passage: Passage, target: Array, at: Array) -> Array:
+    """One quantile of each unit. Bisection takes over where a step would leave the bracket."""
+    low, high = at - _REACH, at + _REACH
+    found = np.full(len(at), np.inf)
+    todo = np.arange(len(at))
+    busy = ndtri(passage.cdf(np.exp(high))) >= target
+    for _ in range(100):
+        if not busy.all():
+            rest = np.flatnonzero(busy)
             if not len(rest):
                 break
-            todo, at, low, high, target = (x[rest] for x in (todo, at, low, high, target))
-            passage = passage.take(rest)
-    else:
+            at, low, high, target = (x[rest] for x in (at, low, high, target))
+            todo, passage = todo[rest], passage.take(rest)
+        miss, step = _newton(passage, np.exp(at), target)
+        low, high = np.where(miss > 0, at, low), np.where(miss > 0, high, at)
+        trusted = (at + step >= low) & (at + step <= high)
+        at = np.where(trusted, at + step, 0.5 * (low + high))
         found[todo] = np.exp(at)
-    return found.reshape(len(probabilities), count)
+        busy = ~(trusted & (np.abs(miss) + np.abs(step) < _TOLERANCE)) & (high - low > 1e-10)
+    return found

@@ -59,7 +59,8 @@ class RemainingLife:
         return self.pace / self.calibration.stretch if self.calibration else self.pace
 
     def _elapsed(self, worn: Array) -> Array:
-        return np.clip(self.time_scale.elapsed_many(self.worn_age, worn), _INSTANT, 1 / _INSTANT)
+        elapsed = self.time_scale.elapsed_many(self.worn_age, worn)
+        return np.minimum(np.maximum(elapsed, _INSTANT), 1 / _INSTANT)
 
     @np.errstate(all="ignore")
     def failure(self, ahead: ArrayLike) -> Array:

@@ -1,9 +1,10 @@
 """First passage of a Wiener process: the posterior predictive, and the papers' plug-in form."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import erfcx, gammaln, hyp2f1, log_ndtr, ndtr, stdtr
+from scipy.special import erfcx, gammaln, hyp2f1, log_ndtr, ndtr, ndtri, stdtr
 
 from wearcast.models.passage import Array, Passage, search_quantiles
 
@@ -30,7 +31,7 @@ class NormalGammaPassage(Passage):
         beyond = stdtr(2.0 * a, z * np.sqrt(a / b))
         excess = 0.5 * z * z / b
         returned = np.exp(-a * np.log1p(excess)) * _mean_erfcx(a, 0.5 * k * k / (b + b * excess))
-        if (k < 0).any():
+        if np.count_nonzero(k < 0):
             # An improving unit. Here b > c, and the expectation is another Student tail.
             c = 2.0 * d * (self.drift + self.ratio * d)
             tail = stdtr(2.0 * a, -k * np.sqrt(a / (b - c))) * np.exp(-a * np.log1p(-c / b))
@@ -48,8 +49,10 @@ class NormalGammaPassage(Passage):
         return density
 
     def quantiles(self, probabilities: Array) -> Array:
-        guess = _guess(self.distance, self.drift, self.rate / self.shape, self.ratio)
-        return search_quantiles(self, probabilities, *guess)
+        z = ndtri(probabilities)[:, None]
+        student = z * (1.0 + (z * z + 1.0) / np.maximum(8.0 * self.shape - 4.0, 4.0))
+        guess = _guess(student, self.distance, self.drift, self.rate / self.shape, self.ratio)
+        return search_quantiles(self, probabilities, guess)
 
 
 @dataclass(slots=True)
@@ -73,22 +76,27 @@ class InverseGaussian(Passage):
         return self.distance / time * np.exp(-miss * miss / spread) / np.sqrt(np.pi * spread)
 
     def quantiles(self, probabilities: Array) -> Array:
-        guess = _guess(self.distance, self.drift, self.variance, 0.0)
-        return search_quantiles(self, probabilities, *guess)
+        z = ndtri(probabilities)[:, None]
+        guess = _guess(z, self.distance, self.drift, self.variance, 0.0)
+        return search_quantiles(self, probabilities, guess)
 
 
-def _guess(
-    distance: Array, drift: Array, variance: Array, ratio: Array | float
-) -> tuple[Array, Array]:
-    """A rough median and log-SD, which hold when drift or diffusion alone does the work."""
-    median = distance / (np.maximum(drift, 0.0) + 0.45 * variance / distance)
-    return median, np.sqrt(variance * (ratio * median + 1.0) * median) / distance
+def _guess(score: Array, d: Array, drift: Array, variance: Array, ratio: Array | float) -> Array:
+    """The time at which the level's own z-score is `score`, less a little for paths that return.
+
+    Where there is no such time, it is that which diffusion alone would take.
+    """
+    speed = np.maximum(drift, 0.0)
+    pull = d * (speed + ratio * d)
+    t = score * np.sqrt(variance) - variance / np.sqrt(4.0 * pull + 2.0 * variance)
+    inverse = 2.0 * speed * d + t * (t - np.sqrt(t * t + 4.0 * pull))
+    return 2.0 * d * d / np.maximum(inverse, 0.01 * variance)
 
 
 def _mean_erfcx(shape: Array, scale: Array) -> Array:
     """E[erfcx(sqrt(scale * v)) / 2] for v ~ Gamma(shape, 1)."""
     small = shape < _LARGE_SHAPE
-    if small.all():
+    if np.count_nonzero(small) == small.size:
         return _by_hypergeometric(shape, scale)
     mean = _by_quadrature(np.maximum(shape, _LARGE_SHAPE), scale)
     if small.any():
@@ -97,16 +105,16 @@ def _mean_erfcx(shape: Array, scale: Array) -> Array:
 
 
 def _by_hypergeometric(a: Array, scale: Array) -> Array:
-    front = np.exp(gammaln(a + 0.5) - gammaln(a + 1.0)) / (2.0 * np.sqrt(np.pi))
+    front = np.exp(gammaln(a + 0.5) - gammaln(a + 1.0)) / (2.0 * math.sqrt(math.pi))
     # hyp2f1 can overflow further out, where the mean falls as 1 / sqrt(scale).
-    near = np.clip(scale, 1e-300, 1e12)
-    mean: Array = front * hyp2f1(a, 0.5, a + 1.0, 1.0 - near) * np.sqrt(near / scale.clip(1e-300))
+    beyond = np.maximum(1e-12 * scale, 1.0)
+    mean: Array = front * hyp2f1(a, 0.5, a + 1.0, 1.0 - scale / beyond) / np.sqrt(beyond)
     return mean
 
 
 def _by_quadrature(a: Array, scale: Array) -> Array:
     """The cube root of a gamma variate of large shape is nearly normal (Wilson & Hilferty)."""
-    step = 1.0 / (9.0 * a[:, None])
+    step = 1.0 / (9.0 * a[..., None])
     root = 1.0 - step + _NODES * np.sqrt(step)
     values = erfcx(np.sqrt((scale * a)[..., None] * root**3))
     mean: Array = (values * _WEIGHTS).sum(axis=-1) / (2.0 * _WEIGHTS.sum())

@@ -14,7 +14,6 @@ from functools import partial
 from http import HTTPStatus
 from typing import Any, TypeVar
 from urllib.parse import parse_qsl
-from weakref import WeakKeyDictionary
 
 from wearcast import __version__
 from wearcast.daemon.agent import Agent
@@ -29,7 +28,6 @@ from wearcast.engine.unit import Snapshot, Status, Unit
 MOST_ROWS = 1000
 _PATIENCE = 5.0  # seconds
 _CHUNK = 200  # states forecast in one errand
-_CATCH_UP_SECONDS = 0.25  # spent by one request on units that have no rank yet
 
 Result = TypeVar("Result")
 Content = dict[str, Any]
@@ -46,7 +44,6 @@ class Api:
     def __init__(self, agent: Agent) -> None:
         self._agent = agent
         self._turn = threading.Lock()
-        self._backlogs: WeakKeyDictionary[Fleet, list[str]] = WeakKeyDictionary()
         self._routes: dict[str, tuple[Callable[[Query], Content], tuple[str, ...]]] = {
             "fleets": (self._fleets, ()),
             "units": (self._units, ("fleet", "search", "group", "offset", "limit")),
@@ -88,14 +85,13 @@ class Api:
         if group not in (None, *GROUPS):
             raise RequestError(f"group: write one of {', '.join(GROUPS)}")
         fleet = self._fleet(query)
-        provisional = not self._catch_up(fleet)
         census = take_census(fleet, self._ask)
         ranking = census.ranking(query.get("search", ""), group)
         names = [census.names[place] for place in ranking[offset : offset + limit]]
         rows: list[Content] = []
         for start in range(0, len(names), _CHUNK):
             rows += self._ask(partial(self._rows_of, fleet, names[start : start + _CHUNK]))
-        return {"total": len(ranking), "provisional": provisional, "units": rows}
+        return {"total": len(ranking), "units": rows}
 
     def _unit(self, query: Query) -> Content:
         if "unit" not in query:
@@ -138,37 +134,6 @@ class Api:
     def _rows_of(self, fleet: Fleet, names: Sequence[str]) -> list[Content]:
         units = [fleet.units[name] for name in names if name in fleet.units]
         return _rows(fleet, units, self._agent.clock.now())
-
-    def _catch_up(self, fleet: Fleet) -> bool:
-        """Forecast the units that have no rank yet. True once they all have one.
-
-        Publishing a unit's state ranks it, but after a start that takes time and needs the broker.
-        """
-        plant = self._agent.plant
-        names = self._backlogs.pop(fleet, None) or self._ask(
-            lambda: list(plant.unpublished.get(fleet.name, ()))
-        )
-        done, deadline = 0, time.monotonic() + _CATCH_UP_SECONDS
-        while done < len(names):
-            if time.monotonic() > deadline:
-                self._backlogs[fleet] = names[done:]
-                return False
-            done = self._ask(partial(self._rank_some, fleet, names, done))
-        return True
-
-    def _rank_some(self, fleet: Fleet, names: list[str], start: int) -> int:
-        """Returns the place in `names` from which to go on."""
-        unranked: list[Unit] = []
-        end = start
-        for name in names[start : start + 50 * _CHUNK]:
-            end += 1
-            unit = fleet.units.get(name)
-            if unit and unit.lower == math.inf and unit.time is not None:
-                unranked.append(unit)
-                if len(unranked) == _CHUNK:
-                    break
-        fleet.states(unranked, self._agent.clock.now())
-        return end
 
 
 def _summary(fleet: Fleet, census: Census) -> Content:

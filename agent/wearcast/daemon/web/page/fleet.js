@@ -55,7 +55,6 @@ function noUnits() {
 function list(fleet, chosen, listing) {
   const first = (listing.page - 1) * PAGE_SIZE + 1;
   const range = `${words.count(first)}–${words.count(first + listing.units.length - 1)}`;
-  const order = listing.provisional ? "in provisional order while forecasts catch up" : "most urgent first";
   return html("section", { class: "card list" },
     html("div", { class: "tools", role: "search" },
       html("input", {
@@ -63,7 +62,7 @@ function list(fleet, chosen, listing) {
         autocomplete: "off", autocapitalize: "off", spellcheck: "false",
       }),
       html("p", { role: "status" },
-        listing.total ? `${range} of ${words.count(listing.total)}, ${order}` : "No unit matches")),
+        listing.total ? `${range} of ${words.count(listing.total)}, most urgent first` : "No unit matches")),
     listing.units.length > 0 && table(fleet, listing.units),
     listing.pages > 1 && pager(chosen, listing));
 }

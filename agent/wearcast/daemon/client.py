@@ -1,0 +1,60 @@
+"""paho's client, with a short cut for the two packets that an agent receives by the million.
+
+For every MQTT 5 packet paho builds its tables of properties and reason codes anew, which costs more
+than all our work on a reading. We use neither, so we step over them. This leans on paho's private
+names, which is why its minor version is pinned.
+"""
+
+from collections.abc import Callable
+from typing import Literal, NamedTuple
+
+import paho.mqtt.client as paho
+from paho.mqtt.enums import MQTTErrorCode
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
+from paho.mqtt.reasoncodes import ReasonCode
+
+_SUCCESS = ReasonCode(PacketTypes.PUBACK)
+_NO_PROPERTIES = Properties(PacketTypes.PUBACK)  # type: ignore[no-untyped-call]
+_PLAIN_SUCCESS = (b"", b"\x00", b"\x10")  # no reason code, "success", or "no subscribers"
+
+
+class Message(NamedTuple):
+    topic: bytes  # need not be valid UTF-8
+    payload: bytes
+    packet_id: int  # 0 at QoS 0, which is not acknowledged
+    resent: bool
+    retained: bool
+
+
+class Client(paho.Client):
+    deliver: Callable[[Message], None] | None = None  # if set, takes the place of `on_message`
+
+    def _handle_publish(self) -> MQTTErrorCode:
+        flags, body = self._in_packet["command"], bytes(self._in_packet["packet"])
+        if self.deliver is None or flags & 0b100:  # we never subscribe at QoS 2
+            return super()._handle_publish()
+        at = end_of_topic = 2 + (body[0] << 8 | body[1])
+        packet_id = 0
+        if flags & 0b10:
+            packet_id, at = body[at] << 8 | body[at + 1], at + 2
+        if self._protocol == paho.MQTTv5:
+            at = _after_properties(body, at)
+        resent, retained = flags & 0b1000 != 0, flags & 0b1 != 0
+        self.deliver(Message(body[2:end_of_topic], body[at:], packet_id, resent, retained))
+        return MQTTErrorCode.MQTT_ERR_SUCCESS
+
+    def _handle_pubackcomp(self, cmd: Literal["PUBACK", "PUBCOMP"]) -> MQTTErrorCode:
+        body = self._in_packet["packet"]
+        packet_id = int.from_bytes(body[:2])
+        if self.deliver and body[2:3] in _PLAIN_SUCCESS and packet_id in self._out_messages:
+            return self._do_on_publish(packet_id, _SUCCESS, _NO_PROPERTIES)
+        return super()._handle_pubackcomp(cmd)
+
+
+def _after_properties(body: bytes, at: int) -> int:
+    """Their length comes first, seven bits to a byte."""
+    length = shift = 0
+    while body[at] & 0x80:
+        length, shift, at = length | (body[at] & 0x7F) << shift, shift + 7, at + 1
+    return at + 1 + (length | body[at] << shift)

@@ -1,0 +1,60 @@
+"""From a reading to three quantiles, without MQTT, beside the other tools."""
+
+import json
+import subprocess
+import time
+from pathlib import Path
+
+import numpy as np
+
+import rig
+import wearcast
+from wearcast.engine.fleet import Fleet
+from wearcast.engine.policy import Policy
+from wearcast.engine.readings import TIMELESS, Reading
+
+AGES = range(250, 3001, 250)
+
+
+def _levels(units):
+    random = np.random.default_rng(0)
+    rises = random.normal(random.normal(0.5, 0.08, units), 0.15, (len(AGES), units))
+    return np.cumsum(rises, axis=0).tolist()
+
+
+def in_a_batch(prior, units=10_000):
+    """Seconds a unit, through the engine with its checks on order and spikes."""
+    fleet, names, rounds = Fleet("f", prior, Policy()), [str(unit) for unit in range(units)], []
+    for age, levels in zip(AGES, _levels(units), strict=True):
+        start = time.perf_counter()
+        for name, level in zip(names, levels, strict=True):
+            fleet.feed(Reading(name, level, age), TIMELESS)
+        fleet.settle()
+        snapshots = [fleet.snapshot(unit, TIMELESS) for unit in fleet.units.values()]
+        fleet.forecaster.life(snapshots).quantiles([0.05, 0.5, 0.95])
+        rounds.append((time.perf_counter() - start) / units)
+    return min(rounds[1:])
+
+
+def alone(prior):
+    """Seconds a reading, through the Python API."""
+    lives = []
+    for levels in zip(*_levels(40), strict=True):
+        unit, start = wearcast.Unit(prior), time.perf_counter()
+        for age, level in zip(AGES, levels, strict=True):
+            unit.feed(age, level)
+            unit.forecast()
+        lives.append((time.perf_counter() - start) / len(AGES))
+    return float(np.median(lives))
+
+
+def measure(rivals_python):
+    printed = subprocess.check_output([rivals_python, Path(__file__).with_name("rivals.py")])
+    rivals = json.loads(printed)
+    for name, seconds in rivals.items():
+        yield f"{name}, one reading", f"{seconds * 1e6:,.0f} µs"
+    fastest = min(seconds for name, seconds in rivals.items() if name.startswith("SurPyval"))
+    for what, task in ("10,000 units a batch", in_a_batch), ("one unit alone", alone):
+        for kind in "wiener", "gamma":
+            seconds = task(wearcast.load_prior(rig.PRIORS / f"laser-{kind}.json"))
+            yield f"{kind}, {what}", f"{seconds * 1e6:.1f} µs, {fastest / seconds:.1f} times faster"

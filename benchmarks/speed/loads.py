@@ -1,0 +1,90 @@
+"""Readings, stored fleets, and what the kernel says of a process."""
+
+import json
+import os
+import random
+import socket
+import time
+from contextlib import closing
+from pathlib import Path
+
+import rig
+from peers import packet, publish_packet
+from wearcast.daemon import records
+from wearcast.daemon.config import load_setup
+from wearcast.daemon.plant import Plant
+from wearcast.daemon.store import Store
+from wearcast.engine.history import MOST_POINTS
+from wearcast.engine.readings import Moment, Reading
+
+STORED_AGE = 10 * MOST_POINTS
+
+
+def readings(units, ages, start=0):
+    """Rounds of readings, each in a new random order, of lasers that were typical until `start`."""
+    dice = random.Random(0)
+    rates = [dice.gauss(0.002, 0.0004) for _ in range(units)]
+    levels, order = [0.002 * start] * units, list(range(units))
+    for age in ages:
+        dice.shuffle(order)
+        for unit in order:
+            levels[unit] += dice.gauss(rates[unit] * (age - start), 0.01 * (age - start) ** 0.5)
+            payload = json.dumps({"age": age, "value": round(levels[unit], 4)})
+            yield f"plant/laser/{unit}/current", payload.encode()
+        start = age
+
+
+def store_fleet(agent, units):
+    """Give a stopped agent units that have been running long enough to fill their histories."""
+    setup, now = load_setup(agent.config), time.time()
+    with closing(Store(setup.state_path)) as store:
+        plant = Plant(store, setup, Moment(now, now))
+        fleet, dice = plant.fleets["laser"], random.Random(0)
+        for age in range(10, STORED_AGE + 1, 10):
+            then = now - 3600 * (STORED_AGE - age)
+            counter = age if setup.config.fleet[0].age else None
+            level = 0.002 * age + dice.gauss(0, 0.02)
+            fleet.feed(Reading("0", level, counter), Moment(then, then))
+        plant.settle()
+        _, *record = records.pack(fleet.units["0"])
+        for name in map(str, range(units)):
+            plant.changes.units["laser", name] = records.unpack((name, *record))
+        store.commit(plant.changes, Moment(now, now))
+
+
+def flood(port, messages):
+    """Publish at QoS 1, faster than paho could."""
+    with socket.create_connection((rig.HOST, port)) as link, link.makefile("rb") as answers:
+        link.sendall(packet(0x10, b"\0\4MQTT\4\2\0\0\0\5flood"))
+        answers.read(4)
+        for start in range(0, len(messages), 1000):
+            chunk = messages[start : start + 1000]
+            link.sendall(b"".join(publish_packet(n, *sent) for n, sent in enumerate(chunk, 1)))
+            answers.read(4 * len(chunk))
+
+
+def _proc(agent, file, key):
+    lines = Path(f"/proc/{agent.process.pid}/{file}").read_text().splitlines()
+    return next(int(line.split()[1]) for line in lines if line.startswith(key))
+
+
+def megabytes(agent, peak=False):
+    return _proc(agent, "status", "VmHWM" if peak else "VmRSS") * 1024 / 1e6
+
+
+def bytes_written(agent):
+    """To files: sockets are written with `send`, which this counter leaves out."""
+    return _proc(agent, "io", "wchar")
+
+
+def cpu_seconds(agent):
+    fields = Path(f"/proc/{agent.process.pid}/stat").read_text().rpartition(")")[2].split()
+    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+
+
+def await_rest(agent):
+    """Wait until it has published all that it had to."""
+    before = -1
+    while (used := cpu_seconds(agent)) > before + 0.05:
+        before = used
+        time.sleep(1)
