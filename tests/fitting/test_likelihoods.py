@@ -104,7 +104,9 @@ def test_a_known_start_counts_as_a_row_at_age_zero():
     without = table_of([(path.ages[1:], path.values[1:]) for path in whole.paths])
     first = estimate(whole, FitOptions(10, "wiener-drift", "mle")).prior
     second = estimate(without, FitOptions(10, "wiener-drift", "mle", initial=0.0)).prior
-    assert second.model.model_dump(exclude={"kind"}) == pytest.approx(first.model.model_dump(exclude={"kind"}), rel=1e-5)
+    assert second.model.model_dump(exclude={"kind"}) == pytest.approx(
+        first.model.model_dump(exclude={"kind"}), rel=1e-5
+    )
     assert (second.initial, second.initial_sd) == (0, 0)
 
 
@@ -115,4 +117,6 @@ def test_a_flat_step_joins_the_next_under_gamma():
     flat = estimate(table_of(paths), FitOptions(10, "gamma", "mle")).prior.model
     paths[0] = np.delete(ages, 5), np.delete(values, 5)
     gone = estimate(table_of(paths), FitOptions(10, "gamma", "mle")).prior.model
-    assert flat.model_dump(exclude={"kind"}) == pytest.approx(gone.model_dump(exclude={"kind"}), rel=1e-4)
+    assert flat.model_dump(exclude={"kind"}) == pytest.approx(
+        gone.model_dump(exclude={"kind"}), rel=1e-4
+    )

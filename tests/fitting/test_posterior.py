@@ -92,6 +92,16 @@ def test_acceleration_is_recovered_and_the_prior_is_for_use(
     assert fitted.prior.typical_life == pytest.approx(1000, rel=0.3)
 
 
+@pytest.mark.parametrize("kind", ["wiener-drift", "gamma"])
+def test_acceleration_follows_the_wear_when_stress_scales_its_size_and_not_its_clock(kind):
+    stresses = np.tile([70.0, 90.0, 110.0], 6)
+    pairs = zip(fleet(18, gamma_wear).paths, stresses, strict=True)
+    paths = [(p.ages / 20, p.values * arrhenius(s) / 20, np.full(21, s)) for p, s in pairs]
+    fitted = estimate(table_of(paths), FitOptions(10, kind, use_stress=40))
+    assert_recovers(fitted, {"activation_energy_ev": 0.6})
+    assert fitted.prior.stress.coefficient == pytest.approx(0.6, abs=0.1)
+
+
 def test_the_sampler_agrees_with_a_grid_over_the_posterior():
     fitted = estimate(fleet(4), FitOptions(10, "wiener-drift"))
     axes = np.linspace(-1.5, 1.5, 90), np.linspace(-3.3, -2, 40), np.linspace(0.04, 1.6, 80)

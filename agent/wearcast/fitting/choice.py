@@ -18,7 +18,7 @@ from wearcast.models.remaining_life import Calibration
 
 _MOST_UNITS = 150  # more would take longer and hardly change the ranking
 _UNITS_TO_BE_ALIKE = 10  # that have failed; fewer may look alike by chance
-_REFUTED = 6.0  # in BIC
+_REFUTED = 2.0  # in BIC
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,9 @@ def choose(steps: Steps, options: FitOptions, life: float) -> Choice | None:
     candidates.sort(key=lambda each: each.score)
     tied = [each for each in candidates if _ties(each, candidates[0])]
     chosen = plainest(tied)
-    return Choice(chosen, candidates, _reason(chosen, candidates, refuted), _age_check(chosen, steps))
+    return Choice(
+        chosen, candidates, _reason(chosen, candidates, refuted), _age_check(chosen, steps)
+    )
 
 
 def plainest(candidates: list[Candidate]) -> Candidate:
@@ -127,7 +129,9 @@ def _try(steps: Steps, recipe: Recipe, life: float) -> Candidate:
     scores = trials.by_unit(losses(trials, calibration))
     size = len(problem.parameters)
     bic = size * np.log(len(problem.steps)) - 2.0 * problem.log_likelihood(hill.centre[None])[0]
-    return Candidate(recipe, size, bic, scores, error, coverage, raw_coverage, calibration, hill, priors)
+    return Candidate(
+        recipe, size, bic, scores, error, coverage, raw_coverage, calibration, hill, priors
+    )
 
 
 def _unrefuted(candidates: list[Candidate]) -> list[Candidate]:
@@ -135,7 +139,8 @@ def _unrefuted(candidates: list[Candidate]) -> list[Candidate]:
     return [
         each
         for each in candidates
-        if each.bic - _REFUTED <= min(c.bic for c in candidates if c.recipe.kind == each.recipe.kind)
+        if each.bic - _REFUTED
+        <= min(c.bic for c in candidates if c.recipe.kind == each.recipe.kind)
     ]
 
 

@@ -122,6 +122,12 @@ def _notes(table: Table, fitted: Estimate) -> list[str]:
     notes, steps = list(fitted.training.notes), fitted.problem.steps
     if not table.time_unit_known:
         notes.append(f"took the unit of age to be {table.time_unit!r}; if not, give --time-unit")
+    stress = fitted.prior.stress
+    if stress and stress.tested and not stress.tested[0] <= stress.use <= stress.tested[1]:
+        notes.append(
+            f"no unit was tested at a stress of {stress.use:g}, so life there rests on the "
+            f"{stress.law} law and on this model; compare another before you rely on it"
+        )
     if steps.spacing:
         notes.append(
             f"folded the readings into {len(steps) + len(steps.units):,} inspections, "
@@ -147,6 +153,10 @@ def _warnings(options: FitOptions, fitted: Estimate, summaries: dict[str, Summar
         warnings.append(
             f"no unit got beyond {share:.0%} of the way to the threshold, so forecasts assume that "
             "wear keeps its shape from there on"
+        )
+    if (stress := fitted.prior.stress) and stress.law == "arrhenius" and stress.coefficient <= 0.0:
+        warnings.append(
+            "the activation energy is not positive; check the stress column and its law"
         )
     if options.chooses and not choice:
         warnings.append("no unit could be held out and forecast, so the simplest model was taken")

@@ -68,6 +68,7 @@ PARAMETERS: dict[str, Parameter] = {
     "time_power": Log(0.0, 1.0, *(math.log(power) for power in TIME_POWERS)),
     "signal_power": Parameter(1.0, 2.0, *SIGNAL_POWERS),
     "acceleration": Parameter(0.0, 10.0, -40.0, 40.0),  # log factor across the tested stresses
+    "excess_scatter": Log(0.0, 3.0, -15.0, 15.0),  # of variance, that the factor does not explain
 }
 SCALES = ("noise", "time_power", "signal_power", "acceleration")
 
@@ -82,7 +83,7 @@ _OF_KIND = {
 
 def parameters_of(recipe: Recipe, stressed: bool) -> dict[str, Parameter]:
     scales = [name for name in SCALES[:-1] if getattr(recipe, name) == "fit"]
-    names = (*_OF_KIND[recipe.kind], *scales, *(["acceleration"] if stressed else []))
+    names = (*_OF_KIND[recipe.kind], *scales, *(["acceleration", "excess_scatter"] * stressed))
     parameters = {name: PARAMETERS[name] for name in names}
     if not stressed and not {"time_power", "signal_power"} & set(names):
         # The papers' vague prior. A rate that is extrapolated along a curve is better left in logs.

@@ -160,7 +160,13 @@ class Problem:
     def _by_unit(self, points: Array) -> Array:
         scales = self.scales(points)
         keys = self.keys(points, scales)
-        sums, jacobian = self._rigid_sums if self._is_rigid else self._sums(scales, keys)
+        if self._is_rigid:
+            sums, jacobian = self._rigid_sums
+        else:
+            elapsed = self.elapsed(scales, self.steps.ends)
+            if self.training.stress:
+                keys, elapsed = self._with_excess_scatter(points, keys, elapsed)
+            sums, jacobian = self._sums(scales, keys, elapsed)
         if isinstance(sums, Trends):
             return jacobian + likelihoods.wiener(
                 self.steps, sums, keys, self.recipe.kind == "wiener"
@@ -168,12 +174,27 @@ class Problem:
         of_kind = likelihoods.gamma if self.recipe.kind == "gamma" else likelihoods.gamma_shape
         return jacobian + of_kind(sums, keys)
 
+    def _with_excess_scatter(self, points: Array, keys: Keys, elapsed: Array) -> tuple[Keys, Array]:
+        """Let a unit's scatter depend on its stress in a way of its own, at the same mean wear.
+
+        If stress only rescales time, steps grow smoother as it rises. Real ones often do not, and
+        being many, they would outvote the rates of wear and could even reverse the acceleration.
+        """
+        slope = np.log(self._values(points)["excess_scatter"]) / self._tested
+        excess = np.exp(self.steps.harshness * slope)
+        if self.recipe.is_wiener:
+            rate, ratio = keys["precision_rate"] * excess, keys["drift_variance_ratio"] / excess
+            return keys | {"precision_rate": rate, "drift_variance_ratio": ratio}, elapsed
+        fewer_jumps = elapsed / np.exp(self.steps.interval_harshness * slope)
+        return keys | {"prior_rate": keys["prior_rate"] * excess}, fewer_jumps
+
     @cached_property
     def _rigid_sums(self) -> tuple[Trends | Totals, Array]:
-        return self._sums(self.scales(self.low[None]), {})
+        scales = self.scales(self.low[None])
+        return self._sums(scales, {}, self.elapsed(scales, self.steps.ends))
 
-    def _sums(self, scales: Scales, keys: Keys) -> tuple[Trends | Totals, Array]:
-        elapsed, (rises, jacobian) = self.elapsed(scales, self.steps.ends), self.rises(scales)
+    def _sums(self, scales: Scales, keys: Keys, elapsed: Array) -> tuple[Trends | Totals, Array]:
+        rises, jacobian = self.rises(scales)
         if not self.recipe.is_wiener:
             return likelihoods.totals(self.steps, elapsed, rises), jacobian
         if self.recipe.noise:

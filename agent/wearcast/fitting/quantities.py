@@ -39,4 +39,7 @@ def quantities(problem: Problem, points: Array) -> dict[str, Array]:
         for level in tested if len(tested) <= _MOST_STRESSES else tested[[0, -1]]:
             if term := stress_term(law, level) - stress_term(law, stress.use):
                 named[f"acceleration_at_{level:g}"] = np.exp(scales.coefficient * term)
+        named["excess_scatter"] = np.exp(
+            points[:, list(problem.parameters).index("excess_scatter")]
+        )
     return named

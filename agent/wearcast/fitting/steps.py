@@ -86,11 +86,14 @@ class Steps:
 
         # Units are mostly inspected at the same ages, so the clock is read at few of them.
         self.terms, exposures = self._exposures()
-        ends = np.hstack([exposures[self.before], exposures[self.before + 1]])
-        ends, self.interval = np.unique(ends, axis=0, return_inverse=True)
-        self.ends = np.hsplit(ends, 2)
         lasts = np.cumsum(self.counts + 1) - 1
         self.path_ends = [exposures[lasts - self.counts], exposures[lasts]]
+        # Each unit's mean stress term, from that of the fleet.
+        means = exposures[lasts] @ self.terms / exposures[lasts].sum(axis=1)
+        self.harshness = np.round(means - means.mean(), 12)[:, None]
+        ends = [exposures[self.before], exposures[self.before + 1], self.harshness[self.owner]]
+        distinct, self.interval = np.unique(np.hstack(ends), axis=0, return_inverse=True)
+        self.ends, self.interval_harshness = np.hsplit(distinct[:, :-1], 2), distinct[:, -1:]
         self.intervals = self._tally(self.interval)  # how often each unit has each interval
 
     @classmethod
@@ -119,7 +122,8 @@ class Steps:
             raise InputError(
                 f"{self.training.source}: a gamma process never recovers, but {len(falls)} of "
                 f"{len(self)} steps move away from the threshold, such as that of unit "
-                f"{unit.path.unit!r} at age {age:g}; correct that reading, or use --model wiener or auto"
+                f"{unit.path.unit!r} at age {age:g}; correct that reading, or "
+                "use --model wiener or auto"
             )
         if self.rises.all():
             return self
