@@ -36,7 +36,10 @@ def stream(readings, dice):
             value = 9999 if dice.random() < 0.002 else levels[unit]
             yield f"plant/laser/{unit}/current", json.dumps({"age": ages[unit], "value": value})
     for unit in range(len(rates)):
-        yield f"plant/laser/{unit}/current", json.dumps({"age": ages[unit] + 1, "value": levels[unit]})
+        yield (
+            f"plant/laser/{unit}/current",
+            json.dumps({"age": ages[unit] + 1, "value": levels[unit]}),
+        )
     yield "plant/laser/end/current", '{"age": 0, "value": 0}'
 
 

@@ -85,7 +85,10 @@ class StrictPeer:
         elif kind == SUBSCRIBE:
             at, grants = 2, b""
             while at < len(body):
-                at, grants = at + 3 + int.from_bytes(body[at : at + 2]), grants + bytes([self._grant])
+                at, grants = (
+                    at + 3 + int.from_bytes(body[at : at + 2]),
+                    grants + bytes([self._grant]),
+                )
             self.socket.sendall(packet(0x90, body[:2] + grants))
         elif kind in (UNSUBSCRIBE, PINGREQ):
             self.socket.sendall(packet((kind + 1) << 4, body[:2]))

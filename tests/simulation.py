@@ -32,7 +32,9 @@ _CHANGES = {
     },
     "gamma": {"model": _GAMMA},
     "falling": {"model": _GAMMA, "initial": -5, "threshold": -15},
-    "gamma-shape": {"model": _GAMMA | {"kind": "gamma-shape", "shape_spread": 0.7, "rate_coupling": 1}},
+    "gamma-shape": {
+        "model": _GAMMA | {"kind": "gamma-shape", "shape_spread": 0.7, "rate_coupling": 1}
+    },
     "maxent": {"model": _MAXENT | {"noise_sd": 0.15}},
     "maxent-wander": {"model": _MAXENT | {"noise_sd": 0.05, "diffusion_sd": 0.01}},
 }

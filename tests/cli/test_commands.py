@@ -44,7 +44,9 @@ def test_init_writes_what_check_passes_and_overwrites_nothing(run, tmp_path):
     assert (tmp_path / "prior.json").read_text() == WIENER.read_text()
     assert run("init").exit_code == 2
 
-    slow = variant("gamma", threshold=200, stress={"law": "exponential", "coefficient": 1, "use": 0})
+    slow = variant(
+        "gamma", threshold=200, stress={"law": "exponential", "coefficient": 1, "use": 0}
+    )
     (tmp_path / 'belt "#1".json').write_text(slow.to_json())
     assert run("init", "belt.toml", "--prior", 'belt "#1".json').exit_code == 0
     assert run("check", "belt.toml").exit_code == 0
@@ -71,7 +73,7 @@ def test_the_sample_shows_every_key_and_its_true_default():
         ("horizon = 500", "horizont = 500", r"fleet\[1\].horizont: unknown key; did you mean"),
         ("horizon = 500", "horizon = nan", r"fleet\[1\].horizon: should be a finite number"),
         ("= 0.9\n", "= 90\n", r"fleet\[1\].critical.reliability_below: should be less than 1"),
-        ("# silence_after = \"6 h\"", 'silence_after = "soon"', "silence_after: write seconds"),
+        ('# silence_after = "6 h"', 'silence_after = "soon"', "silence_after: write seconds"),
         ('"prior.json"', '"lost.json"', r"fleet\[1\].prior: lost.json: cannot read"),
         ("{unit}/current", "current", "nothing names the unit"),
         ("[[fleet]]\nname", "[fleet]\nname", r"two brackets"),
@@ -99,7 +101,12 @@ def test_a_bad_configuration_names_the_key_and_the_remedy(run, tmp_path, old, ne
 @pytest.mark.parametrize(
     ("topic", "payload", "status", "answer"),
     [
-        ("plant/laser/7/current", '{"age": 250, "value": "0.5"}', 0, "unit '7', value 0.5, age 250"),
+        (
+            "plant/laser/7/current",
+            '{"age": 250, "value": "0.5"}',
+            0,
+            "unit '7', value 0.5, age 250",
+        ),
         ("plant/laser/7/current", '{"age": 250}', 1, "rejected as missing"),
         ("plant/pump/7", "1", 1, "does not match"),
         ("wearcast/laser/7/state", "1", 1, "own topics"),

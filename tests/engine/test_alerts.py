@@ -54,7 +54,26 @@ def test_alternating_around_a_limit_raises_one_alert(name, rule, spacing, swing)
 
 def test_a_status_eases_after_three_clear_inspections_but_failed_holds():
     fleet = fleet_of(warning={"margin_below": 2}, critical={"margin_below": 1})
-    levels = [9.1, 8.95, 8.95, 8.95, 8.8, 8.8, 8.8, 8.4, 7.7, 7.7, 7.7, 8.7, 9.4, 10, 9.5, 9, 8.5, 7.9]
+    levels = [
+        9.1,
+        8.95,
+        8.95,
+        8.95,
+        8.8,
+        8.8,
+        8.8,
+        8.4,
+        7.7,
+        7.7,
+        7.7,
+        8.7,
+        9.4,
+        10,
+        9.5,
+        9,
+        8.5,
+        7.9,
+    ]
     alerts = feed(fleet, 4500 + 250 * np.arange(len(levels)), levels)
     wear = [(a.event, a.severity, a.state["readings"]) for a in alerts if a.kind == "wear"]
     assert wear == [

@@ -179,7 +179,10 @@ def test_the_forecast_follows_recent_stress_and_ignores_an_absurd_one():
     for age, stress in enumerate([10] * 1000 + [20] * 500, start=1):
         worn += (stress / 10) ** 2
         fleet.feed(Reading("a", 0.002 * worn, age, None, 9999 if age == 500 else stress), TIMELESS)
-    assert [alert[:2] for alert in fleet.settle()] == [("anomaly", "raised"), ("anomaly", "cleared")]
+    assert [alert[:2] for alert in fleet.settle()] == [
+        ("anomaly", "raised"),
+        ("anomaly", "cleared"),
+    ]
     assert fleet.units["a"].worn_age == pytest.approx(3000)
     assert state(fleet)["rul"]["median"] == pytest.approx(2000 / 4, rel=0.05)
 

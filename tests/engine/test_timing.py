@@ -76,7 +76,11 @@ def test_a_long_gap_is_believed_if_the_level_or_the_next_reading_bears_it_out():
     fleet = Fleet("f", PRIORS["wiener"], Policy())
     feed(fleet, [100, 200, 4000], [0.2, 0.4, 8])
     feed(fleet, [100, 200, 9000, 9100], [0.2, 0.4, 0.5, 0.5], "b")
-    assert (state(fleet)["age"], state(fleet, "b")["age"], fleet.tally["accepted"]) == (4000, 9100, 7)
+    assert (state(fleet)["age"], state(fleet, "b")["age"], fleet.tally["accepted"]) == (
+        4000,
+        9100,
+        7,
+    )
 
 
 def test_an_undated_backlog_does_not_wreck_the_forecast():

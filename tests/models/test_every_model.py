@@ -32,7 +32,9 @@ def test_the_90_percent_interval_covers_90_percent(name):
     for unit in np.flatnonzero(life > 0):
         feed(fleet, INSPECTIONS, readings[unit, np.searchsorted(ages, INSPECTIONS)], unit)
     states = fleet.states(list(fleet.units.values()), TIMELESS)
-    bounds = np.array([[s["rul"][key] for key in ("lower", "median", "upper")] for s in states], float)
+    bounds = np.array(
+        [[s["rul"][key] for key in ("lower", "median", "upper")] for s in states], float
+    )
     lower, median, upper = np.nan_to_num(bounds, nan=np.inf).T
     life = life[life > 0]
     assert 0.88 <= np.mean((lower <= life) & (life <= upper)) <= 0.92
@@ -70,7 +72,9 @@ def test_a_restart_changes_nothing(name):
 
 def test_a_short_history_is_relearnt_exactly_from_any_other_model(name):
     other = variant("gamma-shape", time_scale={"power": 0.9})
-    before, fresh, after = (Fleet("f", p, Policy(confirmations=0)) for p in (other, *[PRIORS[name]] * 2))
+    before, fresh, after = (
+        Fleet("f", p, Policy(confirmations=0)) for p in (other, *[PRIORS[name]] * 2)
+    )
     for fleet in before, fresh:
         feed(fleet, INSPECTIONS, path(name))
     after.adopt(before.units.values(), relearn=True, now=TIMELESS)

@@ -91,7 +91,12 @@ def test_a_million_updates_equal_the_batch_formula_in_constant_memory(wiener_pri
     a = 1 / (2 * ratio) + dt.sum() / 2
     b = theta / ratio + dx.sum()
     c = theta**2 / (2 * ratio) + (dx**2 / (2 * dt)).sum()
-    batch = (b / (2 * a), 1 / (2 * a), wiener.precision_shape + 5e5, wiener.precision_rate + c - b**2 / (4 * a))
+    batch = (
+        b / (2 * a),
+        1 / (2 * a),
+        wiener.precision_shape + 5e5,
+        wiener.precision_rate + c - b**2 / (4 * a),
+    )
     np.testing.assert_allclose(wiener.posterior(ours), np.array(batch, float), rtol=1e-9)
     batch = gamma.prior_shape + gamma.shape_per_time * steps.sum(), gamma.prior_rate + levels[-1]
     np.testing.assert_allclose(gamma.posterior(theirs), batch, rtol=1e-9)

@@ -27,7 +27,9 @@ def test_wiener_cdf_is_the_integral_of_the_density(shape, drift):
         assert passage.cdf(np.array([time]))[0] == pytest.approx(area, abs=1e-7)
 
 
-@given(magnitudes(-8, 4), st.floats(-2, 5), magnitudes(-9, 2), magnitudes(-0.3, 6), magnitudes(-8, 3))
+@given(
+    magnitudes(-8, 4), st.floats(-2, 5), magnitudes(-9, 2), magnitudes(-0.3, 6), magnitudes(-8, 3)
+)
 def test_wiener_quantiles_invert_the_cdf(distance, drift, ratio, shape, variance):
     passage = NormalGammaPassage(*np.array([[distance, drift, ratio, shape, shape * variance]]).T)
     with np.errstate(all="ignore"):
