@@ -6,26 +6,31 @@ from pathlib import Path
 import click
 
 from wearcast.cli.fit_options import fit_options
-from wearcast.cli.table_options import load_table, table_options
+from wearcast.cli.outputs import check_output
+from wearcast.cli.table_options import load_table, show_notes, table_options
 from wearcast.engine.policy import Policy
+from wearcast.errors import InputError
+from wearcast.files import write_text
 from wearcast.fitting.options import FitOptions
 from wearcast.schema import validate
 from wearcast.tables import TableOptions
 
 
 @click.command()
-@click.argument("table", type=click.Path(path_type=Path))
+@click.argument("table_file", metavar="TABLE", type=Path)
 @fit_options
 @click.option("--rul-below", type=float, help="Try an alert on the lower bound of remaining life.")
 @click.option("--reliability-below", type=float, help="Try an alert on reliability over --horizon.")
 @click.option("--margin-below", type=float, help="Try an alert on the distance to the threshold.")
 @click.option("--horizon", type=float, help="By default about a tenth of a typical life.")
+@click.option("--report", type=Path, metavar="FILE", help="Also fit all units, and write a report.")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 @table_options
 def backtest(
-    table: Path,
+    table_file: Path,
     fit_options: FitOptions,
     horizon: float | None,
+    report: Path | None,
     as_json: bool,
     table_options: TableOptions,
     **rule: float | None,
@@ -36,11 +41,24 @@ def backtest(
     engine forecasts the others at 30, 50, 70 and 90% of their lives.
     """
     from wearcast.fitting.backtest import run_backtest
+    from wearcast.fitting.blocks import for_terminal
+    from wearcast.fitting.fit import fit_any
     from wearcast.fitting.text import describe_backtest
 
     policy = validate(Policy, {"warning": rule, "horizon": horizon}, "the alert options")
-    result = run_backtest(load_table(table, table_options), fit_options, policy, progress=True)
-    for note in result.training.notes:
-        click.echo(f"note: {table}: {note}", err=True)
-    summary = result.summary()
-    click.echo(json.dumps(summary, allow_nan=False) if as_json else describe_backtest(summary))
+    if fit_options.source == "rates":
+        raise InputError("--from rates: a backtest needs paths; give a table of readings")
+    if report:
+        check_output("--report", report, table=table_file)
+    table = load_table(table_file, table_options)
+    result = run_backtest(table, fit_options, policy, progress=True)
+    show_notes(table.source, result.training.notes)
+    if as_json:
+        click.echo(json.dumps(result.summary(), allow_nan=False))
+    else:
+        click.echo(for_terminal(describe_backtest(result.summary())))
+    if report:
+        from wearcast.fitting.report import page
+
+        write_text(report, page.report(fit_any(table, fit_options, True), result, table.notes))
+        click.echo(f"Wrote {report}", err=True)

@@ -1,52 +1,87 @@
 """`wearcast fit`: from a table of past wear to a prior."""
 
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 
 from wearcast.cli.fit_options import fit_options
-from wearcast.cli.table_options import load_table, table_options
+from wearcast.cli.outputs import check_output
+from wearcast.cli.table_options import load_table, show_notes, table_options
+from wearcast.engine.policy import Policy
 from wearcast.errors import InputError
 from wearcast.files import write_text
 from wearcast.fitting.options import FitOptions
-from wearcast.tables import TableOptions
+from wearcast.tables import Column, Table, TableOptions, read_column
+
+if TYPE_CHECKING:
+    from wearcast.fitting.backtest import Backtest
 
 
 @click.command()
-@click.argument("table", type=click.Path(path_type=Path))
+@click.argument("table_file", metavar="TABLE", type=Path)
 @click.option(
-    "-o",
-    "--output",
-    type=click.Path(dir_okay=False, path_type=Path),
-    required=True,
-    metavar="PRIOR",
-    help="The prior file to write.",
+    "-o", "--output", type=Path, required=True, metavar="PRIOR", help="The file to write."
+)
+@click.option(
+    "--report", type=Path, metavar="FILE", help="Also backtest, and write an HTML report."
 )
 @fit_options
 @table_options
-def fit(table: Path, output: Path, fit_options: FitOptions, table_options: TableOptions) -> None:
+def fit(
+    table_file: Path,
+    output: Path,
+    report: Path | None,
+    fit_options: FitOptions,
+    table_options: TableOptions,
+) -> None:
     """Fit a prior to a table of past wear.
 
     TABLE has a row per reading, with the columns unit, time and value, unless options say
     otherwise. A named model is straight and without noise, unless options ask for more.
     """
-    from wearcast.fitting.fit import fit_table, prior_text
+    from wearcast.fitting.blocks import for_terminal
+    from wearcast.fitting.fit import fit_any
+    from wearcast.fitting.record import prior_text
     from wearcast.fitting.text import describe_fit
 
-    _check_output(output, table)
-    result = fit_table(load_table(table, table_options), fit_options, progress=True)
+    check_output("-o", output, table=table_file)
+    if report:
+        check_output("--report", report, table=table_file, prior=output)
+    table = _read(table_file, fit_options, table_options)
+    result = fit_any(table, fit_options, progress=True)
     write_text(output, prior_text(result.prior))
-    for note in result.notes:
-        click.echo(f"note: {table}: {note}", err=True)
-    click.echo(describe_fit(result))
+    show_notes(table.source, result.notes)
+    click.echo(for_terminal(describe_fit(result)))
     for warning in result.warnings:
         click.echo(f"warning: {warning}", err=True)
     click.echo(f"Wrote {output}", err=True)
+    if report:
+        from wearcast.fitting.report import page
+
+        write_text(report, page.report(result, _backtest(table, fit_options), table.notes))
+        click.echo(f"Wrote {report}", err=True)
 
 
-def _check_output(output: Path, table: Path) -> None:
-    """Before the fit, so that no one waits for a result that cannot be kept."""
-    if not output.parent.is_dir():
-        raise InputError(f"{output}: there is no folder {output.parent}; create it first")
-    if output.exists() and table.exists() and output.samefile(table):
-        raise InputError(f"{output}: is the table itself; give -o another name, such as prior.json")
+def _read(path: Path, options: FitOptions, table_options: TableOptions) -> Table | Column:
+    if options.source == "rates":
+        rates = read_column(path, table_options, "rate")
+        show_notes(rates.source, rates.notes)
+        return rates
+    try:
+        return load_table(path, table_options)
+    except InputError as error:
+        hint = " For a list of rates, add --from rates." * (options.model == "maxent")
+        raise InputError(f"{error}{hint}") from None
+
+
+def _backtest(table: Table | Column, options: FitOptions) -> "Backtest | str":
+    """Or the reason why there can be none."""
+    from wearcast.fitting.backtest import run_backtest
+
+    if isinstance(table, Column):
+        return "a list of rates has no paths to forecast"
+    try:
+        return run_backtest(table, options, Policy(), progress=True)
+    except InputError as error:
+        return str(error).removeprefix(f"{table.source}: ")

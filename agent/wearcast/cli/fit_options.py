@@ -7,30 +7,33 @@ from typing import Any, TypeVar, get_args
 
 import click
 
-from wearcast.fitting.options import KINDS, FitOptions, Method, Setting, Source
+from wearcast.cli import flag_types
+from wearcast.fitting.maxent.options import Axis, Curve, MaxentOptions
+from wearcast.fitting.options import KINDS, FitOptions, Method, Source
 from wearcast.models.scales import StressLaw
 
 Result = TypeVar("Result")
 
 
-def _setting(_context: click.Context, _flag: click.Parameter, text: str | None) -> Setting | None:
-    if text is None:
-        return None
-    try:
-        return "fit" if text == "fit" else float(text)
-    except ValueError:
-        raise click.BadParameter(f"{text!r} should be a number, or the word fit") from None
-
-
 def _scale(flag: str, value: str, text: str) -> Any:
-    return click.option(flag, metavar=f"{value}|fit", callback=_setting, help=text)
+    return click.option(flag, metavar=f"{value}|fit", callback=flag_types.setting, help=text)
+
+
+def _belief(flag: str, text: str) -> Any:
+    return click.option(flag, nargs=3, metavar="FAMILY A B", callback=flag_types.belief, help=text)
 
 
 _FLAGS = (
-    click.option("--threshold", type=float, required=True, help="Level at which a unit fails."),
+    click.option(
+        "--threshold",
+        required=True,
+        metavar="LEVEL",
+        callback=flag_types.triangle,
+        help="Level at which a unit fails. For 'about 10', write 9,10,11.",
+    ),
     click.option(
         "--model",
-        type=click.Choice(["auto", *KINDS]),
+        type=click.Choice(["auto", *KINDS, "maxent"]),
         default="auto",
         help="auto (the default) chooses the process, the scales and the noise.",
     ),
@@ -45,7 +48,7 @@ _FLAGS = (
         "source",
         type=click.Choice(get_args(Source)),
         default="paths",
-        help="Fit wiener-drift from the units' lifetimes alone.",
+        help="Fit wiener-drift from lifetimes alone, or maxent from a list of rates.",
     ),
     click.option(
         "--seed",
@@ -73,6 +76,30 @@ _FLAGS = (
         default=None,
         help="Correct forecasts on held-out units. By default only auto does.",
     ),
+    click.option(
+        "--curve",
+        type=click.Choice(get_args(Curve)),
+        help="maxent: the shape of a path.  [default: linear]",
+    ),
+    click.option(
+        "--moments",
+        type=click.IntRange(3, 4),
+        metavar="3|4",
+        help="maxent: by default 4, or 3 if there are only four units.",
+    ),
+    click.option(
+        "--density-of",
+        type=click.Choice(get_args(Axis)),
+        help="maxent: by default of rates, or of lives with --life-prior.",
+    ),
+    click.option(
+        "--support",
+        metavar="LOW,HIGH",
+        callback=flag_types.span,
+        help="maxent: by default the sample's range, widened by two SDs at each end.",
+    ),
+    _belief("--rate-prior", "maxent: normal MEAN SD, or weibull SHAPE SCALE. Each may be fuzzy."),
+    _belief("--life-prior", "maxent: the same, for the life."),
 )
 
 
@@ -81,6 +108,9 @@ def fit_options(command: Callable[..., Result]) -> Callable[..., Result]:
 
     @functools.wraps(command)
     def gather(**keywords: Any) -> Result:
+        maxent = MaxentOptions(**{f.name: keywords.pop(f.name) for f in fields(MaxentOptions)})
+        low, threshold, high = keywords["threshold"]
+        keywords |= {"threshold": threshold, "threshold_ends": (low, high), "maxent": maxent}
         options = FitOptions(**{each.name: keywords.pop(each.name) for each in fields(FitOptions)})
         return command(fit_options=options, **keywords)
 

@@ -17,7 +17,10 @@ from wearcast.models.prior import Prior
 @click.option("--at", type=float, required=True, metavar="AGE", help="In the prior's time unit.")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 def population(prior_file: Path, at: float, as_json: bool) -> None:
-    """Give a new unit's reliability at an age, and its B10 and median life."""
+    """Give a new unit's reliability at an age, and its B10 and median life.
+
+    If the prior has fuzzy numbers, also give the bounds on the chance of failure at each alpha-cut.
+    """
     if not 0.0 <= at <= LARGEST_NUMBER:
         raise InputError(f"--at is {at:g}; give an age of 0 or more")
     prior = load_prior(prior_file)
@@ -29,19 +32,24 @@ def population(prior_file: Path, at: float, as_json: bool) -> None:
 
 
 def _measure(prior: Prior, at: float) -> dict[str, Any]:
+    from wearcast.fitting.alpha_cuts import alpha_cuts
     from wearcast.fitting.population import Population
 
     units = Population(prior)
     interval = units.interval(at)
-    return {
+    result = {
         "at": at,
         "reliability": float(units.reliability(at)),
         "interval": None if interval is None else interval.tolist(),
         "life": {"b10": units.life(0.1), "median": units.life(0.5)},
     }
+    cuts = [{"alpha": alpha, "failure_probability": ends} for alpha, *ends in alpha_cuts(prior, at)]
+    return result | {"alpha_cuts": cuts} if cuts else result
 
 
 def _describe(result: dict[str, Any], prior: Prior) -> str:
+    from wearcast.fitting.alpha_cuts import AlphaCut, cut_bounds
+    from wearcast.fitting.blocks import for_terminal
     from wearcast.fitting.population import life_text
 
     unit = prior.time_unit
@@ -50,4 +58,6 @@ def _describe(result: dict[str, Any], prior: Prior) -> str:
     if result["interval"]:
         first += " (95% credible interval {:.4f} to {:.4f})".format(*result["interval"])
     b10, median = (life_text(life, unit) for life in result["life"].values())
-    return f"{first}\nB10 life: {b10}\nMedian life: {median}"
+    text = f"{first}\nB10 life: {b10}\nMedian life: {median}"
+    cuts = [AlphaCut(c["alpha"], *c["failure_probability"]) for c in result.get("alpha_cuts", ())]
+    return for_terminal([text, cut_bounds(cuts)]) if cuts else text

@@ -1,24 +1,29 @@
 """`wearcast predict`"""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, get_args
 
 import click
 
 from wearcast.cli.fleet_table import print_states
+from wearcast.cli.outputs import check_output
 from wearcast.cli.table_feed import AT_LAST_READING, fleet_for, readings
 from wearcast.cli.table_options import load_table, table_options
+from wearcast.cli.unit_plot import picture_format, plot_unit
 from wearcast.daemon.config import load_config
 from wearcast.daemon.logs import printable
 from wearcast.engine.alerts import figure
 from wearcast.engine.fleet import Fleet
 from wearcast.engine.policy import Policy
+from wearcast.engine.unit import Status
 from wearcast.errors import InputError
 from wearcast.files import load_prior
 from wearcast.models.process import Form
 from wearcast.schema import validate
-from wearcast.tables import TableOptions
+from wearcast.tables import Table, TableOptions
+from wearcast.tables.grid import listing
 
 
 @click.command()
@@ -31,6 +36,10 @@ from wearcast.tables import TableOptions
 @click.option("--forecast", type=click.Choice(get_args(Form)), help="[default: predictive]")
 @click.option("--config", type=Path, help="Apply the alert rules and settings of a configuration.")
 @click.option("--fleet", "fleet_name", metavar="NAME", help="The fleet in that configuration.")
+@click.option("--unit", "unit_name", metavar="NAME", help="Forecast this unit alone.")
+@click.option(
+    "--plot", type=Path, metavar="FILE", help="Draw a unit's forecast as PNG, SVG or PDF."
+)
 @click.option("--json", "as_json", is_flag=True, help="Print one state message a line.")
 @table_options
 def predict(
@@ -38,6 +47,8 @@ def predict(
     table_file: Path,
     config: Path | None,
     fleet_name: str | None,
+    unit_name: str | None,
+    plot: Path | None,
     as_json: bool,
     table_options: TableOptions,
     **choices: Any,
@@ -45,13 +56,18 @@ def predict(
     """Forecast each unit of a table, as the agent would after its last row.
 
     TABLE has the columns unit, time and value. Without --config there are no alert rules, so a
-    unit is either ok or failed.
+    unit is either ok or failed. Without --unit, --plot draws the working unit nearest to failure.
     """
+    if plot:
+        picture_format(plot)
+        check_output("--plot", plot, table=table_file, prior=prior_file)
     prior = load_prior(prior_file)
     name, settings = _settings(config, fleet_name) if config else (fleet_name, {})
     given = {key: choice for key, choice in choices.items() if choice is not None}
     policy = validate(Policy, settings | given, "option")
     table = load_table(table_file, table_options)
+    if unit_name is not None:
+        table = _only(table, unit_name)
     fleet = fleet_for(table, name or prior_file.stem, prior, policy)
     if prior.stress and not table_options.stress_column:
         _note(f"without --stress-column, units run at the use stress, {prior.stress.use:g}")
@@ -67,6 +83,22 @@ def predict(
             click.echo(json.dumps(state, allow_nan=False))
     else:
         print_states(states)
+    if plot:
+        if not units:
+            raise InputError(
+                f"{table.source}: no reading was accepted, so there is nothing to plot"
+            )
+        drawn = min(units, key=lambda unit: (unit.status is Status.FAILED, unit.lower)).name
+        plot_unit(plot, _only(table, drawn), fleet)
+        click.echo(f"Wrote {plot}, of unit {printable(drawn)}", err=True)
+
+
+def _only(table: Table, name: str) -> Table:
+    paths = [path for path in table.paths if path.unit == name]
+    if not paths:
+        names = listing(path.unit for path in table.paths)
+        raise InputError(f"{table.source}: has no unit {name!r}; give --unit one of {names}")
+    return replace(table, paths=paths)
 
 
 def _settings(config: Path, name: str | None) -> tuple[str, dict[str, Any]]:

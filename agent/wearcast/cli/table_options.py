@@ -55,6 +55,10 @@ def table_options(command: Callable[..., Result]) -> Callable[..., Result]:
 def load_table(path: str | os.PathLike[str], options: TableOptions) -> Table:
     """Read a table, and say on standard error what was skipped, merged or assumed."""
     table = read_table(path, options)
-    for note in table.notes:
-        click.echo(f"note: {table.source}: {note}", err=True)
+    show_notes(table.source, table.notes)
     return table
+
+
+def show_notes(source: str, notes: list[str]) -> None:
+    for note in notes:
+        click.echo(f"note: {source}: {note}", err=True)

@@ -18,6 +18,7 @@ from wearcast.errors import InputError
 from wearcast.fitting.age_alone import failure_by_age, remaining_by_age
 from wearcast.fitting.estimate import estimate
 from wearcast.fitting.lives import at_use_stress, crossing, select, until_crossing
+from wearcast.fitting.maxent.fit import fit_maxent
 from wearcast.fitting.metrics import (
     SCORED,
     SHARES,
@@ -59,11 +60,7 @@ class Backtest:
     def _measures(self, who: Forecaster) -> dict[str, Any]:
         replays = self.replays
         overall = accuracy(replays, who)
-        if overall is None:
-            raise InputError(
-                f"{self.training.source}: no unit has a reading well before its failure, so there "
-                "is nothing to forecast from; check --threshold"
-            )
+        assert overall  # as run_backtest has checked
         each = {share: accuracy(replays, who, (share,)) for share in SCORED}
         return asdict(overall) | {
             "prognostic_horizon": prognostic_horizon(replays, who),
@@ -85,15 +82,31 @@ def run_backtest(
     folds = range(min(FOLDS, len(cut)))
     for fold in tqdm(folds, desc="folds", leave=False, disable=None if progress else True):
         others = [path for index, path in enumerate(cut) if index % FOLDS != fold]
-        fitted = estimate(replace(table, paths=others), options)
-        prior = fitted.prior
+        try:
+            prior, model = _fitted(replace(table, paths=others), options)
+        except InputError as error:
+            reason = str(error).removeprefix(f"{table.source}: ")
+            raise InputError(f"{table.source}: with some units held out, {reason}") from None
         ends = (crossing(at_use_stress(path, prior.stress), threshold, sign) for path in others)
         lives = np.array([life for life in ends if life])
-        models.append(str(fitted.problem.recipe))
+        models.append(model)
         for path in cut[fold::FOLDS]:
             fed = select(read[path.unit], read[path.unit].ages <= path.ages[-1])
             replays.append(replay(fed, crossing(path, threshold, sign), prior, policy, lives))
+    if accuracy(replays, "model") is None:
+        raise InputError(
+            f"{training.source}: no unit has a reading well before its failure, so there is "
+            "nothing to forecast from; check --threshold"
+        )
     return Backtest(training, policy, models, replays)
+
+
+def _fitted(table: Table, options: FitOptions) -> tuple[Prior, str]:
+    """A fold's prior, and the name of its model."""
+    if options.model == "maxent":
+        return fit_maxent(table, options).prior, options.model
+    fitted = estimate(table, options)
+    return fitted.prior, str(fitted.problem.recipe)
 
 
 def _require_failures(training: Training) -> None:

@@ -58,6 +58,7 @@ def estimate(table: Table, options: FitOptions, progress: bool = False) -> Estim
     points = chains.reshape(-1, chains.shape[2])
     prior = project(problem, points[:: max(len(points) // _PROJECTED, 1)])
     additions = {
+        "threshold": options.triangle,
         "spacing": rounded(steps.spacing or own_spacing(training.paths, prior.stress), 6),
         "calibration": choice.chosen.calibration if choice and options.calibrates else None,
     }

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from wearcast.models.passage import Array
+from wearcast.models.prior import Prior
 from wearcast.models.scales import Acceleration
 from wearcast.tables import UnitPath
 
@@ -62,3 +63,16 @@ def at_use_stress(path: UnitPath, stress: Acceleration | None) -> UnitPath:
     levels, which = np.unique(path.stresses, return_inverse=True)
     paces = np.array([stress.factor(level) for level in levels.tolist()])[which]
     return replace(path, ages=np.cumsum(np.diff(path.ages, prepend=0.0) * paces))
+
+
+def thinned(path: UnitPath, most: int) -> UnitPath:
+    """Evenly chosen readings, the first and the last among them."""
+    count = len(path.ages)
+    return select(path, np.linspace(0, count - 1, min(most, count)).round().astype(int))
+
+
+def on_scales(path: UnitPath, prior: Prior) -> UnitPath:
+    """The prior's clock and wear, at no more readings than show the path's shape."""
+    path = thinned(at_use_stress(path, prior.stress), 200)
+    clock = (path.ages / prior.time_scale.unit) ** prior.time_scale.power
+    return UnitPath(path.unit, clock, np.array([prior.wear(each) for each in path.values.tolist()]))

@@ -12,7 +12,7 @@ from wearcast.models.passage import Array
 
 SHARES = np.arange(1, 20) / 20  # of life, at which a forecast is kept
 SCORED = (0.3, 0.5, 0.7, 0.9)
-_ALPHA = 0.2  # of the true remaining life
+ALPHA = 0.2  # of the true remaining life
 _BAND = 0.1  # of life
 _NEVER = 3.0  # lives, which a longer error or width counts as
 
@@ -74,7 +74,7 @@ def accuracy(
         100.0 * float(errors.mean()),
         float(np.mean((lower <= truth) & (truth <= upper))),
         100.0 * float(np.median(np.minimum(upper - np.minimum(lower, _NEVER), _NEVER))),
-        float(np.mean(np.abs(errors) <= _ALPHA * truth)),
+        float(np.mean(np.abs(errors) <= ALPHA * truth)),
     )
 
 

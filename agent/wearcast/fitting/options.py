@@ -5,6 +5,8 @@ from dataclasses import dataclass
 from typing import Literal
 
 from wearcast.errors import InputError
+from wearcast.fitting.maxent.options import Curve, MaxentOptions
+from wearcast.models.fuzzy import Triangle
 from wearcast.models.scales import StressLaw, stress_term
 
 WIENER_KINDS = ("wiener-fixed", "wiener-drift", "wiener")
@@ -14,7 +16,8 @@ SIGNAL_POWERS = (-5.0, 5.0)
 
 Setting = float | Literal["fit"]
 Method = Literal["mcmc", "mle"]
-Source = Literal["paths", "failures", "pseudo-lifetimes"]
+Source = Literal["paths", "failures", "pseudo-lifetimes", "rates"]
+_NOT_MAXENT = MaxentOptions()
 
 
 @dataclass(frozen=True)
@@ -61,8 +64,17 @@ class FitOptions:
     use_stress: float | None = None
     stress_law: StressLaw = "arrhenius"
     calibrate: bool | None = None  # None: only under `auto`
+    threshold_ends: tuple[float, float] | None = None  # of a fuzzy threshold
+    maxent: MaxentOptions = _NOT_MAXENT
 
     def __post_init__(self) -> None:
+        self._check_numbers()
+        if self.model == "maxent":
+            self._check_maxent()
+        else:
+            self._check_process()
+
+    def _check_numbers(self) -> None:
         for flag, value, (low, high) in (
             ("--threshold", self.threshold, (-1e29, 1e29)),
             ("--initial", self.initial, (-1e29, 1e29)),
@@ -80,14 +92,42 @@ class FitOptions:
                 f"--use-stress is {use:g}, which the {self.stress_law} law cannot take; "
                 "check it, or choose another --stress-law"
             )
+
+    def _check_maxent(self) -> None:
+        for flag, given in (
+            (f"--from {self.source}", self.source not in ("paths", "rates")),
+            ("--signal-power", self.signal_power is not None),
+            ("--use-stress", self.use_stress is not None),
+            ("--calibrate", self.calibrate),
+        ):
+            if given:
+                raise InputError(f"{flag} is not for maxent; leave it out, or use another --model")
+        if self.time_power is not None and self.curve != "power":
+            raise InputError(f"--time-power: the {self.curve} curve has none; use --curve power")
+
+    def _check_process(self) -> None:
+        if self.source == "rates" or self.maxent != _NOT_MAXENT:
+            raise InputError(
+                "--from rates, --curve, --moments, --density-of, --support, --rate-prior and "
+                "--life-prior are for a maximum-entropy fit; add --model maxent"
+            )
         if self.noise and self.model not in ("auto", *WIENER_KINDS):
             raise InputError(f"--noise: {self.model} has no sensor noise; use --model wiener")
-        extras = self.recipe().extras or use is not None or self.calibrate
+        extras = self.recipe().extras or self.use_stress is not None or self.calibrate
         if self.source != "paths" and (self.model not in ("auto", "wiener-drift") or extras):
             raise InputError(
                 f"--from {self.source} fits plain wiener-drift only, as lifetimes cannot show "
                 "more; leave out the other model, scale and stress options, or fit from paths"
             )
+
+    @property
+    def triangle(self) -> Triangle:
+        low, high = self.threshold_ends or (self.threshold, self.threshold)
+        return Triangle(low, self.threshold, high)
+
+    @property
+    def curve(self) -> Curve:
+        return self.maxent.curve or ("linear" if self.time_power is None else "power")
 
     @property
     def chooses(self) -> bool:

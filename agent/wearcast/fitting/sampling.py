@@ -26,6 +26,7 @@ class Summary:
     """One quantity. A maximum-likelihood fit has only the estimate, in `mean`."""
 
     mean: float
+    median: float | None = None
     sd: float | None = None
     mc_error: float | None = None
     hpd: tuple[float, float] | None = None  # 95%
@@ -44,6 +45,7 @@ def summarise(chains: Array) -> Summary:
     sd = chains.std(ddof=1)
     return Summary(
         float(mean),
+        float(np.median(chains)),
         float(sd),
         # Standardised, because arviz takes tiny numbers for constants.
         float(array_stats.mcse((chains - mean) / sd) * sd),

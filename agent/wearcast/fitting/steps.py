@@ -12,6 +12,8 @@ from wearcast.errors import InputError
 from wearcast.fitting.lives import at_use_stress
 from wearcast.fitting.training import Training
 from wearcast.models.passage import Array
+from wearcast.models.prior import Prior
+from wearcast.models.process import Evidence
 from wearcast.models.scales import Acceleration, stress_term
 from wearcast.tables import UnitPath
 
@@ -45,6 +47,12 @@ class Inspections:
 
     def ages(self, stress: Acceleration | None) -> Array:
         return np.take(np.append(at_use_stress(self.path, stress).ages, 0.0), self.rows)
+
+    def first_evidence(self, prior: Prior) -> Evidence:
+        """A first reading has noise, and the known level of a new unit has none."""
+        wear = prior.wear(float(self.levels[0]))
+        evidence = prior.model.begin(wear)
+        return prior.model.anchor(evidence, wear) if self.rows[0] >= 0 else evidence
 
 
 def inspect(path: UnitPath, training: Training, spacing: float | None) -> Inspections:

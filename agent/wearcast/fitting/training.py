@@ -80,6 +80,7 @@ def prepare(table: Table, options: FitOptions) -> Training:
     initial, initial_sd = _start(paths, options, notes)
     training = Training(source, table.time_unit, paths, threshold, initial, initial_sd, None, notes)
     _require_wear(training)
+    require_start_outside(initial, options, source)
 
     late = [path.unit for path in paths if first_past(path, threshold, training.sign) == 0]
     if late and initial_sd:
@@ -87,6 +88,14 @@ def prepare(table: Table, options: FitOptions) -> Training:
         training = replace(training, paths=[path for path in paths if path.unit not in late])
         _require_units(source, training.paths)
     return replace(training, stress=_rough_acceleration(training, options))
+
+
+def require_start_outside(initial: float, options: FitOptions, source: str) -> None:
+    if options.triangle.low <= initial <= options.triangle.high:
+        raise InputError(
+            f"{source}: a new unit starts at {initial:.4g}, where it may already have failed; "
+            "move all of --threshold to one side of that, or check --initial"
+        )
 
 
 def _with_a_step(paths: list[UnitPath], options: FitOptions, notes: list[str]) -> list[UnitPath]:

@@ -96,10 +96,7 @@ def _follow(
 
     offset = prior.wear(threshold) - prior.wear(target)
     wears, times = [prior.wear(each) for each in unit.levels.tolist()], ages.tolist()
-    evidence = model.begin(wears[0])
-    if unit.rows[0] >= 0:
-        evidence = model.anchor(evidence, wears[0])
-    states = []
+    evidence, states = unit.first_evidence(prior), []
     for at in range(max(wanted, default=-1) + 1):
         if at:
             elapsed = prior.time_scale.elapsed(times[at - 1], times[at] - times[at - 1])

@@ -19,6 +19,7 @@ from wearcast.models.passage import Array, Passage, lognormal_guess, search_quan
 from wearcast.models.process import Evidence, Form, Process
 from wearcast.schema import NonNegative, Number, Positive, Schema
 
+SUPPORT_POINTS = 4001
 _STEPS = np.linspace(0.0, 1.0, 161)
 _OUTSIDER = 1e-3  # the chance that a unit's rate is none that the density allows
 
@@ -37,6 +38,10 @@ class NormalBelief(Schema):
     def log_density(self, x: Array) -> Array:
         return -0.5 * ((x - self.mean.mode) / self.sd.mode) ** 2
 
+    def bulk(self) -> tuple[float, float]:
+        """The range outside which lies about a thousandth at either end."""
+        return self.mean.mode - 3.1 * self.sd.mode, self.mean.mode + 3.1 * self.sd.mode
+
 
 class WeibullBelief(Schema):
     family: Literal["weibull"] = "weibull"
@@ -51,7 +56,16 @@ class WeibullBelief(Schema):
 
     def log_density(self, x: Array) -> Array:
         ratio = np.maximum(x / self.scale.mode, 1e-30)
-        return (self.shape.mode - 1.0) * np.log(ratio) - ratio**self.shape.mode
+        power = np.exp(np.minimum(self.shape.mode * np.log(ratio), 600.0))
+        log: Array = (self.shape.mode - 1.0) * np.log(ratio) - power
+        return log
+
+    def bulk(self) -> tuple[float, float]:
+        root = min(1.0 / self.shape.mode, 100.0)
+        return self.scale.mode * math.pow(1e-3, root), self.scale.mode * math.pow(6.9, root)
+
+
+Belief = NormalBelief | WeibullBelief
 
 
 class LifeAxis(Schema):
@@ -74,7 +88,7 @@ class MaxEntropy(Process):
     support: tuple[Number, Number]
     multipliers: tuple[Number, ...] = Field(min_length=1, max_length=6)
     life: LifeAxis | None = None
-    belief: Annotated[NormalBelief | WeibullBelief, Field(discriminator="family")] | None = None
+    belief: Annotated[Belief, Field(discriminator="family")] | None = None
     noise_sd: Positive
     diffusion_sd: NonNegative = 0.0
 
@@ -94,7 +108,7 @@ class MaxEntropy(Process):
     @cached_property
     def _population(self) -> tuple[Array, Array]:
         """Rising rates across the support, and their density."""
-        x: Array = np.linspace(*self.support, 4001)
+        x: Array = np.linspace(*self.support, SUPPORT_POINTS)
         log = self.log_density(x)
         rates, density = x, np.exp(log - log.max())
         if self.life:

@@ -5,8 +5,8 @@ found (`layouts`, `roles`); cells become numbers and times (`numbers`, `times`);
 are sorted into one path for each unit (`paths`).
 """
 
-from wearcast.tables.columns import Columns, read_columns
+from wearcast.tables.column import Column, read_column
 from wearcast.tables.options import TableOptions
 from wearcast.tables.paths import Table, UnitPath, read_table
 
-__all__ = ["Columns", "Table", "TableOptions", "UnitPath", "read_columns", "read_table"]
+__all__ = ["Column", "Table", "TableOptions", "UnitPath", "read_column", "read_table"]

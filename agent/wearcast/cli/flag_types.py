@@ -1,0 +1,59 @@
+"""Flags whose value is more than one plain number."""
+
+from typing import Any
+
+import click
+
+from wearcast.fitting.options import Setting
+from wearcast.models.fuzzy import Triangle
+from wearcast.models.maxent import Belief, NormalBelief, WeibullBelief
+from wearcast.schema import validate
+
+_FAMILIES: dict[str, type[Belief]] = {"normal": NormalBelief, "weibull": WeibullBelief}
+
+
+def setting(_context: click.Context, _flag: click.Parameter, text: str | None) -> Setting | None:
+    if text is None:
+        return None
+    try:
+        return "fit" if text == "fit" else float(text)
+    except ValueError:
+        raise click.BadParameter(f"{text!r} should be a number, or the word fit") from None
+
+
+def triangle(_context: click.Context, _flag: click.Parameter, text: str) -> Triangle:
+    return _triangle(text)
+
+
+def span(_context: click.Context, _flag: click.Parameter, text: str | None) -> Any:
+    return None if text is None else tuple(_numbers(text, (2,), "two numbers, such as 0.8,1.7"))
+
+
+def belief(
+    _context: click.Context, flag: click.Parameter, words: tuple[str, str, str] | None
+) -> Belief | None:
+    if not words:
+        return None
+    family = _FAMILIES.get(words[0].lower())
+    if family is None:
+        raise click.BadParameter("write normal MEAN SD, or weibull SHAPE SCALE")
+    names = [name for name in family.model_fields if name != "family"]
+    return validate(family, dict(zip(names, map(_triangle, words[1:]), strict=True)), flag.opts[0])
+
+
+def _triangle(text: str) -> Triangle:
+    corners = _numbers(text, (1, 3), "a number such as 9.5, or LOW,LIKELIEST,HIGH such as 9,10,11")
+    if corners != sorted(corners):
+        ordered = ",".join(f"{corner:g}" for corner in sorted(corners))
+        raise click.BadParameter(f"{text} is out of order; write it as {ordered}")
+    return Triangle(corners[0], corners[len(corners) // 2], corners[-1])
+
+
+def _numbers(text: str, counts: tuple[int, ...], expected: str) -> list[float]:
+    try:
+        numbers = [float(part) for part in text.strip("()[] ").split(",")]
+    except ValueError:
+        numbers = []
+    if len(numbers) not in counts or not all(abs(number) < 1e29 for number in numbers):
+        raise click.BadParameter(f"{text!r} should be {expected}")
+    return numbers

@@ -1,0 +1,46 @@
+"""The `fit` key of a prior file, which says where the prior came from, and the file's layout."""
+
+import json
+import re
+from typing import Any
+
+from wearcast import __version__
+from wearcast.fitting.projection import rounded
+from wearcast.fitting.training import Training
+from wearcast.models.prior import Prior
+from wearcast.tables import Column, Table
+
+
+def with_record(
+    prior: Prior, table: Table | Column, training: Training | None, record: dict[str, Any]
+) -> Prior:
+    data: dict[str, Any] = {"file": re.split(r"[/\\]", table.source)[-1], "sha256": table.sha256}
+    if training:
+        data["units"] = len(training.paths)
+        data["readings"] = sum(len(path.ages) for path in training.paths)
+        data["failures"] = training.failures
+    elif isinstance(table, Column):
+        data["units"] = len(table.numbers)
+    return prior.model_copy(update={"fit": _plain({"version": __version__, "data": data} | record)})
+
+
+def prior_text(prior: Prior) -> str:
+    """The prior file, with each list of numbers and each summary on one line."""
+    numbers = r"(?m)\[\n(?: +[-+.\de]+,?\n)+ +\]"
+    summary = r'(?m)\{\n(?: +"\w+": (?:[-+.\de]+|\[[^\[\n]*\]),?\n)+ +\}'
+    text = re.sub(numbers, _on_one_line, prior.to_json())
+    head, mark, record = text.partition('\n "fit": ')
+    return head + mark + re.sub(summary, _on_one_line, record)
+
+
+def _on_one_line(match: re.Match[str]) -> str:
+    return json.dumps(json.loads(match[0]))
+
+
+def _plain(content: Any) -> Any:
+    """Without what is absent, and with six digits."""
+    if isinstance(content, dict):
+        return {key: _plain(item) for key, item in content.items() if item not in (None, [], {})}
+    if isinstance(content, list | tuple):
+        return [_plain(item) for item in content]
+    return rounded(content, 6) if isinstance(content, float) else content

@@ -1,0 +1,152 @@
+"""What the report says, from the answer that a manager wants down to the evidence for it."""
+
+from typing import Any
+
+from wearcast.engine.alerts import figure
+from wearcast.fitting import text
+from wearcast.fitting.alpha_cuts import alpha_cuts, cut_bounds
+from wearcast.fitting.backtest import Backtest
+from wearcast.fitting.blocks import Listing
+from wearcast.fitting.fit import Fit
+from wearcast.fitting.maxent.fit import MaxentFit
+from wearcast.fitting.population import Population, life_text
+from wearcast.fitting.projection import rounded
+from wearcast.fitting.report import backtest_charts, life_charts, model_charts
+from wearcast.fitting.report.drawing import styled
+from wearcast.fitting.report.html import Chart, Facts, Part, Points, Section, document
+from wearcast.fitting.residuals import step_scores
+
+
+def report(fit: Fit | MaxentFit, backtest: Backtest | str, table_notes: list[str]) -> str:
+    """One self-contained HTML page. In place of a backtest, give the reason why there is none."""
+    record, population = fit.prior.fit or {}, Population(fit.prior)
+    with styled():
+        sections: list[Section] = [
+            ("In short", _in_short(fit, population, backtest)),
+            ("The wear that was measured", _paths(fit)),
+            ("The life of a new unit", _life(fit, population)),
+            ("What the fuzzy inputs allow", _fuzziness(population)),
+            ("How well it forecasts", _backtest(backtest)),
+            ("The models compared", _comparison(fit) if isinstance(fit, Fit) else []),
+            ("The model's parameters", _parameters(fit)),
+            ("Does the model suit the data?", _suitability(fit)),
+            ("Source", [_source(record), Points("notes", table_notes + fit.notes)]),
+        ]
+        return document(f"Wear and life: {record['data']['file']}", sections)
+
+
+def _in_short(fit: Fit | MaxentFit, population: Population, backtest: Backtest | str) -> list[Part]:
+    prior, warnings = fit.prior, list(fit.warnings)
+    b10, median = (life_text(population.life(share), prior.time_unit) for share in (0.1, 0.5))
+    facts = [
+        ("B10 life", b10, "one in ten has failed"),
+        ("Median life", median, "half have failed"),
+    ]
+    if isinstance(backtest, Backtest):
+        ours, by_age = (backtest.summary()[side] for side in ("model", "age_alone"))
+        against = f"of life; {by_age['error']:.1f}% by age alone"
+        promised = f"of lives; {backtest.policy.coverage:.0%} were promised"
+        facts.append(("Forecast error", f"{ours['error']:.1f}%", against))
+        facts.append(("Intervals that held", f"{ours['coverage']:.0%}", promised))
+        if ours["coverage"] < backtest.policy.coverage - 0.15:
+            warnings.append("in the backtest, its intervals missed far more lives than they should")
+    else:
+        warnings.append("its forecasts have not been backtested against true lives")
+    where = f" Lives are at a stress of {prior.stress.use:g}." if prior.stress else ""
+    fails = f"A unit fails when its level reaches {text.fuzzy_text(prior.threshold)}."
+    return [Facts(facts), f"{fails}{where} {text.headline(fit)}", Points("warnings", warnings)]
+
+
+def _paths(fit: Fit | MaxentFit) -> list[Part]:
+    if fit.training is None:
+        return []
+    caption = "Each line is the path of one unit."
+    if len(fit.training.paths) > life_charts.MOST_PATHS:
+        caption += f" An even sample of the {len(fit.training.paths):,} is drawn."
+    return [Chart(life_charts.paths(fit.training, fit.prior), caption)]
+
+
+def _life(fit: Fit | MaxentFit, population: Population) -> list[Part]:
+    prior = fit.prior
+    lives = life_charts.pseudo_lives(fit.training, prior) if isinstance(fit, Fit) else fit.lives
+    caption = (
+        "The share of new units that still work at each age. The steps are the units in the data. "
+        "One that had not failed has a pseudo-life: its path, carried on to the threshold."
+    )
+    rows = []
+    ages = (population.life(share) for share in (0.01, 0.1, 0.25, 0.5, 0.75, 0.9))
+    for age in (rounded(age, 3) for age in ages if age):
+        band = population.interval(age)
+        doubt = [] if band is None else ["{:.1%} to {:.1%}".format(*band)]
+        rows.append([figure(age), f"{population.reliability(age):.1%}", *doubt])
+    heads = [f"age, {prior.time_unit}", "still working", "95% credible interval"]
+    chart = Chart(life_charts.reliability(population, lives), caption)
+    return [chart, Listing(heads[: len(rows[0])], rows)] if rows else [chart]
+
+
+def _fuzziness(population: Population) -> list[Part]:
+    prior = population.prior
+    age = rounded(population.life(0.1) or prior.typical_life, 2)
+    if not (cuts := alpha_cuts(prior, age)):
+        return []
+    caption = (
+        f"The membership function of the chance to fail by {life_text(age, prior.time_unit)}. At "
+        "alpha 1 each fuzzy input has its likeliest value, and at 0 any value in its range."
+    )
+    return [Chart(life_charts.membership(cuts), caption), cut_bounds(cuts)]
+
+
+def _backtest(backtest: Backtest | str) -> list[Part]:
+    if isinstance(backtest, str):
+        return [f"There is no backtest: {backtest}."]
+    over_life = (
+        "Error and coverage as the units age. Age alone is the forecast to beat: it knows the "
+        "lives of the other units, but none of this one's readings."
+    )
+    units = "Forecasts of the units with the shortest, the median and the longest life."
+    return [
+        "Each unit was forecast by a model that was chosen and fitted without it.",
+        Chart(backtest_charts.over_life(backtest), over_life),
+        Chart(backtest_charts.three_units(backtest), units),
+        *text.describe_backtest(backtest.summary()),
+    ]
+
+
+def _comparison(fit: Fit) -> list[Part]:
+    if not fit.rivals:
+        return []
+    lower = "Below, each process is fitted to the same steps on the same scales. Lower is better."
+    return [*text.held_out(fit), lower, *text.rivals(fit)]
+
+
+def _parameters(fit: Fit | MaxentFit) -> list[Part]:
+    if isinstance(fit, MaxentFit):
+        caption = "The maximum-entropy density, which assumes nothing but the moments and support."
+        return [Chart(model_charts.density(fit), caption), *text.density(fit)]
+    if fit.options.method == "mle":
+        return [text.parameters(fit)]
+    caption = (
+        "The posterior of each parameter of the population. The line is its median, and the dark "
+        "part its 95% highest-density (HPD) interval."
+    )
+    return [Chart(model_charts.posteriors(fit), caption), text.parameters(fit)]
+
+
+def _suitability(fit: Fit | MaxentFit) -> list[Part]:
+    if fit.training is None or len(scores := step_scores(fit.training, fit.prior)) < 3:
+        return []
+    caption = (
+        "A probability plot of the steps of wear, each against the model's prediction from the "
+        "steps before it. Points near the line mean that steps scatter as the model says; ends "
+        "that bend away steeply mean that it underrates large steps."
+    )
+    return [Chart(model_charts.probability_plot(scores), caption)]
+
+
+def _source(record: dict[str, Any]) -> str:
+    data = record["data"]
+    seed = f", with the seed {record['seed']}" if record.get("method") == "mcmc" else ""
+    return (
+        f"Made by Wearcast {record['version']}{seed}, from {data['file']} "
+        f"(SHA-256 {data['sha256']})."
+    )

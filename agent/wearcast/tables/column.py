@@ -1,0 +1,63 @@
+"""A plain list of numbers, such as rates of wear: one named column, or no header at all."""
+
+import os
+from dataclasses import dataclass
+
+import numpy as np
+
+from wearcast.tables import headers
+from wearcast.tables.body import data_rows
+from wearcast.tables.files import load_grid
+from wearcast.tables.grid import TEXT, Floats, Grid, listing
+from wearcast.tables.numbers import NumberReader, looks_like_number
+from wearcast.tables.options import TableOptions
+
+
+@dataclass(frozen=True)
+class Column:
+    source: str
+    numbers: Floats  # at least one
+    sha256: str
+    time_unit: str
+    time_unit_known: bool
+    notes: list[str]
+
+
+def read_column(path: str | os.PathLike[str], options: TableOptions, name: str) -> Column:
+    """The column `name`, unless the options name another as the value."""
+    grid, sha256 = load_grid(path, options)
+    name = options.value_column or name
+    if grid.text.shape[1] == 1 and looks_like_number(grid.text[0, 0]):
+        _add_header(grid, name)
+    row, found = _find_header(grid, name)
+    column = headers.only_match(grid, row, found, f"{name} column", "Rename one of them.")
+    rows, _ = data_rows(grid, row, [column])
+    headers.note_unused(grid, row, [column])
+    cells = grid.cells(rows, column)
+    numbers = NumberReader(grid, [cells], options.decimal).read(cells)
+    empty = np.isnan(numbers)
+    if empty.all():
+        raise grid.error(f"there are no numbers under {name!r}. Add some.", row)
+    grid.note_rows(rows[empty], "skipped {} without a number")
+    unit = options.time_unit
+    return Column(grid.source, numbers[~empty], sha256, unit or "h", bool(unit), grid.notes)
+
+
+def _add_header(grid: Grid, name: str) -> None:
+    grid.note(f"there is no header, so each number is taken as a {name}")
+    grid.text = np.concatenate([np.array([[name]], dtype=TEXT), grid.text])
+    grid.lines, grid.widths = np.r_[0, grid.lines], np.r_[1, grid.widths]
+    if grid.stored_numbers is not None:
+        grid.stored_numbers = np.concatenate([[[False]], grid.stored_numbers])
+
+
+def _find_header(grid: Grid, name: str) -> tuple[int, list[int]]:
+    for row, header in grid.head():
+        if found := headers.matches(header, name):
+            return row, found
+    row, header = max(grid.head(), key=lambda pair: sum(map(bool, pair[1])))
+    raise grid.error(
+        f"there is no column {name!r} among {listing(header)}. Name it with --value-column, or "
+        "give one number on each line.",
+        row,
+    )
