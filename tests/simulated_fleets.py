@@ -21,7 +21,7 @@ def write_csv(table, file):
         columns = [path.ages, path.values, *([path.stresses] if stressed else [])]
         lines += [",".join([path.unit, *map(repr, row)]) for row in np.transpose(columns).tolist()]
     file.write_text("\n".join(lines) + "\n")
-    return str(file)
+    return file
 
 
 def wiener_wear(random, clock, drift=0.01, drift_sd=0.002, sigma=0.02, precision_shape=None):

@@ -86,8 +86,8 @@ def _bend(training: Training, prior: Prior) -> float:
     slopes = []
     for path in training.paths:
         scaled = on_scales(until_crossing(path, training.threshold, training.sign), prior)
-        middle = (len(scaled.ages) - 1) // 2
-        if middle:
+        if len(scaled.ages) > 2:
+            middle = 1 + np.abs(scaled.ages[1:-1] - scaled.ages[[0, -1]].mean()).argmin()
             halves = slice(middle + 1), slice(middle, None)
             slopes.append([line(scaled.ages[half], scaled.values[half])[1] for half in halves])
     if len(slopes) < 3:

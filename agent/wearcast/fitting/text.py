@@ -21,7 +21,7 @@ def describe_fit(fit: Fit | MaxentFit) -> list[Block]:
     where = f" at a stress of {prior.stress.use:g}" if prior.stress else ""
     b10, median = (life_text(population.life(share), prior.time_unit) for share in (0.1, 0.5))
     if isinstance(fit, Fit):
-        details = [*held_out(fit), parameters(fit), *rivals(fit)]
+        details = [*held_out(fit), *parameters(fit), *rivals(fit)]
     else:
         details = density(fit)
     return [headline(fit), *details, f"Life of a new unit{where}: B10 {b10}, median {median}."]
@@ -47,7 +47,11 @@ def held_out(fit: Fit) -> list[Block]:
         return []
     chosen, simplest = choice.chosen, plainest(choice.candidates)
     rows = [
-        [f"{each.recipe}{' *' * (each is chosen)}", f"{100 * each.score:.2f}", f"{each.error:.1%}"]
+        [
+            f"{each.recipe}{' (chosen)' * (each is chosen)}",
+            f"{100 * each.score:.2f}",
+            f"{each.error:.1%}",
+        ]
         for place, each in enumerate(choice.candidates)
         if place < _CANDIDATES_SHOWN or each is chosen or each is simplest
     ]
@@ -55,7 +59,7 @@ def held_out(fit: Fit) -> list[Block]:
         f"Why: {choice.reason}",
         Listing(["by held-out forecasts", "score", "error"], rows),
     ]
-    text = f"Held-out 90% intervals covered {chosen.raw_coverage:.0%}"
+    text = f"From 5 to 90% of life, held-out 90% intervals covered {chosen.raw_coverage:.0%}"
     text += f", and {chosen.coverage:.0%} once calibrated." if fit.options.calibrates else "."
     if check := choice.age_check:
         text += (
@@ -65,7 +69,21 @@ def held_out(fit: Fit) -> list[Block]:
     return [*why, text] if fit.options.chooses else [text]
 
 
-def parameters(fit: Fit) -> Listing:
+def parameters(fit: Fit) -> list[Block]:
+    """The summaries, and the scales in which they are to be read."""
+    clock, signal, scales = fit.prior.time_scale, fit.prior.signal_scale, []
+    if clock.power != 1.0:
+        scales.append(f"time is (age / {clock.unit:g}) ^ {clock.power:.4g}")
+    if signal.power != 1.0:
+        moved = f"(level {'-' if signal.origin > 0 else '+'} {abs(signal.origin):.4g})"
+        level = moved if signal.origin else "level"
+        scales.append(
+            f"wear is the Box-Cox power {signal.power:.4g} of {level} / {signal.unit:.4g}"
+        )
+    return [_summaries(fit), *([f"In these, {' and '.join(scales)}."] if scales else [])]
+
+
+def _summaries(fit: Fit) -> Listing:
     if fit.options.method == "mle":
         rows = [[name, f"{each.mean:.5g}"] for name, each in fit.summaries.items()]
         return Listing(["parameter", "estimate"], rows)

@@ -11,13 +11,13 @@ from typing import Annotated, Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
-from scipy.special import ndtr
+from scipy.special import beta, ndtr
 
 from wearcast.models import trend
 from wearcast.models.fuzzy import Fuzzy
 from wearcast.models.passage import Array, Passage, lognormal_guess, search_quantiles
 from wearcast.models.process import Evidence, Form, Process
-from wearcast.schema import NonNegative, Number, Positive, Schema
+from wearcast.schema import Count, NonNegative, Number, Positive, Schema
 
 SUPPORT_POINTS = 4001
 _STEPS = np.linspace(0.0, 1.0, 161)
@@ -91,6 +91,7 @@ class MaxEntropy(Process):
     belief: Annotated[Belief, Field(discriminator="family")] | None = None
     noise_sd: Positive
     diffusion_sd: NonNegative = 0.0
+    sample_size: Count | None = Field(None, ge=3)  # from which the moments were taken
 
     @model_validator(mode="after")
     def _support_is_a_range(self) -> Self:
@@ -130,6 +131,21 @@ class MaxEntropy(Process):
         effort = (effort - effort[0]) / (effort[-1] - effort[0])
         return np.interp(_STEPS, 0.9 * effort + np.linspace(0.0, 0.1, len(rates)), rates)
 
+    def _doubt(self, rates: Array) -> Array:
+        """Density to add for a unit in service, whose rate may be none that the sample suggests.
+
+        Moments from a handful of units make forecasts too sure, so they share the weight with the
+        Student t that a normal population would give: as many parts as moments, to one per unit.
+        """
+        mean, variance = self._moments
+        squares = (rates - mean) ** 2 / variance
+        doubt: Array = _OUTSIDER / (5.0 * np.pi * (1.0 + squares / 25.0))
+        if size := self.sample_size:
+            peak = 1.0 / (math.sqrt(size + 1.0) * beta(0.5, 0.5 * (size - 1)))
+            student = peak * (1.0 + squares / (size + 1.0)) ** (-0.5 * size)
+            doubt += len(self.multipliers) / size * student
+        return doubt / math.sqrt(variance)
+
     def basis(self) -> str:
         return f"maxent {self.noise_sd!r} {self.diffusion_sd!r}"
 
@@ -165,10 +181,8 @@ class MaxEntropy(Process):
         edges = np.sort(np.hstack([np.where(seen, own, between), self._grid + 0.0 * wear]))
         rates, widths = 0.5 * (edges[:, 1:] + edges[:, :-1]), np.diff(edges)
 
-        mean, variance = self._moments
-        reach = 5.0 * math.sqrt(variance)
-        outsider = seen * _OUTSIDER / (np.pi * reach * (1.0 + ((rates - mean) / reach) ** 2))
-        weights = np.interp(rates, *self._population, left=0.0, right=0.0) + outsider
+        weights = np.interp(rates, *self._population, left=0.0, right=0.0)
+        weights += seen * self._doubt(rates)
         weights *= widths * np.exp(-0.5 * exposure * (rates - slope) ** 2)
         weights /= weights.sum(axis=1, keepdims=True)
         # The two grids cut each other's cells unevenly, which would ripple the density.

@@ -49,8 +49,8 @@ def fit_maxent(table: Table | Column, options: FitOptions) -> MaxentFit:
     warnings = path_warnings(rates.training, prior, straight=True) if rates.training else []
     if len(sample) < _MANY_UNITS:
         warnings.append(
-            f"the density takes the moments of {len(sample)} {axis} as exact, and allows none "
-            "outside its support, so it understates the chance of an early failure"
+            f"the density takes the moments of {len(sample)} {axis} as exact, so the life of a "
+            "new unit is less certain than it says; forecasts of units in service allow for that"
         )
     record = {
         "from": options.source,
@@ -86,6 +86,7 @@ def _model(sample: Array, rates: Rates, options: FitOptions) -> MaxEntropy:
         belief=asked.belief,
         noise_sd=rounded(max(rates.noise_sd, 1e-6 * rates.distance), 4),
         diffusion_sd=rounded(rates.diffusion_sd, 4),
+        sample_size=len(sample),
     )
 
 

@@ -56,6 +56,7 @@ def three_units(backtest: Backtest) -> Figure:
         axes.set(title=f"Unit {drawing.shown(replay.unit)}", xlabel="Life used")
         axes.set(xlim=(0, 1), ylim=(0, top), xticks=[0, 0.5, 1])
         axes.xaxis.set_major_formatter(drawing.PERCENT)
+        axes.yaxis.set_major_formatter(drawing.GROUPED)
         if column == 1:
             axes.set_ylabel(f"Remaining life, {drawing.shown(backtest.training.time_unit)}")
             for label, part in parts.items():

@@ -15,7 +15,7 @@ from wearcast.models.prior import Prior
 
 BLUE, RED, GREY, INK = "#1660b8", "#c0261c", "#7b8696", "#18202b"
 PERCENT = PercentFormatter(1.0, decimals=0)
-_GROUPED = FuncFormatter(lambda number, _: f"{number:,.10g}")
+GROUPED = FuncFormatter(lambda number, _: f"{number:,.10g}")
 
 _STYLE: dict[Any, Any] = {
     "axes.edgecolor": GREY,
@@ -66,7 +66,7 @@ def shown(name: str) -> str:
 
 def time_axis(axes: Axes, prior: Prior, name: str = "Age") -> None:
     axes.set_xlabel(f"{name}, {shown(prior.time_unit)}")
-    axes.xaxis.set_major_formatter(_GROUPED)
+    axes.xaxis.set_major_formatter(GROUPED)
     axes.locator_params("x", nbins=7)
 
 

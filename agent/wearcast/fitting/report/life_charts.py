@@ -29,10 +29,10 @@ def paths(training: Training, prior: Prior) -> Figure:
     unlabelled = {True: "reached the threshold", False: "had not reached it"}
     for path in shown:
         failed = crossing(path, training.threshold, training.sign) is not None
-        style = {"color": BLUE if failed else GREY, "linestyle": "-" if failed else "--"}
         line = thinned(path, 120)
-        (drawn,) = axes.plot(line.ages, line.values, linewidth=0.9, alpha=0.8, marker=".")
-        drawn.set(**style, markersize=3 if len(path.ages) < 40 else 0)
+        (drawn,) = axes.plot(line.ages, line.values, ".-" if failed else ".--", linewidth=0.9)
+        drawn.set(color=BLUE if failed else GREY, alpha=min(0.8, 30 / len(shown)))
+        drawn.set_markersize(3 if len(path.ages) < 40 else 0)
         if shades and path.stresses is not None:
             drawn.set(color=shades.to_rgba(np.mean(path.stresses, keepdims=True))[0], linestyle="-")
         elif failed in unlabelled:

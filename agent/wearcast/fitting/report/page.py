@@ -37,7 +37,8 @@ def report(fit: Fit | MaxentFit, backtest: Backtest | str, table_notes: list[str
 
 def _in_short(fit: Fit | MaxentFit, population: Population, backtest: Backtest | str) -> list[Part]:
     prior, warnings = fit.prior, list(fit.warnings)
-    b10, median = (life_text(population.life(share), prior.time_unit) for share in (0.1, 0.5))
+    lives = (population.life(share) for share in (0.1, 0.5))
+    b10, median = (life_text(life and rounded(life, 3), prior.time_unit) for life in lives)
     facts = [
         ("B10 life", b10, "one in ten has failed"),
         ("Median life", median, "half have failed"),
@@ -50,6 +51,8 @@ def _in_short(fit: Fit | MaxentFit, population: Population, backtest: Backtest |
         facts.append(("Intervals that held", f"{ours['coverage']:.0%}", promised))
         if ours["coverage"] < backtest.policy.coverage - 0.15:
             warnings.append("in the backtest, its intervals missed far more lives than they should")
+        if ours["error"] >= by_age["error"]:
+            warnings.append("in the backtest, it did no better than age alone")
     else:
         warnings.append("its forecasts have not been backtested against true lives")
     where = f" Lives are at a stress of {prior.stress.use:g}." if prior.stress else ""
@@ -115,7 +118,7 @@ def _backtest(backtest: Backtest | str) -> list[Part]:
 def _comparison(fit: Fit) -> list[Part]:
     if not fit.rivals:
         return []
-    lower = "Below, each process is fitted to the same steps on the same scales. Lower is better."
+    lower = "Each process, on the same steps and scales. A lower AIC or DIC is better."
     return [*text.held_out(fit), lower, *text.rivals(fit)]
 
 
@@ -124,12 +127,12 @@ def _parameters(fit: Fit | MaxentFit) -> list[Part]:
         caption = "The maximum-entropy density, which assumes nothing but the moments and support."
         return [Chart(model_charts.density(fit), caption), *text.density(fit)]
     if fit.options.method == "mle":
-        return [text.parameters(fit)]
+        return [*text.parameters(fit)]
     caption = (
         "The posterior of each parameter of the population. The line is its median, and the dark "
         "part its 95% highest-density (HPD) interval."
     )
-    return [Chart(model_charts.posteriors(fit), caption), text.parameters(fit)]
+    return [Chart(model_charts.posteriors(fit), caption), *text.parameters(fit)]
 
 
 def _suitability(fit: Fit | MaxentFit) -> list[Part]:

@@ -40,8 +40,9 @@ def _path(axes: Axes, fleet: Fleet, moments: list[Snapshot], values: Array) -> N
         bounds = lower.clip(max=2 * end), upper.clip(max=2 * end)
         axes.fill_betweenx(level, *bounds, color=BLUE, alpha=0.15, linewidth=0, label=interval)
         axes.set_xlim(ages[0], end + 0.03 * (end - ages[0]))
-        least, left, most = (_wait(age[-1] - last.age) for age in (lower, median, upper))
-        title += f". Life left, {drawing.shown(prior.time_unit)}: {left} ({least} to {most})"
+        if median[-1] < np.inf:
+            least, left, most = (_wait(age[-1] - last.age) for age in (lower, median, upper))
+            title += f" has about {left} {drawing.shown(prior.time_unit)} left ({least} to {most})"
     elif last.unit.status is Status.FAILED:
         title += " has failed"
     axes.set_title(title)
