@@ -1,10 +1,9 @@
 """The figures of docs/accuracy.md.
 
-python benchmarks/accuracy.py DATA_FOLDER [real] [thresholds] [simulated] [dense]
+python benchmarks/accuracy.py DATA_FOLDER [real] [earlier] [stress] [dense] [simulated] [maxent]
 """
 
 import sys
-import time
 from collections import Counter
 from pathlib import Path
 
@@ -13,10 +12,12 @@ import numpy as np
 from wearcast.engine.policy import Policy
 from wearcast.fitting.backtest import replay, run_backtest
 from wearcast.fitting.estimate import estimate
+from wearcast.fitting.fit import fit_table
 from wearcast.fitting.lives import crossing, until_crossing
+from wearcast.fitting.maxent.fit import fit_maxent
 from wearcast.fitting.metrics import accuracy
 from wearcast.fitting.options import FitOptions
-from wearcast.tables import read_table
+from wearcast.tables import TableOptions, read_table
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests"))
 from simulated_fleets import fleet, gamma_wear, lasers_at_2000_hours, uneven_ages
@@ -29,6 +30,10 @@ REAL = {
     "filter_clogging": (600, 450),
     "nasa_battery": (1.4, 1.55),
     "cmapss_fd001_sensor11": (48, 47.85),
+}
+STRESSED = {
+    "carbon_film_resistor": FitOptions(5, initial=0, use_stress=50),
+    "device_b_power_drop": FitOptions(-0.5, use_stress=80),
 }
 LONG = np.arange(0.0, 4001.0, 50.0)
 # The threshold, the keywords of `fleet`, and the ages to which training units are read.
@@ -47,46 +52,78 @@ SIMULATED = {
 }
 
 
+def _cell(replays, who="model"):
+    result = accuracy(replays, who)
+    return f"{result.error:.1f}, {result.coverage:.0%}"
+
+
+def _row(*cells):
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
+
+
 def real(folder, which=0):
-    print("| Data | Threshold | Error | Coverage | Width | Age alone | Models chosen | CPU s |")
+    _row("Data", "Threshold", "Age alone", "`wiener`", "`auto`", "Its usual choice")
     for name, thresholds in REAL.items():
-        began, table = time.process_time(), read_table(folder / f"{name}.csv")
-        result = run_backtest(table, FitOptions(thresholds[which]), Policy())
-        model, models = accuracy(result.replays, "model"), Counter(result.models).most_common(1)
-        print(
-            f"| {name} | {thresholds[which]} | {model.error:.1f} | {model.coverage:.0%} "
-            f"| {model.width:.0f} | {accuracy(result.replays, 'age_alone').error:.1f} "
-            f"| {models[0][0]} ({models[0][1]}) | {time.process_time() - began:.0f} |",
-            flush=True,
+        table, threshold = read_table(folder / f"{name}.csv"), thresholds[which]
+        straight, auto = (
+            run_backtest(table, FitOptions(threshold, model), Policy())
+            for model in ("wiener", "auto")
         )
+        cells = _cell(auto.replays, "age_alone"), _cell(straight.replays), _cell(auto.replays)
+        _row(name, threshold, *cells, Counter(auto.models).most_common(1)[0][0])
+
+
+def stress(folder):
+    _row("Data", "Model", "Activation energy, eV", "Greatest factor", "Backtest", "Age alone")
+    for name, options in STRESSED.items():
+        table = read_table(folder / f"{name}.csv", TableOptions(stress_column="temperature_c"))
+        fit, replays = fit_table(table, options), run_backtest(table, options, Policy()).replays
+        hottest = f"acceleration_at_{fit.prior.stress.tested[1]:g}"
+        found = (fit.summaries[key] for key in ("activation_energy_ev", hottest))
+        texts = ("{:.3g} ({:.3g} to {:.3g})".format(each.median, *each.hpd) for each in found)
+        _row(name, fit.prior.fit["model"], *texts, _cell(replays), _cell(replays, "age_alone"))
+
+
+def _fresh_replays(prior, keys, seed, units):
+    """Of units that run to failure. Age alone gets the lives of twenty more."""
+    threshold, sign = prior.threshold.mode, prior.sign
+    fresh = fleet(20 + units, seed=1000 + seed, ages=LONG, **keys).paths
+    fresh = [until_crossing(path, threshold, sign) for path in fresh]
+    lives = [crossing(path, threshold, sign) for path in fresh]
+    known = np.array([life for life in lives[:20] if life])
+    pairs = zip(fresh[20:], lives[20:], strict=True)
+    return [replay(path, life, prior, Policy(), known) for path, life in pairs]
 
 
 def simulated(_folder, repeats=6):
-    """Fit on a few units, then forecast fresh ones that run to failure."""
-    print("| Fleet | 4 units: error | coverage | 20 units: error | coverage | Age alone |")
+    _row("Fleet", "From 4 units", "From 20 units", "Age alone")
     for name, (threshold, keys, ages) in SIMULATED.items():
-        row = f"| {name} |"
+        cells = []
         for units in 4, 20:
             replays = []
             for seed in range(repeats):
                 training = fleet(units, seed=seed, ages=LONG[:25] if ages is None else ages, **keys)
                 prior = estimate(training, FitOptions(threshold)).prior
-                fresh = fleet(60, seed=1000 + seed, ages=LONG, **keys).paths
-                fresh = [until_crossing(path, threshold, prior.sign) for path in fresh]
-                lives = [crossing(path, threshold, prior.sign) for path in fresh]
-                known = np.array([life for life in lives[:20] if life])
-                pairs = zip(fresh[20:], lives[20:], strict=True)
-                replays += [replay(path, life, prior, Policy(), known) for path, life in pairs]
-            model = accuracy(replays, "model")
-            row += f" {model.error:.1f} | {model.coverage:.0%} |"
-        print(f"{row} {accuracy(replays, 'age_alone').error:.1f} |", flush=True)
+                replays += _fresh_replays(prior, keys, seed, 40)
+            cells.append(_cell(replays))
+        _row(name, *cells, _cell(replays, "age_alone"))
+
+
+def maxent(_folder, repeats=30):
+    _row("From", "Error, coverage")
+    for units in 5, 10, 30:
+        replays = []
+        for seed in range(repeats):
+            prior = fit_maxent(fleet(units, seed=seed), FitOptions(8, "maxent")).prior
+            replays += _fresh_replays(prior, {}, seed, 20)
+        _row(f"{units} units", _cell(replays))
 
 
 def dense(folder):
     prior = estimate(read_table(folder / "gaas_laser.csv"), FitOptions(10, "wiener-drift")).prior
-    print("| Readings | Error, h | Coverage |")
+    _row("Readings", "Error, h", "Coverage")
     for name, (error, coverage) in lasers_at_2000_hours(prior, 1000).items():
-        print(f"| {name} | {error:.0f} | {coverage:.1%} |")
+        _row(name, f"{error:.0f}", f"{coverage:.1%}")
 
 
 if __name__ == "__main__":
@@ -94,9 +131,11 @@ if __name__ == "__main__":
         sys.exit(__doc__)
     parts = {
         "real": real,
-        "thresholds": lambda folder: real(folder, 1),
-        "simulated": simulated,
+        "earlier": lambda folder: real(folder, 1),
+        "stress": stress,
         "dense": dense,
+        "simulated": simulated,
+        "maxent": maxent,
     }
     for part in sys.argv[2:] or parts:
         parts[part](Path(sys.argv[1]))

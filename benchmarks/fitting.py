@@ -1,4 +1,4 @@
-"""How long `wearcast fit` takes: the timings of docs/fitting.md.
+"""How long `wearcast fit` takes: the timings of docs/performance.md.
 
 python benchmarks/fitting.py DATA_FOLDER
 

@@ -54,11 +54,12 @@ def unpack(record: Record) -> Unit:
     numbers = _NUMBERS.unpack(packed)
     unit = Unit(name, evidence=tuple(array("d", evidence)), history=History(history))
     for field, number in zip(_FIELDS, numbers, strict=False):
-        setattr(unit, field, number)
+        if number != getattr(unit, field):  # a default is shared, where a copy would take memory
+            setattr(unit, field, number)
     unit.status, unit.anomaly = Status(unit.status), Anomaly(unit.anomaly)
     time = numbers[len(_FIELDS)]
     unit.time = None if math.isnan(time) else time
-    unit.smoother = numbers[len(_FIELDS) + 1 :]
+    unit.smoother = array("d", numbers[len(_FIELDS) + 1 :])
     if waiting:
         unit.held, unit.doubted = (tuple(map(Sample._make, run)) for run in json.loads(waiting))
     return unit

@@ -6,14 +6,15 @@ straight line with exponential forgetting, and the model learns from that line o
 """
 
 import math
-from collections.abc import Iterable, Iterator
+from array import array
+from collections.abc import Iterable, Iterator, Sequence
 
 _DENSE = 3.0  # the weight of recent readings from which the line is used
 DUE = 0.95  # of the spacing: a reading that comes a little early is still an inspection
 
 # The newest reading; the count, mean and variance of the steps between readings; and the weighted
 # regression of readings on age: weight, lag of the mean age, mean, sums of squares and products.
-Smoother = tuple[float, ...]
+Smoother = Sequence[float]
 FRESH: Smoother = (0.0,) * 9
 
 
@@ -46,7 +47,9 @@ def smooth(
             # A line lags behind a bend; it may differ from the reading only as far as noise would.
             reach = 3.0 * math.sqrt(0.5 * variance)
             level = min(max(mean + products / squares * lag, value - reach), value + reach)
-    return (value, count + 1.0, mean_step, variance, weight, lag, mean, squares, products), level
+    # Every unit keeps one, and an array takes a third of the memory of a tuple.
+    numbers = [value, count + 1.0, mean_step, variance, weight, lag, mean, squares, products]
+    return array("d", numbers), level
 
 
 def fold(

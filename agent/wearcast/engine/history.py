@@ -25,8 +25,7 @@ class History(array):  # type: ignore[type-arg]  # not subscriptable before Pyth
                 del self[-2:]
             else:
                 self._drop_most_crowded()
-        self.append(age)
-        self.append(level)
+        self.fromlist([age, level])
 
     def _drop_most_crowded(self) -> None:
         ages = self[::2]

@@ -104,15 +104,16 @@ class Intake:
         self, unit: Unit, sample: Sample, unless_wild: bool = False, jump: bool = False
     ) -> bool:
         tracker = self._tracker
-        pace = tracker.pace_at(sample.stress)
+        _, value, stress, _, time = sample
+        pace = None if stress is None else tracker.pace_at(stress)
         age = self._timing.age(unit, sample)
-        if unless_wild and tracker.is_wild(unit, age, sample.value, pace or unit.pace):
+        if unless_wild and tracker.is_wild(unit, age, value, pace or unit.pace):
             return False
-        inspected = tracker.accept(unit, age, sample.value, pace or unit.pace, jump)
-        unit.time = sample.time
+        inspected = tracker.accept(unit, age, value, pace or unit.pace, jump)
+        unit.time = time
         self.tally["accepted"] += 1
         self.notes.append(Note(tracker.snapshot(unit), inspected, tracker.has_crossed(unit)))
-        if pace is None and sample.stress is not None and tracker.prior.stress:
+        if pace is None and stress is not None and tracker.prior.stress:
             self._flag_gently(unit, Anomaly.STRESS)
         elif inspected and abs(unit.bias) > _MISFIT:
             self._flag_gently(unit, Anomaly.MISFIT)

@@ -173,7 +173,8 @@ class Tracker:
         unit.bias += 0.15 * (unit.error - unit.bias)
         unit.evidence = self._advanced(unit, since, learn=True)
         usual = unit.interval or since
-        unit.interval = min(max(since, 0.5 * usual), 2.0 * usual)
+        low, high = 0.5 * usual, 2.0 * usual
+        unit.interval = low if since < low else high if since > high else since
 
     def _least_interval(self, unit: Unit) -> float:
         if self.spacing:

@@ -44,13 +44,13 @@ class Gamma(Process):
 
     def posterior(self, evidence: Evidence) -> tuple[float, float]:
         """The unit's own prior_shape and prior_rate."""
-        return (
-            self.prior_shape + self.shape_per_time * evidence[1],
-            self.prior_rate + max(evidence[2], 0.0),
-        )
+        _, covered, rise = evidence
+        shape = self.prior_shape + self.shape_per_time * covered
+        return shape, self.prior_rate + (rise if rise > 0.0 else 0.0)
 
     def expect(self, evidence: Evidence, elapsed: float) -> tuple[float, float]:
-        rise, spread = expected_rise(self.shape_per_time * elapsed, *self.posterior(evidence))
+        shape, rate = self.posterior(evidence)
+        rise, spread = expected_rise(self.shape_per_time * elapsed, shape, rate)
         return evidence[0] + rise, spread
 
     def passage(self, evidence: Array, threshold: float, form: Form = "predictive") -> Passage:

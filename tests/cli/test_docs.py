@@ -1,0 +1,74 @@
+"""The manual's links lead somewhere, and its examples run."""
+
+import doctest
+import json
+import re
+import shlex
+import shutil
+
+import pytest
+from click.testing import CliRunner
+
+from shared_data import ROOT
+from wearcast import Prior, load_prior
+from wearcast.cli import main
+
+PAGES = [ROOT / "README.md", ROOT / "priors/README.md", *sorted(ROOT.glob("docs/*.md"))]
+_NEED_A_BROKER = ("demo", "run", "replay", "status")
+
+
+def blocks(page, language):
+    return re.findall(rf"(?ms)^```{language}\n(.*?)^```", page.read_text(encoding="utf-8"))
+
+
+def anchors(page):
+    headings = re.findall(r"(?m)^#+ (.*)", page.read_text(encoding="utf-8"))
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_links(page):
+    for target, anchor in re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", page.read_text("utf-8")):
+        linked = page.parent / target if target else page
+        assert linked.exists()
+        assert not anchor or anchor in anchors(linked)
+
+
+def run_commands(page, folder, monkeypatch):
+    for shipped in "examples", "priors":
+        shutil.copytree(ROOT / shipped, folder / shipped)
+    monkeypatch.chdir(folder)
+    lines = "".join(blocks(ROOT / page, "sh")).replace("\\\n", "").splitlines()
+    commands = [shlex.split(line, comments=True)[1:] for line in lines if line[:9] == "wearcast "]
+    assert commands
+    for words in commands:
+        dry = ["--help"] * (words[0] in _NEED_A_BROKER)  # which still refuses an unknown flag
+        result = CliRunner().invoke(main, words + dry, catch_exceptions=False)
+        assert result.exit_code == 0, result.stderr
+
+
+@pytest.mark.parametrize("page", ["README.md", "docs/configuration.md", "docs/fitting.md"])
+def test_commands(page, tmp_path, monkeypatch):
+    run_commands(page, tmp_path, monkeypatch)
+
+
+def test_the_fuzzy_prior_is_what_its_command_makes(tmp_path, monkeypatch):
+    run_commands("priors/README.md", tmp_path, monkeypatch)
+    made, shipped = (load_prior(at / "priors/exponential-fuzzy.json") for at in (tmp_path, ROOT))
+    assert made.model.multipliers == pytest.approx(shipped.model.multipliers, rel=1e-4)
+    assert made.model.belief == shipped.model.belief
+
+
+def test_the_python_example(monkeypatch):
+    monkeypatch.chdir(ROOT)
+    failed, tried = doctest.testfile("docs/python.md", module_relative=False, encoding="utf-8")
+    assert tried
+    assert not failed
+
+
+def test_the_prior_and_the_state_that_are_shown(tmp_path):
+    assert Prior(**json.loads(blocks(ROOT / "docs/priors.md", "json")[0])).typical_life > 0
+    (tmp_path / "one.csv").write_text("unit,time,value\n1,250,0.5\n")
+    words = ["predict", str(ROOT / "priors/laser-wiener.json"), str(tmp_path / "one.csv"), "--json"]
+    state = json.loads(CliRunner().invoke(main, words).stdout)
+    assert list(json.loads(blocks(ROOT / "docs/messages.md", "json")[0])) == list(state)
