@@ -43,6 +43,12 @@ def stream(readings, dice):
     yield "plant/laser/end/current", '{"age": 0, "value": 0}'
 
 
+def publish(client, messages):
+    for start in range(0, len(messages), 10_000):  # paho queues no more than it has packet ids
+        sent = [client.paho.publish(*message, qos=1) for message in messages[start:][:10_000]]
+        sent[-1].wait_for_publish(60)
+
+
 def run(folder, messages, faults, dice):
     """Returns each unit's last state and its alerts, as a subscriber heard them."""
     folder.mkdir()
@@ -57,9 +63,10 @@ def run(folder, messages, faults, dice):
             rig.wait_for(lambda: agent.is_healthy() and client.paho.is_connected(), 60)
             # A backlog builds while the agent is frozen, so that the fault finds it at work.
             agent.process.send_signal(signal.SIGSTOP)
-            sent = [client.paho.publish(*message, qos=1) for message in messages[start:][:burst]]
-            sent[-1].wait_for_publish(60)
-            agent.process.send_signal(signal.SIGCONT)
+            try:
+                publish(client, messages[start:][:burst])
+            finally:
+                agent.process.send_signal(signal.SIGCONT)
             time.sleep(dice.uniform(0, burst / 8000))
             if fault == "kill":
                 agent.stop(signal.SIGKILL)
@@ -69,16 +76,16 @@ def run(folder, messages, faults, dice):
                 broker.start()
         client.state("end")
         rig.wait_for(lambda: agent.is_healthy() and not agent.metric("outbox_depth"), 120)
-        heard = None
-        while heard != len(client.heard):
-            heard = len(client.heard)
+        before = None
+        while (heard := summary(client)) != before:
+            before = heard
             time.sleep(1.5)
-        return summary(client)
+        return heard
 
 
 def summary(client):
     states, alerts = {}, {}
-    for topic, payload in client.latest.items():
+    for topic, payload in list(client.latest.items()):
         if topic.endswith("/state"):
             state = json.loads(payload) | {"time": None}
             undated = state["fleet"] == "undated"  # its ages depend on when messages arrived

@@ -127,6 +127,17 @@ def test_a_clock_forecast_runs_down_and_raises_between_readings():
         assert [alert.event for alert in fleet.settle()] == expected
 
 
+def test_a_life_that_has_run_out_is_published_ever_more_rarely():
+    fleet, published = fleet_of(clock=Clock.ARRIVAL), 0
+    fleet.feed(Reading("a", 9.99), Moment(0, 0))
+    for second in range(500_000, 520_000, 10):
+        fleet.sweep(Moment(second, 0), 0)
+        if fleet.aged.pop("a", False) is None:
+            assert state(fleet, now=Moment(second, 0))["rul"]["lower"] == 0
+            published += 1
+    assert published == 6  # hourly
+
+
 def test_an_age_counter_does_not_run_down():
     fleet = fleet_of()
     feed(fleet, [1000], [2])

@@ -132,6 +132,12 @@ def test_thin_tables_still_give_a_sensible_prior(fit, population, tmp_path, tabl
     assert population(tmp_path / "prior.json", 1)["life"]["median"] == pytest.approx(1000, rel=0.3)
 
 
+def test_a_start_that_is_a_guess_is_called_one(fit):
+    table, flags = fleet(8, ages=AGES[4:], power=0.4, drift_sd=0.003), "--threshold 12 --method mle"
+    assert "is a guess" in fit(table, f"{flags} --model wiener").stderr
+    assert "is a guess" not in fit(table, f"{flags} --model wiener --initial 0").stderr
+
+
 def test_a_fault_code_in_the_table_is_left_out_aloud(fit, tmp_path):
     table = fleet(6)
     table.paths[2].values[7] = 9999.0

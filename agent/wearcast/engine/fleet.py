@@ -128,14 +128,7 @@ class Fleet:
         self._judge()
         self._flag_unconfirmed(now)
         if self._runs_down:
-            # Nothing that matters changes in a thousandth of the remaining life.
-            share = 1e-3 * self._stamps_per_age
-            for unit in self.units.values():
-                waited = now.steady - unit.judged
-                due = waited > share * unit.lower or waited > 3600.0
-                if due and unit.readings and unit.status is not Status.FAILED:
-                    self._rejudge(unit, now)
-                    self.aged[unit.name] = None
+            self._run_down(now)
         listened = now.steady - listening_since
         quiet = self._quiet_units(self.policy.silence_after, now, listened)
         for unit in quiet:
@@ -220,6 +213,19 @@ class Fleet:
         self._intake.notes.append(Note(self.snapshot(unit, now), crossed=crossed))
         if len(self._intake.notes) >= BATCH:
             self._judge()
+
+    def _run_down(self, now: Moment) -> None:
+        """Nothing that matters changes in a thousandth of the remaining life.
+
+        Nor in a hundredth of a silence, or a life that has run out would be published every sweep.
+        """
+        share, steady = 1e-3 * self._stamps_per_age, now.steady
+        for unit in self.units.values():
+            waited = steady - unit.judged
+            due = waited > share * unit.lower and waited > 0.01 * (steady - unit.seen)
+            if (due or waited > 3600.0) and unit.readings and unit.status is not Status.FAILED:
+                self._rejudge(unit, now)
+                self.aged[unit.name] = None
 
     def _flag_unconfirmed(self, now: Moment) -> None:
         """A machine that fails outright may never send the reading that would confirm it."""

@@ -72,6 +72,12 @@ def path_warnings(training: Training, prior: Prior, straight: bool) -> list[str]
             f"no unit got beyond {share:.0%} of the way to the threshold, so forecasts assume that "
             "wear keeps its shape from there on"
         )
+    late = np.median([path.ages[0] / path.ages[-1] for path in training.paths]) > 0.02
+    if late and training.initial_sd > 0.05 * abs(training.threshold - training.initial):
+        warnings.append(
+            "the first readings come late and differ widely, so the level of a new unit is a "
+            "guess, on which the whole fit rests; if you know it, give --initial"
+        )
     if straight and (bend := _bend(training, prior)):
         way, error = ("speeds up", "long") if bend > 0 else ("slows down", "short")
         warnings.append(
