@@ -9,11 +9,12 @@ def test_a_list_of_rates(save, text):
     assert read_column(save(text), TableOptions(), "rate").numbers.tolist() == [0.5, 1.25]
 
 
-def test_a_named_column_under_a_title_with_a_blank(save):
-    text = "Wear\nUnit;Slope\n1;3250,5\n\n2;4000\n3;\n"
+def test_a_named_column_under_a_title_with_a_blank_and_a_total(save):
+    text = "Wear\nUnit;Slope\n1;3250,5\n\n2;4000\n3;\nTotal;7250,5\n"
     found = read_column(save(text.encode("utf-16")), TableOptions(value_column="slope"), "rate")
     assert found.numbers.tolist() == [3250.5, 4000]
     assert "skipped 1 row without a number, on line 6" in found.notes
+    assert "skipped 1 row of totals or averages, on line 7" in found.notes
 
 
 @pytest.mark.parametrize(

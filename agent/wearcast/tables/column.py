@@ -11,6 +11,7 @@ from wearcast.tables.files import load_grid
 from wearcast.tables.grid import TEXT, Floats, Grid, listing
 from wearcast.tables.numbers import NumberReader, looks_like_number
 from wearcast.tables.options import TableOptions
+from wearcast.tables.unit_names import is_summary
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,9 @@ def read_column(path: str | os.PathLike[str], options: TableOptions, name: str) 
     column = headers.only_match(grid, row, found, f"{name} column", "Rename one of them.")
     rows, _ = data_rows(grid, row, [column])
     headers.note_unused(grid, row, [column])
+    summaries = np.array([any(map(is_summary, row)) for row in grid.text[rows].tolist()])
+    grid.note_rows(rows[summaries], "skipped {} of totals or averages")
+    rows = rows[~summaries]
     cells = grid.cells(rows, column)
     numbers = NumberReader(grid, [cells], options.decimal).read(cells)
     empty = np.isnan(numbers)
