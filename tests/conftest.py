@@ -7,6 +7,7 @@ import pytest
 from hypothesis import settings
 
 import rig
+from shared_data import NOT_SHIPPED, SHARED
 from wearcast import load_prior
 from wearcast.cli.demo.broker import embedded_broker
 
@@ -19,8 +20,10 @@ os.environ.setdefault("OMP_NUM_THREADS", "1")  # the cores are taken by parallel
 def pytest_runtest_makereport(item, call):
     report = yield
     if report.skipped and os.environ.get("WEARCAST_NO_SKIPS"):
-        report.outcome = "failed"
-        report.longrepr = f"no test may be skipped in this run: {report.longrepr[2]}"
+        reason = report.longrepr[2]
+        # Programs can be installed, but the public data is not ours to fetch.
+        if SHARED.exists() or NOT_SHIPPED not in reason:
+            report.outcome, report.longrepr = "failed", f"may not be skipped in this run: {reason}"
     return report
 
 
