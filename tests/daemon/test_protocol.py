@@ -2,7 +2,9 @@
 
 import json
 import random
+import select
 import signal
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
 import paho.mqtt.client as paho
@@ -13,6 +15,8 @@ from paho.mqtt.properties import Properties
 import rig
 from peers import StrictPeer, publish_packet
 from rig import wait_for
+from wearcast.daemon.client import Client
+from wearcast.daemon.connection import BATCH, Connection
 from wearcast.daemon.receipts import Receipts
 
 UNDATED = rig.LASER_FLEET.replace('value = "value"\nage = "age"\n', "")
@@ -71,6 +75,28 @@ def test_a_redelivery_is_no_new_reading_and_no_second_reset(peer, make_agent, cr
     assert peer.acknowledged == [1, 2, 3, 4, 5, 3]
     assert json.loads(dict(peer.published)["wearcast/laser/a/state"])["readings"] == 4
     assert agent.metric("ignored_messages_total", reason="redelivered") == 4
+
+
+def test_what_was_read_ahead_is_not_left_waiting_for_the_socket(peer):
+    connection = Connection(Client(paho.CallbackAPIVersion.VERSION2), speaks_5=False)
+    ids = list(range(1, BATCH + 501))
+    with ThreadPoolExecutor() as pool:
+        accepted = pool.submit(peer.accept)
+        connection.client.connect(rig.HOST, peer.port)
+        connection.client.subscribe("#")
+        connection.flush()
+        accepted.result()
+    peer.socket.sendall(b"".join(publish_packet(each, "a", b"1") for each in ids))
+    messages = []
+    while len(messages) < len(ids):
+        assert connection.has_buffered() or select.select([connection.socket], [], [], 10)[0]
+        messages += connection.read()
+    assert not connection.has_buffered()
+    connection.acknowledge(messages)
+    connection.flush()
+    peer.await_acknowledgements(len(ids))
+    assert peer.acknowledged == ids
+    connection.socket.close()
 
 
 def test_a_receipt_expires_before_its_id_comes_round_again():

@@ -1,11 +1,14 @@
-"""paho's client, with a short cut for the two packets that an agent receives by the million.
+"""paho's client, with short cuts for the packets that an agent handles by the million.
 
 For every MQTT 5 packet paho builds its tables of properties and reason codes anew, which costs more
-than all our work on a reading. We use neither, so we step over them. This leans on paho's private
-names, which is why its minor version is pinned.
+than all our work on a reading. We use neither, so we step over them. It also makes four system
+calls for each message, where we make two for a batch. This leans on paho's private names, which is
+why its minor version is pinned.
 """
 
-from collections.abc import Callable
+import struct
+from collections.abc import Callable, Iterable
+from io import BytesIO
 from typing import Literal, NamedTuple
 
 import paho.mqtt.client as paho
@@ -17,6 +20,8 @@ from paho.mqtt.reasoncodes import ReasonCode
 _SUCCESS = ReasonCode(PacketTypes.PUBACK)
 _NO_PROPERTIES = Properties(PacketTypes.PUBACK)  # type: ignore[no-untyped-call]
 _PLAIN_SUCCESS = (b"", b"\x00", b"\x10")  # no reason code, "success", or "no subscribers"
+_PUBACK = struct.Struct("!BBH")
+_READ_AHEAD = 2**16  # bytes
 
 
 class Message(NamedTuple):
@@ -29,6 +34,24 @@ class Message(NamedTuple):
 
 class Client(paho.Client):
     deliver: Callable[[Message], None] | None = None  # if set, takes the place of `on_message`
+    _ahead = BytesIO()
+
+    def has_read_ahead(self) -> bool:
+        """Have bytes left the socket that `loop_read` has yet to handle?"""
+        return self._ahead.tell() < len(self._ahead.getvalue())
+
+    def acknowledge(self, packet_ids: Iterable[int]) -> None:
+        """Queue one write for many messages of QoS 1."""
+        if packets := b"".join([_PUBACK.pack(paho.PUBACK, 2, each) for each in packet_ids]):
+            self._packet_queue(paho.PUBACK, packets, 0, 1)
+
+    def _sock_recv(self, bufsize: int) -> bytes:
+        if data := self._ahead.read(bufsize):
+            return data
+        if self.deliver is None:  # paho's own loop would wait on the socket, and leave bytes here
+            return super()._sock_recv(bufsize)
+        self._ahead = BytesIO(super()._sock_recv(_READ_AHEAD))
+        return self._ahead.read(bufsize)
 
     def _handle_publish(self) -> MQTTErrorCode:
         flags, body = self._in_packet["command"], bytes(self._in_packet["packet"])

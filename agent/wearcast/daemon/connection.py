@@ -45,9 +45,10 @@ class Connection:
         return opened if isinstance(opened, socket.socket) else None
 
     def has_buffered(self) -> bool:
-        """TLS may hold decrypted bytes that `select` does not see."""
+        """The client and TLS may each hold bytes that `select` does not see."""
         opened = self.socket
-        return isinstance(opened, ssl.SSLSocket) and opened.pending() > 0
+        decrypted = isinstance(opened, ssl.SSLSocket) and opened.pending() > 0
+        return decrypted or self.client.has_read_ahead()
 
     def read(self) -> list[Message]:
         """Whatever has arrived, up to a batch. Never waits."""
@@ -65,13 +66,11 @@ class Connection:
         return messages
 
     def acknowledge(self, messages: Iterable[Message]) -> None:
-        for message in messages:
-            if message.packet_id:
-                self.client.ack(message.packet_id, qos=1)
+        self.client.acknowledge(message.packet_id for message in messages if message.packet_id)
 
     def flush(self) -> None:
         if self.client.want_write():
-            self._set_option("TCP_CORK", 1)  # one segment, not one for each acknowledgement
+            self._set_option("TCP_CORK", 1)  # one segment, not one for each packet
             self.client.loop_write()
             self._set_option("TCP_CORK", 0)
 

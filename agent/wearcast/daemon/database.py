@@ -62,6 +62,7 @@ def connect(path: Path) -> sqlite3.Connection:
     try:
         connection.execute("PRAGMA journal_mode = WAL")
         connection.execute("PRAGMA synchronous = FULL")
+        connection.execute("PRAGMA cache_size = -4096")  # KiB: a batch's pages, so none spills
         connection.execute("PRAGMA journal_size_limit = 16777216")
     except sqlite3.Error:
         connection.close()
