@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 
 import wearcast
+from wearcast.models.gamma import BetaPassage
 from wearcast.models.gamma_shape import GammaShape
 from wearcast.models.scales import Acceleration, SignalScale, TimeScale
 from wearcast.models.wiener_passage import NormalGammaPassage
@@ -37,6 +38,14 @@ def test_wiener_quantiles_invert_the_cdf(distance, drift, ratio, shape, variance
         reached = passage.cdf(np.minimum(quantiles, 1e16 * distance**2 / variance))[:, 0]
     for level, quantile, chance in zip(LEVELS, quantiles[:, 0], reached, strict=True):
         assert chance == pytest.approx(level, abs=1e-4) if quantile < np.inf else chance < level
+
+
+def test_gamma_quantiles_leave_the_right_share_of_increments_short():
+    shape, jumps = 10.0 ** np.random.default_rng(0).uniform([[-1], [-4]], 6, (2, 5000))
+    with np.errstate(all="ignore"):
+        times = BetaPassage(np.full(5000, 0.04), shape, jumps / (jumps + shape)).quantiles(LEVELS)
+    beyond = stats.betaprime.sf(jumps / shape, 0.04 * times, shape)
+    np.testing.assert_allclose(beyond - LEVELS[:, None], 0, atol=1e-6)
 
 
 def plug_in(prior, form):

@@ -15,6 +15,8 @@ from wearcast.models.passage import Array, Passage
 from wearcast.models.process import Evidence, Form, Process, distance_left
 from wearcast.schema import Positive
 
+_TOLERANCE = 1e-4  # in probits, before the last step to a quantile
+
 
 class Gamma(Process):
     """Increments ~ Gamma(shape_per_time * elapsed, rate), rate ~ Gamma(prior_shape, prior_rate).
@@ -86,8 +88,35 @@ class BetaPassage(Passage):
         return failure
 
     def quantiles(self, probabilities: Array) -> Array:
-        shapes: Array = btdtria(1.0 - probabilities[:, None], self.shape, self.share)
-        return shapes / self.shape_per_time
+        """Two steps from a good guess take a quarter of the time of SciPy's search."""
+        target = ndtri(probabilities)[:, None]
+        time, slope = self._guess(target)
+        miss = target - ndtri(self.cdf(time))
+        step = miss / slope
+        still = target - ndtri(self.cdf(time + step))
+        found: Array = time + step * miss / (miss - still)  # along the secant
+        rough = ~((abs(still) < _TOLERANCE) & (abs(found - time) < 0.01 * time))
+        if np.count_nonzero(rough):
+            rows, units = np.nonzero(rough)
+            shapes = btdtria(1.0 - probabilities[rows], self.shape[units], self.share[units])
+            found[rough] = shapes / self.shape_per_time[units]
+        return found
+
+    def _guess(self, score: Array) -> tuple[Array, Array]:
+        """The time at which the probit of the CDF is near `score`, and its slope there.
+
+        A passage is one gamma variate beating another, and their cube roots are nearly normal
+        (Wilson & Hilferty).
+        """
+        root = np.cbrt(self.shape * self.share / (1.0 - self.share))
+        ninth = 1.0 / (9.0 * self.shape)
+        mean, variance = root - root * ninth, root * root * ninth
+        for _ in range(2):
+            own = 1.0 / (9.0 * root)
+            spread = np.sqrt(variance + own)
+            root = mean + own / root + score * spread
+        time = root * root * root / self.shape_per_time
+        return time, root / (3.0 * time * spread)
 
 
 @dataclass(slots=True)
