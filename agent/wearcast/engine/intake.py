@@ -8,7 +8,7 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from wearcast.engine.policy import Policy
+from wearcast.engine.policy import Policy, Rule
 from wearcast.engine.readings import Clock, Sample
 from wearcast.engine.timing import Timing
 from wearcast.engine.tracker import Tracker
@@ -45,6 +45,7 @@ class Intake:
         self._clock = clock
         self._confirmations = policy.confirmations
         self._resets = policy.reset_on_replacement
+        self._has_rules = not policy.warning == policy.critical == Rule()
 
     def take(self, unit: Unit, sample: Sample) -> Replaced | None:
         if self._timing.passes(unit, sample):
@@ -112,7 +113,9 @@ class Intake:
         inspected = tracker.accept(unit, age, value, pace or unit.pace, jump)
         unit.time = time
         self.tally["accepted"] += 1
-        self.notes.append(Note(tracker.snapshot(unit), inspected, tracker.has_crossed(unit)))
+        crossed = tracker.has_crossed(unit)
+        if self._has_rules or crossed or unit.status:  # or else nothing could change its status
+            self.notes.append(Note(tracker.snapshot(unit), inspected, crossed))
         if pace is None and stress is not None and tracker.prior.stress:
             self._flag_gently(unit, Anomaly.STRESS)
         elif inspected and abs(unit.bias) > _MISFIT:

@@ -13,6 +13,7 @@ from wearcast.engine.forecaster import Forecaster
 from wearcast.engine.policy import Policy
 from wearcast.engine.unit import Snapshot, Status, Unit
 from wearcast.errors import InputError
+from wearcast.models.passage import Array
 from wearcast.models.prior import Prior
 
 CALM_INSPECTIONS = 3
@@ -54,12 +55,24 @@ class Rules:
         for status, limit in self._margins:
             verdicts[margin < limit * widths] = status
         if self._risks:
-            times = np.array([time * widths for _, time, _ in self._risks])
-            failure = self._forecaster.life(snapshots, self._threshold).failure(times)
+            failure = self._failure(snapshots, np.array([t * widths for _, t, _ in self._risks]))
             for (status, _, chance), risk in zip(self._risks, failure, strict=True):
                 verdicts[((risk > chance) | (margin <= 0.0)) & (verdicts < status)] = status
         pairs: list[list[int]] = verdicts.T.tolist()
         return pairs
+
+    def _failure(self, snapshots: Sequence[Snapshot], times: Array) -> Array:
+        """The chance to fail within each time, or 0 for a unit that is clear of every rule.
+
+        Most units are, and the longest time alone shows it.
+        """
+        most = self._forecaster.life(snapshots, self._threshold).failure(times.max())
+        near = np.flatnonzero(~(most <= min(chance for _, _, chance in self._risks))).tolist()
+        failure = np.zeros((*times.shape[:-1], len(snapshots)))
+        if near:
+            life = self._forecaster.life([snapshots[each] for each in near], self._threshold)
+            failure[..., near] = life.failure(times)
+        return failure
 
 
 def next_status(unit: Unit, called: int, sustained: int, inspected: bool) -> Status:
