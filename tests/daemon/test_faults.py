@@ -31,9 +31,10 @@ def test_an_unwritable_disk_holds_acknowledgements_back(mosquitto, make_agent, c
     client.reading("a", 0, 9.9)
     client.state("a")
     limit_files(agent, 0)
-    for _ in range(40):
-        client.reading("a", 0, 10.05)
-    wait_for(lambda: "cannot write" in "".join(agent.problems()))
+    for _ in range(2):  # in two bursts, since a first batch is queued whole
+        for _ in range(20):
+            client.reading("a", 0, 10.05)
+        wait_for(lambda: "cannot write" in "".join(agent.problems()))
     assert agent.get("/healthz")[0] == 503
     assert agent.metric("storage_writable") == 0 < agent.metric("queue_depth")
     assert client.state("a")["readings"] == 1
