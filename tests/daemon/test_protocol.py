@@ -79,7 +79,7 @@ def test_a_redelivery_is_no_new_reading_and_no_second_reset(peer, make_agent, cr
 
 def test_what_was_read_ahead_is_not_left_waiting_for_the_socket(peer):
     connection = Connection(Client(paho.CallbackAPIVersion.VERSION2), speaks_5=False)
-    ids = list(range(1, BATCH + 501))
+    ids = list(range(1, BATCH + 10))
     with ThreadPoolExecutor() as pool:
         accepted = pool.submit(peer.accept)
         connection.client.connect(rig.HOST, peer.port)

@@ -2,8 +2,8 @@
 
 For every MQTT 5 packet paho builds its tables of properties and reason codes anew, which costs more
 than all our work on a reading. We use neither, so we step over them. It also makes four system
-calls for each message, where we make two for a batch. This leans on paho's private names, which is
-why its minor version is pinned.
+calls for each message, where we share one among dozens. This leans on paho's private names, which
+is why its minor version is pinned.
 """
 
 import struct
@@ -21,7 +21,7 @@ _SUCCESS = ReasonCode(PacketTypes.PUBACK)
 _NO_PROPERTIES = Properties(PacketTypes.PUBACK)  # type: ignore[no-untyped-call]
 _PLAIN_SUCCESS = (b"", b"\x00", b"\x10")  # no reason code, "success", or "no subscribers"
 _PUBACK = struct.Struct("!BBH")
-_READ_AHEAD = 2**16  # bytes
+_READ_AHEAD = 4096  # bytes; 64 KiB fragments the heap, and memory creeps up
 
 
 class Message(NamedTuple):
@@ -48,7 +48,8 @@ class Client(paho.Client):
     def _sock_recv(self, bufsize: int) -> bytes:
         if data := self._ahead.read(bufsize):
             return data
-        if self.deliver is None:  # paho's own loop would wait on the socket, and leave bytes here
+        # Without `deliver`, paho's own loop would wait on the socket and leave bytes here.
+        if self.deliver is None or bufsize >= _READ_AHEAD:
             return super()._sock_recv(bufsize)
         self._ahead = BytesIO(super()._sock_recv(_READ_AHEAD))
         return self._ahead.read(bufsize)
