@@ -13,7 +13,6 @@ from wearcast.daemon.topics import Topics
 from wearcast.engine.alerts import figure
 from wearcast.engine.fleet import Fleet
 from wearcast.engine.forecaster import iso_time
-from wearcast.engine.policy import Rule
 from wearcast.engine.readings import Reading
 from wearcast.errors import InputError
 
@@ -51,7 +50,7 @@ def _describe(fleet: Fleet, settings: FleetSettings) -> list[str]:
     ]
     if prior.initial is not None:
         lines.append(f"  a new unit lasts about {figure(prior.typical_life)} {prior.time_unit}")
-    if settings.warning == settings.critical == Rule():
+    if not settings.has_rules:
         lines.append("  note: with no warning or critical rule, the first wear alert is `failed`")
     if prior.stress and not settings.stress:
         lines.append(

@@ -8,7 +8,7 @@ from collections import Counter
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from wearcast.engine.policy import Policy, Rule
+from wearcast.engine.policy import Policy
 from wearcast.engine.readings import Clock, Sample
 from wearcast.engine.timing import Timing
 from wearcast.engine.tracker import Tracker
@@ -45,7 +45,7 @@ class Intake:
         self._clock = clock
         self._confirmations = policy.confirmations
         self._resets = policy.reset_on_replacement
-        self._has_rules = not policy.warning == policy.critical == Rule()
+        self._has_rules = policy.has_rules
 
     def take(self, unit: Unit, sample: Sample) -> Replaced | None:
         if self._timing.passes(unit, sample):

@@ -44,3 +44,7 @@ class Policy(Schema):
     reset_on_replacement: bool = Field(False, strict=True)
     max_units: Count = Field(200_000, ge=1)
     expire_after: Duration | None = None
+
+    @property
+    def has_rules(self) -> bool:
+        return not self.warning == self.critical == Rule()
