@@ -10,13 +10,13 @@ from pathlib import Path
 import numpy as np
 
 from wearcast.engine.policy import Policy
-from wearcast.fitting.backtest import replay, run_backtest
+from wearcast.fitting.backtest.cross_validation import replay, run_backtest
+from wearcast.fitting.backtest.measures import accuracy
 from wearcast.fitting.estimate import estimate
 from wearcast.fitting.fit import fit_table
-from wearcast.fitting.lives import crossing, until_crossing
-from wearcast.fitting.maxent.fit import fit_maxent
-from wearcast.fitting.metrics import accuracy
+from wearcast.fitting.fit_maxent import fit_maxent
 from wearcast.fitting.options import FitOptions
+from wearcast.fitting.training.lives import crossing, until_crossing
 from wearcast.tables import TableOptions, read_table
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests"))

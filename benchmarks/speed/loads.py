@@ -10,10 +10,9 @@ from pathlib import Path
 
 import rig
 from peers import packet, publish_packet
-from wearcast.daemon import records
-from wearcast.daemon.config import load_setup
-from wearcast.daemon.plant import Plant
-from wearcast.daemon.store import Store
+from wearcast.daemon.config.settings import load_setup
+from wearcast.daemon.router import Plant
+from wearcast.daemon.store import Store, unit_rows
 from wearcast.engine.history import MOST_POINTS
 from wearcast.engine.readings import Moment, Reading
 
@@ -46,9 +45,9 @@ def store_fleet(agent, units):
             level = 0.002 * age + dice.gauss(0, 0.02)
             fleet.feed(Reading("0", level, counter), Moment(then, then))
         plant.settle()
-        _, *record = records.pack(fleet.units["0"])
+        _, *record = unit_rows.pack(fleet.units["0"])
         for name in map(str, range(units)):
-            plant.changes.units["laser", name] = records.unpack((name, *record))
+            plant.changes.units["laser", name] = unit_rows.unpack((name, *record))
         store.commit(plant.changes, Moment(now, now))
 
 

@@ -10,9 +10,9 @@ import rig
 import wearcast
 from simulation import variant
 from wearcast.cli import main
-from wearcast.daemon.config import Config, FleetSettings
+from wearcast.daemon.config.sample import SAMPLE
+from wearcast.daemon.config.settings import Config, FleetSettings
 from wearcast.daemon.payloads import PayloadSpec
-from wearcast.daemon.starter import SAMPLE
 
 WIENER = rig.PRIORS / "laser-wiener.json"
 

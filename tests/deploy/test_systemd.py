@@ -13,7 +13,7 @@ import pytest
 
 import rig
 from compose_stack import DEPLOY, ROOT, output_of
-from wearcast.daemon.config import load_setup
+from wearcast.daemon.config.settings import load_setup
 
 UNIT = DEPLOY / "systemd/wearcast.service"
 

@@ -10,7 +10,7 @@ from scipy import integrate
 
 import wearcast
 from simulation import PRIORS, feed, lives, simulate, state, variant
-from wearcast.daemon import records
+from wearcast.daemon.store import unit_rows
 from wearcast.engine.fleet import Fleet
 from wearcast.engine.policy import Policy
 from wearcast.engine.readings import TIMELESS
@@ -63,8 +63,8 @@ def test_a_restart_changes_nothing(name):
     steady, restarted, alerts = Fleet("f", prior, RULES), Fleet("f", prior, RULES), []
     for age, value in zip(ages, values, strict=True):
         alerts += feed(restarted, [age], [value])
-        record, restarted = records.pack(restarted.units["a"]), Fleet("f", prior, RULES)
-        restarted.adopt([records.unpack(record)], relearn=False, now=TIMELESS)
+        record, restarted = unit_rows.pack(restarted.units["a"]), Fleet("f", prior, RULES)
+        restarted.adopt([unit_rows.unpack(record)], relearn=False, now=TIMELESS)
     assert alerts
     assert feed(steady, ages, values) == alerts
     assert state(steady) == state(restarted)

@@ -40,10 +40,10 @@ def backtest(
     Five times over, a prior is fitted as `fit` would on four fifths of the units, and the agent's
     engine forecasts the others at 30, 50, 70 and 90% of their lives.
     """
-    from wearcast.fitting.backtest import run_backtest
-    from wearcast.fitting.blocks import for_terminal
+    from wearcast.fitting.backtest.cross_validation import run_backtest
     from wearcast.fitting.fit import fit_any
-    from wearcast.fitting.text import describe_backtest
+    from wearcast.fitting.report.blocks import for_terminal
+    from wearcast.fitting.report.text import describe_backtest
 
     policy = validate(Policy, {"warning": rule, "horizon": horizon}, "the alert options")
     if fit_options.source == "rates":

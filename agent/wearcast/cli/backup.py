@@ -4,8 +4,8 @@ from pathlib import Path
 
 import click
 
-from wearcast.daemon.config import load_config
-from wearcast.daemon.database import back_up
+from wearcast.daemon.config.settings import load_config
+from wearcast.daemon.store.database import back_up
 
 
 @click.command()

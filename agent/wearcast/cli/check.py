@@ -6,10 +6,10 @@ from pathlib import Path
 
 import click
 
-from wearcast.daemon.config import FleetSettings, Setup, load_setup
+from wearcast.daemon.config.settings import FleetSettings, Setup, load_setup
 from wearcast.daemon.logs import printable
+from wearcast.daemon.mqtt.topics import Topics
 from wearcast.daemon.payloads import Decoder, Rejection
-from wearcast.daemon.topics import Topics
 from wearcast.engine.alerts import figure
 from wearcast.engine.fleet import Fleet
 from wearcast.engine.forecaster import iso_time

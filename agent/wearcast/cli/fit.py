@@ -15,7 +15,7 @@ from wearcast.fitting.options import FitOptions
 from wearcast.tables import Column, Table, TableOptions, read_column
 
 if TYPE_CHECKING:
-    from wearcast.fitting.backtest import Backtest
+    from wearcast.fitting.backtest.cross_validation import Backtest
 
 
 @click.command()
@@ -40,10 +40,10 @@ def fit(
     TABLE has a row per reading, with the columns unit, time and value, unless options say
     otherwise. A named model is straight and without noise, unless options ask for more.
     """
-    from wearcast.fitting.blocks import for_terminal
     from wearcast.fitting.fit import fit_any
     from wearcast.fitting.record import prior_text
-    from wearcast.fitting.text import describe_fit
+    from wearcast.fitting.report.blocks import for_terminal
+    from wearcast.fitting.report.text import describe_fit
 
     check_output("-o", output, table=table_file)
     if report:
@@ -77,7 +77,7 @@ def _read(path: Path, options: FitOptions, table_options: TableOptions) -> Table
 
 def _backtest(table: Table | Column, options: FitOptions) -> "Backtest | str":
     """Or the reason why there can be none."""
-    from wearcast.fitting.backtest import run_backtest
+    from wearcast.fitting.backtest.cross_validation import run_backtest
 
     if isinstance(table, Column):
         return "a list of rates has no paths to forecast"

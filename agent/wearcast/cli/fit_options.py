@@ -8,8 +8,7 @@ from typing import Any, TypeVar, get_args
 import click
 
 from wearcast.cli import flag_types
-from wearcast.fitting.maxent.options import Axis, Curve, MaxentOptions
-from wearcast.fitting.options import KINDS, FitOptions, Method, Source
+from wearcast.fitting.options import KINDS, Axis, Curve, FitOptions, MaxentOptions, Method, Source
 from wearcast.models.scales import StressLaw
 
 Result = TypeVar("Result")

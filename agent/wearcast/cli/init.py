@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from wearcast.daemon.starter import write_starter
+from wearcast.daemon.config.sample import write_sample
 
 
 @click.command()
@@ -19,6 +19,6 @@ def init(config: Path, prior: Path | None) -> None:
     CONFIG is wearcast.toml by default. Without --prior, a prior for GaAs lasers is written beside
     it. No file is overwritten.
     """
-    written = write_starter(config, prior)
+    written = write_sample(config, prior)
     click.echo(f"Wrote {' and '.join(map(str, written))}.")
     click.echo(f"Set your broker and topic in it, then: wearcast run {shlex.quote(str(config))}")

@@ -32,8 +32,8 @@ def population(prior_file: Path, at: float, as_json: bool) -> None:
 
 
 def _measure(prior: Prior, at: float) -> dict[str, Any]:
-    from wearcast.fitting.alpha_cuts import alpha_cuts
-    from wearcast.fitting.population import Population
+    from wearcast.fitting.population.alpha_cuts import alpha_cuts
+    from wearcast.fitting.population.life import Population
 
     units = Population(prior)
     interval = units.interval(at)
@@ -48,9 +48,9 @@ def _measure(prior: Prior, at: float) -> dict[str, Any]:
 
 
 def _describe(result: dict[str, Any], prior: Prior) -> str:
-    from wearcast.fitting.alpha_cuts import AlphaCut, cut_bounds
-    from wearcast.fitting.blocks import for_terminal
-    from wearcast.fitting.population import life_text
+    from wearcast.fitting.population.alpha_cuts import AlphaCut
+    from wearcast.fitting.report.blocks import for_terminal
+    from wearcast.fitting.report.life_text import cut_bounds, life_text
 
     unit = prior.time_unit
     where = f" and a stress of {prior.stress.use:g}" if prior.stress else ""

@@ -12,7 +12,7 @@ from wearcast.cli.outputs import check_output
 from wearcast.cli.table_feed import AT_LAST_READING, fleet_for, readings
 from wearcast.cli.table_options import load_table, table_options
 from wearcast.cli.unit_plot import picture_format, plot_unit
-from wearcast.daemon.config import load_config
+from wearcast.daemon.config.settings import load_config
 from wearcast.daemon.logs import printable
 from wearcast.engine.alerts import figure
 from wearcast.engine.fleet import Fleet

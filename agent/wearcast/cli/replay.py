@@ -1,28 +1,21 @@
 """`wearcast replay`"""
 
 import json
-import select
-import time
 from collections.abc import Iterator
 from pathlib import Path
 
 import click
 import numpy as np
-import paho.mqtt.client as paho
 
 from wearcast.cli.table_options import load_table, table_options
-from wearcast.daemon.broker import Broker, MqttSettings
-from wearcast.daemon.config import load_config
-from wearcast.daemon.connection import Connection
-from wearcast.daemon.store import new_id
-from wearcast.daemon.topics import UNPRINTABLE
+from wearcast.daemon.config.settings import load_config
+from wearcast.daemon.mqtt.clients import publish_all
+from wearcast.daemon.mqtt.settings import Broker, MqttSettings
+from wearcast.daemon.mqtt.topics import UNPRINTABLE
 from wearcast.engine.forecaster import iso_time
 from wearcast.errors import InputError
 from wearcast.schema import validate
 from wearcast.tables import Table, TableOptions
-
-_WINDOW = 20
-_PATIENCE = 15.0  # seconds without an answer
 
 
 @click.command()
@@ -56,7 +49,7 @@ def replay(
     table = load_table(table_file, table_options)
     topics = _topics(table, topic)
 
-    sent = _publish(broker, ((topics[place], payload) for place, payload in _rows(table)), rate)
+    sent = publish_all(broker, ((topics[place], payload) for place, payload in _rows(table)), rate)
     click.echo(f"Published {sent:,} readings of {len(topics):,} units to {settings.url}.")
 
 
@@ -85,41 +78,3 @@ def _rows(table: Table) -> Iterator[tuple[int, str]]:
         if path.timestamps is not None:
             reading["ts"] = iso_time(path.timestamps[row])
         yield places[index], json.dumps(reading)
-
-
-def _publish(broker: Broker, messages: Iterator[tuple[str, str]], rate: float) -> int:
-    """Returns once the broker has confirmed every message."""
-    url = broker.settings.url
-    client = broker.client(f"replay-{new_id()[:12]}", paho.MQTTv311, durable=False)
-    connection = Connection(client, speaks_5=False)
-    try:
-        client.connect(*broker.address, broker.settings.keepalive)
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot reach the broker at {url}: {broker.explain(error)}") from None
-
-    def wait(confirmed: int, until: float = 0.0) -> None:
-        deadline = max(time.monotonic(), until) + _PATIENCE
-        while True:
-            connection.flush()
-            connection.read()
-            greeting, now = connection.greeting, time.monotonic()
-            if greeting is not None and greeting.is_failure:
-                raise InputError(f"{url} refused us ({greeting}); give credentials with --config")
-            if connection.socket is None or now > deadline:
-                count = len(connection.answers)
-                raise InputError(f"{url} stopped answering after {count:,} readings; check it")
-            answered = greeting is not None and len(connection.answers) >= confirmed
-            if answered and now >= until:
-                return
-            select.select([connection.socket], [], [], min(until - now, 1.0) if answered else 1.0)
-
-    wait(0)
-    start, sent = time.monotonic(), 0
-    for topic, payload in messages:
-        wait(sent - _WINDOW, start + sent / rate)
-        client.publish(topic, payload, qos=1)
-        sent += 1
-    wait(sent)
-    client.disconnect()
-    connection.flush()
-    return sent

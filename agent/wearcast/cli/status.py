@@ -13,7 +13,7 @@ from urllib.parse import urlencode, urlsplit
 import click
 
 from wearcast.cli.fleet_table import print_states
-from wearcast.daemon.config import HttpSettings, load_config
+from wearcast.daemon.config.settings import HttpSettings, load_config
 from wearcast.daemon.logs import printable
 from wearcast.daemon.web.api import MOST_ROWS
 from wearcast.errors import InputError

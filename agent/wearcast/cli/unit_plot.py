@@ -24,7 +24,7 @@ def picture_format(file: Path) -> str:
 
 def plot_unit(file: Path, table: Table, like: Fleet) -> None:
     """Follow the table's one unit again, by the prior and policy of `like`, and draw it."""
-    from wearcast.fitting.report import drawing, unit_chart
+    from wearcast.fitting.report.charts import drawing, unit_chart
 
     fleet = fleet_for(table, like.name, like.prior, like.policy)
     (path,) = table.paths

@@ -6,22 +6,21 @@ nothing further is applied, acknowledged or published, and the same changes are 
 
 import math
 import select
-import sqlite3
 import time
 from collections import Counter
 
 from wearcast.daemon import logs, systemd
 from wearcast.daemon.clock import SteadyClock
-from wearcast.daemon.config import Setup, load_setup
-from wearcast.daemon.connection import Connection
-from wearcast.daemon.errands import Errands
-from wearcast.daemon.inbox import Inbox
-from wearcast.daemon.link import Link
+from wearcast.daemon.config.settings import Setup, load_setup
 from wearcast.daemon.logs import log
-from wearcast.daemon.plant import Plant
-from wearcast.daemon.publisher import Publisher
-from wearcast.daemon.receipts import Receipts
-from wearcast.daemon.store import Changes, Store, new_id
+from wearcast.daemon.mqtt.connection import Connection
+from wearcast.daemon.mqtt.inbox import Inbox
+from wearcast.daemon.mqtt.publisher import Publisher
+from wearcast.daemon.mqtt.session import Session
+from wearcast.daemon.router import Router
+from wearcast.daemon.store import Changes, StorageError, Store, new_id
+from wearcast.daemon.store.receipts import Receipts
+from wearcast.daemon.tasks import TaskQueue
 from wearcast.errors import InputError
 
 _LOAD = 16  # messages in one read, from which readings take priority over states
@@ -29,25 +28,25 @@ _STUCK_SECONDS = 30.0
 
 
 class Agent:
-    def __init__(self, setup: Setup, store: Store, errands: Errands) -> None:
+    def __init__(self, setup: Setup, store: Store, tasks: TaskQueue) -> None:
         self.setup = setup
         self.store = store
-        self.errands = errands
+        self.tasks = tasks
         self.clock = SteadyClock(store.last_commit())
-        self.plant = Plant(store, setup, self.clock.now())
-        self.inbox = Inbox(self.plant, Receipts(store.receipts()))
-        self.link = Link(errands.wake)
-        self.link.subscribed = store.setting("filters", [])
+        self.router = Router(store, setup, self.clock.now())
+        self.inbox = Inbox(self.router, Receipts(store.receipts()))
+        self.session = Session(tasks.wake)
+        self.session.subscribed = store.setting("filters", [])
         self.publisher: Publisher | None = None
         self.storage_problem: str | None = None
         self.counts: Counter[str] = Counter()
         # Kept with the state, because the broker's session is only as stable as this id.
         self._own_id: str = store.setting("id") or f"wearcast-{new_id()[:12]}"
-        self.plant.changes.settings["id"] = self._own_id
+        self.router.changes.settings["id"] = self._own_id
         self._listening_since = math.inf
         self._committed_at = self._turned_at = time.monotonic()
         self._retry_at = 0.0
-        self._aim_link()
+        self._configure_session()
         self._commit()
 
     @property
@@ -59,7 +58,7 @@ class Agent:
         publisher = self.publisher
         stuck = time.monotonic() - self._turned_at > _STUCK_SECONDS
         found = (
-            self.link.problem,
+            self.session.problem,
             publisher.problem if publisher else None,
             self.storage_problem,
             "the outbox is full, so readings wait" if self._outbox_is_full() else None,
@@ -73,36 +72,36 @@ class Agent:
         self._receive()
         if self.inbox.has_waiting() and self._can_apply():
             self.inbox.apply_next()
-            self.plant.settle()
+            self.router.settle()
         if self._commit():
             self.inbox.acknowledge(self.clock.now())
             self._publish()
-        if connection := self.link.active:
+        if connection := self.session.active:
             connection.flush()
-        self.errands.run_one()
+        self.tasks.run_one()
         if self.inbox.overflowed and not self.inbox.depth and self._can_apply():
             # Only a new connection makes the broker send the dropped messages again.
             self.inbox.overflowed = None
-            self.link.hang_up()
+            self.session.disconnect()
         self._turned_at = time.monotonic()
 
     def sweep(self) -> None:
         if not self.storage_problem:
-            listening = self._can_apply() and not self.link.problem
+            listening = self._can_apply() and not self.session.problem
             now = self.clock.now()
             self._listening_since = (
                 min(self._listening_since, now.steady) if listening else math.inf
             )
-            self.plant.sweep(now, self._listening_since)
-            self.plant.settle()
+            self.router.sweep(now, self._listening_since)
+            self.router.settle()
 
-    def keep_house(self) -> None:
+    def request_housekeeping(self) -> None:
         """Also stores the clocks, from which the next start tells how long we were down."""
-        self.plant.changes.housekeeping = True
+        self.router.changes.housekeeping = True
 
     def reload(self) -> None:
         systemd.notify(f"RELOADING=1\nMONOTONIC_USEC={time.monotonic_ns() // 1000}")
-        old, old_filters = self.setup, self.plant.filters
+        old, old_filters = self.setup, self.router.filters
         try:
             if not self._commit():
                 raise InputError(str(self.storage_problem))
@@ -112,16 +111,16 @@ class Agent:
                 old.config.http.listen,
             ):
                 raise InputError(f"{old.path}: a new `state` or `http.listen` needs a restart")
-            self.plant.configure(setup, self.clock.now())
+            self.router.configure(setup, self.clock.now())
         except InputError as error:
             self.counts["reload_failed"] += 1
             log.error("reload failed, so the old configuration stays: %s", error)
         else:
             self.setup = setup
             logs.configure(setup.config.log.level, setup.config.log.format)
-            if self.problems() or (setup.broker, self.plant.filters) != (old.broker, old_filters):
-                self.link.hang_up(farewell=True)
-            self._aim_link()
+            if self.problems() or (setup.broker, self.router.filters) != (old.broker, old_filters):
+                self.session.disconnect(announce=True)
+            self._configure_session()
             self.counts["reload_ok"] += 1
             log.info("reloaded %s", setup.path)
         systemd.notify("READY=1")
@@ -131,13 +130,13 @@ class Agent:
         deadline = time.monotonic() + seconds
         while time.monotonic() < deadline and self.publisher and not self.publisher.is_done():
             self.turn(0.05)
-        self.keep_house()
+        self.request_housekeeping()
         self._commit()
-        self.link.hang_up(farewell=True)
+        self.session.disconnect(announce=True)
 
-    def _aim_link(self) -> None:
-        status_topic = self.plant.topics.agent_status(self.id)
-        self.link.aim(self.setup.broker, self.id, status_topic, self.plant.filters)
+    def _configure_session(self) -> None:
+        status_topic = self.router.topics.agent_status(self.id)
+        self.session.configure(self.setup.broker, self.id, status_topic, self.router.filters)
         self._stored_filters: list[str] | None = None
 
     def _outbox_is_full(self) -> bool:
@@ -147,52 +146,52 @@ class Agent:
         return not self.storage_problem and not self._outbox_is_full()
 
     def _wait(self, patience: float) -> None:
-        timeout = min(patience, self.link.pause_left())
+        timeout = min(patience, self.session.pause_left())
         if not self.storage_problem:
-            if self.plant.changes or (self.inbox.has_waiting() and self._can_apply()):
+            if self.router.changes or (self.inbox.has_waiting() and self._can_apply()):
                 timeout = 0.0
             elif self.publisher:
                 timeout = min(timeout, self.publisher.pause_left())
-        readers, writers = [self.errands.bell], []
-        if (connection := self.link.active) and (opened := connection.socket):
+        readers, writers = [self.tasks.wakeup], []
+        if (connection := self.session.active) and (opened := connection.socket):
             readers.append(opened)
             writers = [opened] if connection.client.want_write() else []
-        if self.errands.are_waiting() or (
+        if self.tasks.are_waiting() or (
             connection and (connection.has_buffered() or not connection.socket)
         ):
             timeout = 0.0
-        if self.errands.bell in select.select(readers, writers, [], max(timeout, 0.0))[0]:
-            self.errands.hush()
+        if self.tasks.wakeup in select.select(readers, writers, [], max(timeout, 0.0))[0]:
+            self.tasks.clear_wakeup()
 
     def _receive(self) -> None:
-        source = self.link.active
-        messages = self.link.poll()
-        connection = self.link.connection
+        source = self.session.active
+        messages = self.session.poll()
+        connection = self.session.connection
         fresh = self._follow(connection)
         if (source := connection or source) and (messages or fresh):
             self.inbox.add(source, messages, self.clock.now(), self.setup.config.limits.queue)
         if self.publisher and len(messages) >= _LOAD:
             self.publisher.notice_load()
-        if self.link.subscribed is not self._stored_filters:
-            self._stored_filters = self.plant.changes.settings["filters"] = self.link.subscribed
+        if self.session.subscribed is not self._stored_filters:
+            self._stored_filters = self.router.changes.settings["filters"] = self.session.subscribed
 
     def _follow(self, connection: Connection | None) -> bool:
         """Give each connection its own publisher. True if this one is new."""
         if connection is (self.publisher.connection if self.publisher else None):
             return False
-        refusals = self.link.refusals
+        refusals = self.session.refusals
         self.publisher = (
-            Publisher(connection, self.plant, self.store, refusals) if connection else None
+            Publisher(connection, self.router, self.store, refusals) if connection else None
         )
         self._listening_since = math.inf
         # The broker may have come back with older retained states, or with none.
-        self.plant.republish()
+        self.router.republish()
         return connection is not None
 
     def _commit(self) -> bool:
         """True if nothing is left uncommitted."""
-        changes, now = self.plant.changes, time.monotonic()
-        # Delivered letters wait for company: each commit wears the disk.
+        changes, now = self.router.changes, time.monotonic()
+        # Delivered messages wait for company: each commit wears the disk.
         tidy = self.store.delivered and (now > self._committed_at + 1.0 or self._outbox_is_full())
         if not (changes or tidy):
             return True
@@ -201,7 +200,7 @@ class Agent:
         was_full = self._outbox_is_full()
         try:
             self.store.commit(changes, self.clock.now())
-        except sqlite3.Error as error:
+        except StorageError as error:
             problem = f"cannot write {self.store.path} ({error}); free or repair the disk"
             if not self.storage_problem:
                 log.error("%s; readings wait at the broker until then", problem)
@@ -212,9 +211,9 @@ class Agent:
             log.info("%s can be written again", self.store.path)
         if self._outbox_is_full() and not was_full:
             self.counts["outbox_full"] += 1
-        self.plant.changes, self.storage_problem, self._committed_at = Changes(), None, now
-        if self.publisher and (changes.letters or changes.session_lost):
-            self.publisher.notice_letters()
+        self.router.changes, self.storage_problem, self._committed_at = Changes(), None, now
+        if self.publisher and (changes.outbox or changes.session_lost):
+            self.publisher.notice_outbox()
         return True
 
     def _publish(self) -> None:

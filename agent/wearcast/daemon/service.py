@@ -2,7 +2,6 @@
 
 import gc
 import signal
-import sqlite3
 import time
 from contextlib import ExitStack, closing
 from pathlib import Path
@@ -10,27 +9,27 @@ from pathlib import Path
 from wearcast import __version__
 from wearcast.daemon import logs, systemd
 from wearcast.daemon.agent import Agent
-from wearcast.daemon.config import load_setup
-from wearcast.daemon.errands import Errands
+from wearcast.daemon.config.settings import load_setup
 from wearcast.daemon.logs import log
 from wearcast.daemon.schedule import Schedule
-from wearcast.daemon.store import Store
+from wearcast.daemon.store import StorageError, Store
+from wearcast.daemon.tasks import TaskQueue
 from wearcast.daemon.web.server import WebServer
 
 _SWEEP_SECONDS = 1.0
 _HOUSEKEEPING_SECONDS = 3600.0
-_FAREWELL_SECONDS = 3.0
+_SHUTDOWN_SECONDS = 3.0
 
 
 def serve(config: Path) -> int:
     """Run until SIGTERM or SIGINT, and return the exit status. A bad start raises InputError."""
     with ExitStack() as stack:
-        errands = stack.enter_context(closing(Errands()))
+        tasks = stack.enter_context(closing(TaskQueue()))
         signals: set[int] = set()
 
         def note(number: int, _: object) -> None:
             signals.add(number)
-            errands.wake()
+            tasks.wake()
 
         for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP):
             signal.signal(number, note)
@@ -40,13 +39,13 @@ def serve(config: Path) -> int:
         store = stack.enter_context(closing(Store(setup.state_path)))
         # Units hold no cycles, and each full collection would walk all of them.
         gc.set_threshold(50_000, 20, 100)
-        agent = Agent(setup, store, errands)
+        agent = Agent(setup, store, tasks)
         del setup  # or it would keep its fleets alive after a reload
         server = stack.enter_context(closing(WebServer(agent)))
         schedule = Schedule(
             {
-                lambda: errands.tell(agent.sweep): _SWEEP_SECONDS,
-                lambda: errands.tell(agent.keep_house): _HOUSEKEEPING_SECONDS,
+                lambda: tasks.submit(agent.sweep): _SWEEP_SECONDS,
+                lambda: tasks.submit(agent.request_housekeeping): _HOUSEKEEPING_SECONDS,
             }
         )
         stack.callback(schedule.stop)
@@ -54,7 +53,7 @@ def serve(config: Path) -> int:
         for thread in threads:
             thread.start()
 
-        units = sum(len(fleet.units) for fleet in agent.plant.fleets.values())
+        units = sum(len(fleet.units) for fleet in agent.router.fleets.values())
         log.info("wearcast %s is ready as %s, with %d stored units", __version__, agent.id, units)
         log.info("status page and metrics at %s", server.url)
         systemd.notify("READY=1")
@@ -73,8 +72,8 @@ def serve(config: Path) -> int:
                     _follow_clock(agent, schedule)
                     systemd.notify("WATCHDOG=1")
             systemd.notify("STOPPING=1")
-            agent.finish(_FAREWELL_SECONDS)
-        except sqlite3.Error as error:
+            agent.finish(_SHUTDOWN_SECONDS)
+        except StorageError as error:
             log.critical("stopping, because %s cannot be read: %s", store.path, error)
             return 1
         log.info("stopped")
@@ -85,4 +84,4 @@ def _follow_clock(agent: Agent, schedule: Schedule) -> None:
     if step := agent.clock.step():
         log.warning("the system clock stepped by %+.0f s; ages are not affected", step)
         schedule.rebuild()
-        agent.keep_house()
+        agent.request_housekeeping()

@@ -1,8 +1,7 @@
 """The offline half: from a table of past wear to a prior, and how well that prior forecasts.
 
-A table becomes a checked `Training` set, and that the `Steps` between inspections. A `Recipe` (a
-process, its scales and its noise) makes of them a `Problem`, whose posterior is climbed (`search`)
-or sampled (`sampling`) and then projected onto a prior (`projection`). `choice` picks the recipe by
-forecasting held-out units (`trials`, `calibration`). `estimate` runs all that, `fit` adds
-summaries and provenance, and `backtest` checks it through the engine.
+`training` makes clean lives of a table. `selection` picks a `ModelSpec` (a process, its scales and
+its noise) by forecasting held-out units. `inference` finds that model's posterior, and projects it
+onto a prior. `estimate` runs those three, and `fit` adds summaries and provenance. `backtest`
+checks the result through the engine, and `report` puts it into words and charts.
 """

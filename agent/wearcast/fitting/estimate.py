@@ -4,16 +4,16 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from wearcast.fitting.choice import Choice, choose
-from wearcast.fitting.lifetimes import LifetimeProblem
-from wearcast.fitting.lives import until_crossing
+from wearcast.fitting.inference.lifetimes import LifetimePosterior
+from wearcast.fitting.inference.posterior import Posterior
+from wearcast.fitting.inference.projection import project, rounded
+from wearcast.fitting.inference.sampling import sample
+from wearcast.fitting.inference.search import Approximation, laplace, most_likely
 from wearcast.fitting.options import FitOptions
-from wearcast.fitting.problem import Problem
-from wearcast.fitting.projection import project, rounded
-from wearcast.fitting.sampling import sample
-from wearcast.fitting.search import Hill, most_likely, summit
-from wearcast.fitting.steps import Steps, dense_spacing, own_spacing
-from wearcast.fitting.training import Training, prepare
+from wearcast.fitting.selection.choice import Choice, choose
+from wearcast.fitting.training.lives import until_crossing
+from wearcast.fitting.training.steps import Steps, dense_spacing, own_spacing
+from wearcast.fitting.training.training_set import Training, prepare
 from wearcast.models.passage import Array
 from wearcast.models.prior import Prior
 from wearcast.tables import Table
@@ -28,7 +28,7 @@ class Estimate:
 
     prior: Prior
     training: Training  # with whole paths
-    problem: Problem
+    posterior: Posterior
     chains: Array  # by walker, step and parameter; a single point after maximum likelihood
     choice: Choice | None  # None unless units were held out
 
@@ -43,26 +43,26 @@ def estimate(table: Table, options: FitOptions, progress: bool = False) -> Estim
     life = rounded(training.rough_life(), 6)
     choice = choose(steps, options, life) if options.chooses or options.calibrates else None
     if options.source == "paths":
-        recipe = choice.chosen.recipe if choice else options.recipe()
-        problem, hill = _centred(Problem(steps, recipe, life), choice)
+        spec = choice.chosen.spec if choice else options.spec()
+        posterior, approximation = _centred(Posterior(steps, spec, life), choice)
     else:
-        problem = LifetimeProblem(steps, options.source, life)
-        hill = summit(problem)
+        posterior = LifetimePosterior(steps, options.source, life)
+        approximation = laplace(posterior)
     if choice:
-        _confine(problem, hill)
+        _confine(posterior, approximation)
 
     if options.method == "mle":
-        chains = most_likely(problem, hill.centre)[None, None]
+        chains = most_likely(posterior, approximation.centre)[None, None]
     else:
-        chains = sample(problem, hill, options.seed, progress)
+        chains = sample(posterior, approximation, options.seed, progress)
     points = chains.reshape(-1, chains.shape[2])
-    prior = project(problem, points[:: max(len(points) // _PROJECTED, 1)])
+    prior = project(posterior, points[:: max(len(points) // _PROJECTED, 1)])
     additions = {
         "threshold": options.triangle,
         "spacing": rounded(steps.spacing or own_spacing(training.paths, prior.stress), 6),
         "calibration": choice.chosen.calibration if choice and options.calibrates else None,
     }
-    return Estimate(prior.model_copy(update=additions), training, problem, chains, choice)
+    return Estimate(prior.model_copy(update=additions), training, posterior, chains, choice)
 
 
 def _steps(training: Training, options: FitOptions) -> Steps:
@@ -71,35 +71,37 @@ def _steps(training: Training, options: FitOptions) -> Steps:
         threshold, sign = training.threshold, training.sign
         paths = [until_crossing(p, threshold, sign, _LEAST_READINGS) for p in training.paths]
         training = replace(training, paths=paths)
-    recipe = options.recipe()
-    explores = options.chooses or "fit" in (recipe.time_power, recipe.signal_power, recipe.noise)
+    spec = options.spec()
+    explores = options.chooses or "fit" in (spec.time_power, spec.signal_power, spec.noise)
     # A noise that the user states is that of single readings, which folding would average away.
-    folds = explores and (recipe.noise == "fit" or not recipe.noise)
+    folds = explores and (spec.noise == "fit" or not spec.noise)
     return Steps.of(training, options.spacing or (dense_spacing(training) if folds else None))
 
 
-def _confine(problem: Problem, hill: Hill) -> None:
-    """Keep the scales on the hill that was tried on held-out units.
+def _confine(posterior: Posterior, approximation: Approximation) -> None:
+    """Keep the scales near the mode that was tried on held-out units.
 
     A posterior can have a second one, which forecasts differently and was never calibrated.
     """
-    is_scale = np.isin(list(problem.parameters), ("time_power", "signal_power"))
-    reach = np.where(is_scale, 4.0 * np.sqrt(np.diag(hill.covariance)), np.inf)
-    problem.low = np.maximum(problem.low, hill.centre - reach)
-    problem.high = np.minimum(problem.high, hill.centre + reach)
+    is_scale = np.isin(list(posterior.parameters), ("time_power", "signal_power"))
+    reach = np.where(is_scale, 4.0 * np.sqrt(np.diag(approximation.covariance)), np.inf)
+    posterior.low = np.maximum(posterior.low, approximation.centre - reach)
+    posterior.high = np.minimum(posterior.high, approximation.centre + reach)
 
 
-def _centred(problem: Problem, choice: Choice | None) -> tuple[Problem, Hill]:
+def _centred(posterior: Posterior, choice: Choice | None) -> tuple[Posterior, Approximation]:
     """Set the clock by the life that the model expects, where a straight line was only a guess.
 
     Doubt about the scales then shows as doubt about the wear at that age, which the prior keeps.
     """
-    hill = summit(problem, choice.chosen.hill.centre if choice else None)
-    if not problem.recipe.extras and not problem.training.stress:
-        return problem, hill
-    power = problem.scales(hill.centre[None]).time_power[0]
-    change = np.clip(-hill.centre[0] / power, -10.0, 10.0)
-    start = hill.centre.copy()
+    approximation = laplace(posterior, choice.chosen.approximation.centre if choice else None)
+    if not posterior.spec.extras and not posterior.training.stress:
+        return posterior, approximation
+    power = posterior.scales(approximation.centre[None]).time_power[0]
+    change = np.clip(-approximation.centre[0] / power, -10.0, 10.0)
+    start = approximation.centre.copy()
     start[:2] += change * power * np.array([1.0, 0.5])
-    problem = Problem(problem.steps, problem.recipe, rounded(problem.life * np.exp(change), 6))
-    return problem, summit(problem, np.clip(start, problem.low, problem.high))
+    posterior = Posterior(
+        posterior.steps, posterior.spec, rounded(posterior.life * np.exp(change), 6)
+    )
+    return posterior, laplace(posterior, np.clip(start, posterior.low, posterior.high))

@@ -5,17 +5,17 @@ from typing import Any
 
 import numpy as np
 
-from wearcast.fitting.cautions import notes_on, warnings_on
-from wearcast.fitting.comparison import Rival, compare
-from wearcast.fitting.draws import record_draws
 from wearcast.fitting.estimate import Estimate, estimate
-from wearcast.fitting.maxent.fit import MaxentFit, fit_maxent
+from wearcast.fitting.fit_maxent import MaxentFit, fit_maxent
+from wearcast.fitting.inference.projection import file_keys
+from wearcast.fitting.inference.quantities import quantities
+from wearcast.fitting.inference.sampling import Summary, summarise
 from wearcast.fitting.options import FitOptions
-from wearcast.fitting.projection import file_keys
-from wearcast.fitting.quantities import quantities
+from wearcast.fitting.population.draws import record_draws
 from wearcast.fitting.record import with_record
-from wearcast.fitting.sampling import Summary, summarise
-from wearcast.fitting.training import Training
+from wearcast.fitting.selection.comparison import ComparedModel, compare
+from wearcast.fitting.training.training_set import Training
+from wearcast.fitting.warnings import notes_on, warnings_on
 from wearcast.models.passage import Array
 from wearcast.models.prior import Prior
 from wearcast.tables import Column, Table
@@ -30,7 +30,7 @@ class Fit:
     estimate: Estimate
     draws: dict[str, Array]  # each quantity, by walker and step
     summaries: dict[str, Summary]
-    rivals: list[Rival]  # best first; empty after a fit from lifetimes
+    comparison: list[ComparedModel]  # best first; empty after a fit from lifetimes
     notes: list[str]  # what was assumed or left out
     warnings: list[str]  # reasons not to trust the prior
 
@@ -47,17 +47,19 @@ def fit_any(table: Table | Column, options: FitOptions, progress: bool) -> Fit |
 
 def fit_table(table: Table, options: FitOptions, progress: bool = False) -> Fit:
     fitted = estimate(table, options, progress)
-    problem, sampled = fitted.problem, options.method == "mcmc"
-    chunks = [quantities(problem, walker) for walker in fitted.chains]
+    posterior, sampled = fitted.posterior, options.method == "mcmc"
+    chunks = [quantities(posterior, walker) for walker in fitted.chains]
     draws = {name: np.array([chunk[name] for chunk in chunks]) for name in chunks[0]}
     summaries = {
         name: summarise(values) if sampled else Summary(float(values[0, 0]))
         for name, values in draws.items()
     }
     from_paths = options.source == "paths"
-    rivals = compare(problem, fitted.prior, options.method, options.seed) if from_paths else []
+    comparison = (
+        compare(posterior, fitted.prior, options.method, options.seed) if from_paths else []
+    )
     notes, warnings = notes_on(table, fitted), warnings_on(options, fitted, summaries)
-    fit = Fit(fitted.prior, options, fitted, draws, summaries, rivals, notes, warnings)
+    fit = Fit(fitted.prior, options, fitted, draws, summaries, comparison, notes, warnings)
     record = _record(fit)
     if sampled:
         record["draws"] = record_draws(fitted.prior, _thinned(fitted))
@@ -70,11 +72,13 @@ def _record(fit: Fit) -> dict[str, Any]:
         "from": fit.options.source,
         "method": fit.options.method,
         "seed": fit.options.seed,
-        "model": str(fit.estimate.problem.recipe),
+        "model": str(fit.estimate.posterior.spec),
         "notes": fit.notes,
         "warnings": fit.warnings,
         "summaries": {name: asdict(summary) for name, summary in fit.summaries.items()},
-        "comparison": {rival.kind: asdict(rival) | {"kind": None} for rival in fit.rivals},
+        "comparison": {
+            compared.kind: asdict(compared) | {"kind": None} for compared in fit.comparison
+        },
     }
     if choice:
         record["held_out"] = {
@@ -89,9 +93,9 @@ def _record(fit: Fit) -> dict[str, Any]:
 
 def _thinned(fitted: Estimate) -> dict[str, Array]:
     """Evenly spaced in the rate of wear, which keeps a curve steadier than a random few would."""
-    problem, points = fitted.problem, fitted.points
+    posterior, points = fitted.posterior, fitted.points
     ranks = ((np.arange(_KEPT_DRAWS) + 0.5) / _KEPT_DRAWS * len(points)).astype(int)
     points = points[points[:, 0].argsort(kind="stable")[ranks]]
-    scales = problem.scales(points)._asdict()
-    free = [name for name in ("time_power", "signal_power") if name in problem.parameters]
-    return file_keys(problem, points) | {name: scales[name] for name in free}
+    scales = posterior.scales(points)._asdict()
+    free = [name for name in ("time_power", "signal_power") if name in posterior.parameters]
+    return file_keys(posterior, points) | {name: scales[name] for name in free}

@@ -1,12 +1,12 @@
-"""What a user can ask of a fit, and the recipe that a fit follows."""
+"""What a user can ask of a fit, and the model that a fit follows."""
 
 import math
 from dataclasses import dataclass
 from typing import Literal
 
 from wearcast.errors import InputError
-from wearcast.fitting.maxent.options import Curve, MaxentOptions
 from wearcast.models.fuzzy import Triangle
+from wearcast.models.maxent import Belief
 from wearcast.models.scales import StressLaw, stress_term
 
 WIENER_KINDS = ("wiener-fixed", "wiener-drift", "wiener")
@@ -17,11 +17,44 @@ SIGNAL_POWERS = (-5.0, 5.0)
 Setting = float | Literal["fit"]
 Method = Literal["mcmc", "mle"]
 Source = Literal["paths", "failures", "pseudo-lifetimes", "rates"]
+Curve = Literal["linear", "exponential", "power"]
+Axis = Literal["rates", "lives"]
+
+
+@dataclass(frozen=True)
+class MaxentOptions:
+    curve: Curve | None = None  # None: a power curve if a time power is given, else linear
+    moments: int | None = None  # None: four if there are enough units, else three
+    density_of: Axis | None = None  # None: whichever has a prior, else rates
+    support: tuple[float, float] | None = None
+    rate_prior: Belief | None = None
+    life_prior: Belief | None = None
+
+    def __post_init__(self) -> None:
+        if self.support and self.support[0] >= self.support[1]:
+            raise InputError("--support: give the lower end first, and a higher end after it")
+        if self.support and self.axis == "lives" and self.support[0] <= 0:
+            raise InputError("--support: a life is positive; give a lower end above 0")
+        if self.rate_prior if self.axis == "lives" else self.life_prior:
+            raise InputError(
+                "the density is either of rates, with --rate-prior, or of lives, with "
+                "--life-prior; give one of them, and leave out --density-of"
+            )
+
+    @property
+    def axis(self) -> Axis:
+        return self.density_of or ("lives" if self.life_prior else "rates")
+
+    @property
+    def belief(self) -> Belief | None:
+        return self.rate_prior or self.life_prior
+
+
 _NOT_MAXENT = MaxentOptions()
 
 
 @dataclass(frozen=True)
-class Recipe:
+class ModelSpec:
     """A process, and for each of its scales a value or the word "fit"."""
 
     kind: str
@@ -113,7 +146,7 @@ class FitOptions:
             )
         if self.noise and self.model not in ("auto", *WIENER_KINDS):
             raise InputError(f"--noise: {self.model} has no sensor noise; use --model wiener")
-        extras = self.recipe().extras or self.use_stress is not None or self.calibrate
+        extras = self.spec().extras or self.use_stress is not None or self.calibrate
         if self.source != "paths" and (self.model not in ("auto", "wiener-drift") or extras):
             raise InputError(
                 f"--from {self.source} fits plain wiener-drift only, as lifetimes cannot show "
@@ -137,9 +170,9 @@ class FitOptions:
     def calibrates(self) -> bool:
         return self.chooses if self.calibrate is None else self.calibrate
 
-    def recipe(self) -> Recipe:
-        """The recipe of a named model, or the simplest that `auto` may choose."""
-        return Recipe(
+    def spec(self) -> ModelSpec:
+        """The model of a named model, or the simplest that `auto` may choose."""
+        return ModelSpec(
             "wiener-drift" if self.model == "auto" else self.model,
             1.0 if self.time_power is None else self.time_power,
             1.0 if self.signal_power is None else self.signal_power,

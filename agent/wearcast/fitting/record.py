@@ -5,8 +5,8 @@ import re
 from typing import Any
 
 from wearcast import __version__
-from wearcast.fitting.projection import rounded
-from wearcast.fitting.training import Training
+from wearcast.fitting.inference.projection import rounded
+from wearcast.fitting.training.training_set import Training
 from wearcast.models.prior import Prior
 from wearcast.tables import Column, Table
 

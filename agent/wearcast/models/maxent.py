@@ -163,16 +163,20 @@ class MaxEntropy(Process):
 
     def expect(self, evidence: Evidence, elapsed: float) -> tuple[float, float]:
         """From a normal density of rates with the same mean and variance."""
-        wear, lean, blur, _, exposure, slope, _ = evidence
+        wear, drift_gain, level_variance, _, exposure, slope, _ = evidence
         mean, variance = self._moments
         shrink = 1.0 / (1.0 + variance * exposure)
-        lean += elapsed
-        spread = variance * shrink * lean * lean + blur + self.diffusion_sd**2 * elapsed
+        drift_gain += elapsed
+        spread = (
+            variance * shrink * drift_gain * drift_gain
+            + level_variance
+            + self.diffusion_sd**2 * elapsed
+        )
         rate = slope + (mean - slope) * shrink
-        return wear + rate * lean, math.sqrt(spread + self.noise_sd**2)
+        return wear + rate * drift_gain, math.sqrt(spread + self.noise_sd**2)
 
     def passage(self, evidence: Array, threshold: float, form: Form = "predictive") -> Passage:
-        wear, lean, blur, _, exposure, slope, _ = evidence[:, :, None]
+        wear, drift_gain, level_variance, _, exposure, slope, _ = evidence[:, :, None]
         seen = exposure > 0
         # Cells follow the population, and also the unit's own likelihood, which may be far
         # narrower or lie outside the support.
@@ -189,7 +193,9 @@ class MaxEntropy(Process):
         widths[:, 1:-1] = np.maximum(widths[:, 1:-1], np.maximum(widths[:, :-2], widths[:, 2:]))
         # The density was fitted to whole paths, so for a new unit it holds their wander already.
         diffusion = seen * self.diffusion_sd**2
-        return RateMixture(weights, rates, widths, threshold - wear, lean, blur, diffusion)
+        return RateMixture(
+            weights, rates, widths, threshold - wear, drift_gain, level_variance, diffusion
+        )
 
 
 @dataclass(slots=True)
@@ -200,15 +206,20 @@ class RateMixture(Passage):
     rates: Array
     widths: Array
     distance: Array
-    lean: Array
-    blur: Array
+    drift_gain: Array
+    level_variance: Array
     diffusion: Array
 
     def cdf(self, time: Array) -> Array:
         ahead = time[..., None]
-        lean = self.lean + ahead
-        variance = self.blur + self.diffusion * ahead + (0.5 * self.widths * lean) ** 2 + 1e-300
-        beyond = ndtr((self.rates * lean - self.distance) / np.sqrt(variance))
+        drift_gain = self.drift_gain + ahead
+        variance = (
+            self.level_variance
+            + self.diffusion * ahead
+            + (0.5 * self.widths * drift_gain) ** 2
+            + 1e-300
+        )
+        beyond = ndtr((self.rates * drift_gain - self.distance) / np.sqrt(variance))
         failure: Array = np.minimum((self.weights * beyond).sum(axis=-1), 1.0)
         return failure
 
@@ -216,6 +227,6 @@ class RateMixture(Passage):
         speed = (self.weights * np.abs(self.rates)).sum(axis=1)
         spread = np.sqrt((self.weights * (self.rates - speed[:, None]) ** 2).sum(axis=1))
         whole = np.abs(self.distance[:, 0]) / speed
-        median = np.maximum(whole - self.lean[:, 0], 1e-3 * whole) + 1e-30
+        median = np.maximum(whole - self.drift_gain[:, 0], 1e-3 * whole) + 1e-30
         guess = lognormal_guess(probabilities, median, spread / speed * whole / median)
         return search_quantiles(self, probabilities, guess)

@@ -1,9 +1,9 @@
 """Sufficient statistics of a straight trend seen through diffusion and sensor noise.
 
 This is the Kalman filter on (level, drift) with the drift left as an unknown: the level is
-`wear + lean * drift` with variance `blur`, and each reading adds to a weighted regression for the
-drift. Nothing in it depends on the drift's prior. Without noise, `wear` is the last reading,
-`exposure` the time covered, and `slope` the mean rate of wear.
+`wear + drift_gain * drift` with variance `level_variance`, and each reading adds to a weighted
+regression for the drift. Nothing in it depends on the drift's prior. Without noise, `wear` is the
+last reading, `exposure` the time covered, and `slope` the mean rate of wear.
 """
 
 from typing import TypeVar
@@ -15,7 +15,7 @@ Real = TypeVar("Real", float, Array)
 
 
 def begin(wear: float) -> Evidence:
-    """The statistics are (wear, lean, blur, count, exposure, slope, scatter)."""
+    """The statistics are (wear, drift_gain, level_variance, count, exposure, slope, scatter)."""
     return (wear, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
 
 
@@ -27,21 +27,21 @@ def update(
     trend: tuple[Real, ...], elapsed: Real, reading: Real, diffusion: float, noise: Real
 ) -> tuple[Real, ...]:
     """Add a reading. `diffusion` is a variance per unit of time and `noise` a variance."""
-    wear, lean, blur, count, exposure, slope, scatter = trend
-    lean = lean + elapsed
-    blur = blur + diffusion * elapsed
-    variance = blur + noise
-    doubt = noise / variance
+    wear, drift_gain, level_variance, count, exposure, slope, scatter = trend
+    drift_gain = drift_gain + elapsed
+    level_variance = level_variance + diffusion * elapsed
+    variance = level_variance + noise
+    kept = noise / variance
     rise = reading - wear
     # Welford's form: sums of squares would cancel on a long stream.
-    weight = lean * lean / variance
+    weight = drift_gain * drift_gain / variance
     total = exposure + weight
-    error = rise / lean - slope
+    error = rise / drift_gain - slope
     share = weight / total
     return (
-        reading - doubt * rise,
-        doubt * lean,
-        doubt * blur,
+        reading - kept * rise,
+        kept * drift_gain,
+        kept * level_variance,
         count + 1.0,
         total,
         slope + error * share,

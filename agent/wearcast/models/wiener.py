@@ -62,14 +62,14 @@ class Wiener(Process):
 
     def expect(self, evidence: Evidence, elapsed: float) -> tuple[float, float]:
         drift, ratio, shape, rate = self.posterior(evidence)
-        lean = evidence[1] + elapsed
-        variance = ratio * lean * lean + evidence[2] + elapsed + self.noise_ratio
-        return evidence[0] + drift * lean, math.sqrt(variance * rate / shape)
+        drift_gain = evidence[1] + elapsed
+        variance = ratio * drift_gain * drift_gain + evidence[2] + elapsed + self.noise_ratio
+        return evidence[0] + drift * drift_gain, math.sqrt(variance * rate / shape)
 
     def passage(self, evidence: Array, threshold: float, form: Form = "predictive") -> Passage:
         drift, ratio, shape, rate = self.posterior(tuple(evidence))
-        lean, blur = evidence[1], evidence[2]
-        distance = distance_left(evidence[0] + drift * lean, threshold)
+        drift_gain, level_variance = evidence[1], evidence[2]
+        distance = distance_left(evidence[0] + drift * drift_gain, threshold)
         if form == "plugin":
             return InverseGaussian(distance, drift, rate / shape)
         if self.noise_ratio:
@@ -77,6 +77,10 @@ class Wiener(Process):
             # right variance at the typical time of passage.
             variance = rate / shape
             speed = np.maximum(drift, np.sqrt(ratio * variance)) + variance / distance
-            extra = 1.0 + 2.0 * ratio * lean + (blur + ratio * lean * lean) * speed / distance
+            extra = (
+                1.0
+                + 2.0 * ratio * drift_gain
+                + (level_variance + ratio * drift_gain * drift_gain) * speed / distance
+            )
             ratio, rate = ratio / extra, rate * extra
         return NormalGammaPassage(distance, drift, ratio, shape, rate)

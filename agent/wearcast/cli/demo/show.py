@@ -13,16 +13,17 @@ from pathlib import Path
 from typing import Any
 
 import click
-import paho.mqtt.client as paho
 
 from wearcast.cli.demo import lasers
 from wearcast.cli.demo.broker import HOST, embedded_broker, free_port
 from wearcast.cli.fleet_table import STATUS_COLOURS, header, state_row
-from wearcast.daemon.broker import Broker, MqttSettings
+from wearcast.daemon.config.sample import write_sample
 from wearcast.daemon.logs import printable
-from wearcast.daemon.starter import write_starter
+from wearcast.daemon.mqtt.clients import json_subscriber
+from wearcast.daemon.mqtt.settings import Broker, MqttSettings
 
 _TOPIC = "plant/laser/{unit}/current"
+_OUTPUTS = ["wearcast/laser/+/state", "wearcast/laser/+/alert/+"]
 _PATIENCE = 30.0  # seconds
 
 
@@ -32,10 +33,11 @@ def run_demo(stay: bool, pause: float) -> None:
     with ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="wearcast-demo-")))
         stack.enter_context(embedded_broker(mqtt_port))
-        client, heard = stack.enter_context(_subscriber(url))
+        broker = Broker(MqttSettings(url=url))
+        client, heard = stack.enter_context(json_subscriber(broker, _OUTPUTS))
         config = folder / "wearcast.toml"
         listen = f"{HOST}:{http_port}"
-        write_starter(config, None, url=url, protocol="3.1.1", listen=listen, level="warning")
+        write_sample(config, None, url=url, protocol="3.1.1", listen=listen, level="warning")
         agent = stack.enter_context(_agent(config, page))
 
         click.echo("Five GaAs lasers wear out. Each fails when its current has risen by 10%.")
@@ -88,27 +90,6 @@ def _line(message: dict[str, Any]) -> str:
         return state_row(message)
     label = click.style(f"ALERT {message['severity']}", STATUS_COLOURS[message["severity"]])
     return f"{label}  {printable(message['message'])}"
-
-
-@contextmanager
-def _subscriber(url: str) -> Iterator[tuple[paho.Client, queue.Queue[dict[str, Any]]]]:
-    heard: queue.Queue[dict[str, Any]] = queue.Queue()
-
-    def hear(_: Any, __: Any, message: paho.MQTTMessage) -> None:
-        with suppress(ValueError):  # a forgotten unit's topics are emptied
-            heard.put(json.loads(message.payload))
-
-    broker = Broker(MqttSettings(url=url))
-    client = broker.client("wearcast-demo", paho.MQTTv311, durable=False)
-    client.on_message = hear
-    client.connect(*broker.address)
-    client.subscribe([("wearcast/laser/+/state", 1), ("wearcast/laser/+/alert/+", 1)])
-    client.loop_start()
-    try:
-        yield client, heard
-    finally:
-        client.disconnect()
-        client.loop_stop()
 
 
 @contextmanager

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from operator import attrgetter
 from typing import Any
 
-from wearcast.daemon.filters import TopicPattern
+from wearcast.daemon.mqtt.patterns import TopicPattern
 from wearcast.daemon.payloads.documents import parse_bare, parse_json
 from wearcast.daemon.payloads.influx import influx_records
 from wearcast.daemon.payloads.limits import MAX_PAYLOAD_BYTES

@@ -5,7 +5,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import AfterValidator, model_validator
 
-from wearcast.daemon.filters import TopicPattern
+from wearcast.daemon.mqtt.patterns import TopicPattern
 from wearcast.daemon.payloads.paths import finder
 from wearcast.daemon.payloads.rejections import UnreadableError, show
 from wearcast.schema import Number, Schema

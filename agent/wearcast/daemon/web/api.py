@@ -1,12 +1,11 @@
 """The JSON routes behind the status page and `wearcast status`. See docs/status-page.md.
 
-A route runs on a client's thread. It copies what it needs in short errands on the agent's thread,
+A route runs on a client's thread. It copies what it needs in short tasks on the agent's thread,
 and ranks, draws and serialises on its own.
 """
 
 import json
 import math
-import sqlite3
 import threading
 import time
 from collections.abc import Callable, Sequence
@@ -17,8 +16,9 @@ from urllib.parse import parse_qsl
 
 from wearcast import __version__
 from wearcast.daemon.agent import Agent
-from wearcast.daemon.errands import BusyError
-from wearcast.daemon.web.census import GROUPS, Census, take_census
+from wearcast.daemon.store import StorageError
+from wearcast.daemon.tasks import BusyError
+from wearcast.daemon.web.unit_index import GROUPS, UnitIndex, index_units
 from wearcast.engine.fleet import Fleet
 from wearcast.engine.forecaster import iso_time
 from wearcast.engine.outlook import Fan, Survival, outlook
@@ -27,7 +27,7 @@ from wearcast.engine.unit import Snapshot, Status, Unit
 
 MOST_ROWS = 1000
 _PATIENCE = 5.0  # seconds
-_CHUNK = 200  # states forecast in one errand
+_CHUNK = 200  # states forecast in one task
 
 Result = TypeVar("Result")
 Content = dict[str, Any]
@@ -70,13 +70,13 @@ class Api:
 
     def _fleets(self, _: Query) -> Content:
         agent = self._agent
-        name, fleets = self._ask(lambda: (agent.id, list(agent.plant.fleets.values())))
+        name, fleets = self._ask(lambda: (agent.id, list(agent.router.fleets.values())))
         return {
             "agent": name,
             "version": __version__,
             "time": iso_time(time.time()),
             "problems": agent.problems(),
-            "fleets": [_summary(fleet, take_census(fleet, self._ask)) for fleet in fleets],
+            "fleets": [_summary(fleet, index_units(fleet, self._ask)) for fleet in fleets],
         }
 
     def _units(self, query: Query) -> Content:
@@ -85,9 +85,9 @@ class Api:
         if group not in (None, *GROUPS):
             raise RequestError(f"group: write one of {', '.join(GROUPS)}")
         fleet = self._fleet(query)
-        census = take_census(fleet, self._ask)
-        ranking = census.ranking(query.get("search", ""), group)
-        names = [census.names[place] for place in ranking[offset : offset + limit]]
+        index = index_units(fleet, self._ask)
+        ranking = index.ranking(query.get("search", ""), group)
+        names = [index.names[place] for place in ranking[offset : offset + limit]]
         rows: list[Content] = []
         for start in range(0, len(names), _CHUNK):
             rows += self._ask(partial(self._rows_of, fleet, names[start : start + _CHUNK]))
@@ -105,7 +105,7 @@ class Api:
                 raise RequestError(message, HTTPStatus.NOT_FOUND)
             try:
                 alerts = self._agent.store.alerts(fleet.name, name)
-            except sqlite3.Error:  # a failing disk is no reason to hide the forecast
+            except StorageError:  # a failing disk is no reason to hide the forecast
                 alerts = None
             [row] = _rows(fleet, [unit], now)
             return row, unit.history.tolist(), alerts, fleet.snapshot(unit, now), unit.status
@@ -119,11 +119,11 @@ class Api:
             "alerts": alerts and [json.loads(alert) for alert in alerts],
         }
 
-    def _ask(self, errand: Callable[[], Result]) -> Result:
-        return self._agent.errands.ask(errand, _PATIENCE)
+    def _ask(self, task: Callable[[], Result]) -> Result:
+        return self._agent.tasks.call(task, _PATIENCE)
 
     def _fleet(self, query: Query) -> Fleet:
-        fleets = self._ask(lambda: dict(self._agent.plant.fleets))
+        fleets = self._ask(lambda: dict(self._agent.router.fleets))
         if "fleet" not in query and len(fleets) == 1:
             return next(iter(fleets.values()))
         if query.get("fleet") not in fleets:
@@ -136,7 +136,7 @@ class Api:
         return _rows(fleet, units, self._agent.clock.now())
 
 
-def _summary(fleet: Fleet, census: Census) -> Content:
+def _summary(fleet: Fleet, index: UnitIndex) -> Content:
     return {
         "name": fleet.name,
         "model": fleet.prior.model.kind,
@@ -147,8 +147,8 @@ def _summary(fleet: Fleet, census: Census) -> Content:
         "coverage": fleet.policy.coverage,
         "warning": fleet.policy.warning.model_dump(exclude_none=True),
         "critical": fleet.policy.critical.model_dump(exclude_none=True),
-        "units": len(census.names),
-        "counts": census.counts(),
+        "units": len(index.names),
+        "counts": index.counts(),
     }
 
 

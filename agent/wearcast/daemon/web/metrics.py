@@ -15,8 +15,8 @@ from prometheus_client.core import (
 from wearcast import __version__
 from wearcast.daemon import payloads
 from wearcast.daemon.agent import Agent
-from wearcast.daemon.inbox import LATENCY_BOUNDS
-from wearcast.daemon.plant import IGNORED
+from wearcast.daemon.mqtt.inbox import LATENCY_BOUNDS
+from wearcast.daemon.router import IGNORED
 from wearcast.engine import intake
 from wearcast.engine.alerts import KINDS
 from wearcast.engine.fleet import Fleet
@@ -39,7 +39,7 @@ class Metrics:
 
     def collect(self) -> list[Metric]:
         agent = self._agent
-        return agent.errands.ask(lambda: [*_of_units(agent), *_of_fleets(agent), *_of_agent(agent)])
+        return agent.tasks.call(lambda: [*_of_units(agent), *_of_fleets(agent), *_of_agent(agent)])
 
 
 def _family(name: str, about: str, labels: str, rows: Rows) -> Metric:
@@ -58,7 +58,7 @@ def _single(name: str, about: str, value: float) -> Metric:
 def _of_units(agent: Agent) -> Iterator[Metric]:
     now, most = agent.clock.now(), agent.setup.config.http.max_units
     shown = []
-    for fleet in agent.plant.fleets.values():
+    for fleet in agent.router.fleets.values():
         units = [unit for unit in fleet.most_urgent(most) if unit.time is not None]
         for unit, state in zip(units, fleet.states(units, now), strict=True):
             shown.append(((fleet.name, unit.name), unit, state))
@@ -92,7 +92,7 @@ def _of_units(agent: Agent) -> Iterator[Metric]:
 
 
 def _of_fleets(agent: Agent) -> Iterator[Metric]:
-    fleets, most = agent.plant.fleets.items(), agent.setup.config.http.max_units
+    fleets, most = agent.router.fleets.items(), agent.setup.config.http.max_units
     yield _family(
         "fleet_info",
         "The fleet's time unit and model.",
@@ -133,7 +133,7 @@ def _of_fleets(agent: Agent) -> Iterator[Metric]:
         "alerts_total",
         "Alert events.",
         "fleet kind",
-        (((name, kind), agent.plant.alerts[name][kind]) for name, _ in fleets for kind in KINDS),
+        (((name, kind), agent.router.alerts[name][kind]) for name, _ in fleets for kind in KINDS),
     )
 
 
@@ -146,10 +146,10 @@ def _count_anomalous(fleet: Fleet) -> int:
 
 
 def _of_agent(agent: Agent) -> Iterator[Metric]:
-    counts, inbox, link, store = agent.counts, agent.inbox, agent.link, agent.store
+    counts, inbox, session, store = agent.counts, agent.inbox, agent.session, agent.store
     yield _family("build_info", "The agent's version.", "version", [((__version__,), 1)])
     yield _single("healthy", "1 while /healthz reports no problem.", not agent.problems())
-    yield _single("mqtt_connected", "1 while connected to the broker.", bool(link.connection))
+    yield _single("mqtt_connected", "1 while connected to the broker.", bool(session.connection))
     yield _single("storage_writable", "0 while commits fail.", not agent.storage_problem)
     yield _single("commit_failures_total", "Commits that failed.", counts["commit_failed"])
     waiting = store.outbox_depth - len(store.delivered)
@@ -162,13 +162,16 @@ def _of_agent(agent: Agent) -> Iterator[Metric]:
         "ignored_messages_total",
         "Messages that reached no fleet, by reason.",
         "reason",
-        (((reason,), agent.plant.ignored[reason]) for reason in IGNORED),
+        (((reason,), agent.router.ignored[reason]) for reason in IGNORED),
     )
     yield _family(
         "mqtt_refusals_total",
         "Requests that the broker refused.",
         "request",
-        (((request,), link.refusals[request]) for request in ("connect", "subscribe", "publish")),
+        (
+            ((request,), session.refusals[request])
+            for request in ("connect", "subscribe", "publish")
+        ),
     )
     yield _family(
         "reloads_total",

@@ -13,8 +13,8 @@ from typing import Any, NamedTuple
 from urllib.parse import urlsplit
 
 from wearcast.daemon.agent import Agent
-from wearcast.daemon.errands import BusyError
 from wearcast.daemon.logs import log
+from wearcast.daemon.tasks import BusyError
 from wearcast.daemon.web.api import Api, RequestError
 from wearcast.daemon.web.metrics import Metrics
 from wearcast.errors import InputError

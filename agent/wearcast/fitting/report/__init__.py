@@ -1,1 +1,1 @@
-"""Pictures: the HTML report of a fit and its backtest (`page`), and one unit's forecast."""
+"""Fits and backtests for people to read: as text in a terminal, and as an HTML page."""

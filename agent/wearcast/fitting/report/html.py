@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 from matplotlib.figure import Figure
 
-from wearcast.fitting.blocks import Listing
-from wearcast.fitting.report.drawing import rendered
+from wearcast.fitting.report.blocks import Listing
+from wearcast.fitting.report.charts.drawing import rendered
 
 
 class Chart(NamedTuple):

@@ -3,18 +3,19 @@
 from typing import Any
 
 from wearcast.engine.alerts import figure
-from wearcast.fitting import text
-from wearcast.fitting.alpha_cuts import alpha_cuts, cut_bounds
-from wearcast.fitting.backtest import Backtest
-from wearcast.fitting.blocks import Listing
+from wearcast.fitting.backtest.cross_validation import Backtest
 from wearcast.fitting.fit import Fit
-from wearcast.fitting.maxent.fit import MaxentFit
-from wearcast.fitting.population import Population, life_text
-from wearcast.fitting.projection import rounded
-from wearcast.fitting.report import backtest_charts, life_charts, model_charts
-from wearcast.fitting.report.drawing import styled
+from wearcast.fitting.fit_maxent import MaxentFit
+from wearcast.fitting.inference.projection import rounded
+from wearcast.fitting.population.alpha_cuts import alpha_cuts
+from wearcast.fitting.population.life import Population
+from wearcast.fitting.report import text
+from wearcast.fitting.report.blocks import Listing
+from wearcast.fitting.report.charts import backtest_charts, life_charts, model_charts
+from wearcast.fitting.report.charts.drawing import styled
 from wearcast.fitting.report.html import Chart, Facts, Part, Points, Section, document
-from wearcast.fitting.residuals import step_scores
+from wearcast.fitting.report.life_text import cut_bounds, life_text
+from wearcast.fitting.report.residuals import step_scores
 
 
 def report(fit: Fit | MaxentFit, backtest: Backtest | str, table_notes: list[str]) -> str:
@@ -116,10 +117,10 @@ def _backtest(backtest: Backtest | str) -> list[Part]:
 
 
 def _comparison(fit: Fit) -> list[Part]:
-    if not fit.rivals:
+    if not fit.comparison:
         return []
     lower = "Each process, on the same steps and scales. A lower AIC or DIC is better."
-    return [*text.held_out(fit), lower, *text.rivals(fit)]
+    return [*text.held_out(fit), lower, *text.comparison(fit)]
 
 
 def _parameters(fit: Fit | MaxentFit) -> list[Part]:

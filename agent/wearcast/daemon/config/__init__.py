@@ -1,0 +1,1 @@
+"""The configuration file: its keys, and the commented sample that is their reference."""

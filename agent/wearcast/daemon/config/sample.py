@@ -1,0 +1,50 @@
+"""A first configuration: the commented sample, set to suit a prior."""
+
+import json
+import os
+import re
+from importlib.resources import files
+from pathlib import Path
+
+from wearcast.daemon.mqtt.topics import escape
+from wearcast.errors import InputError
+from wearcast.files import load_prior, write_text
+
+SAMPLE = files(__package__).joinpath("sample.toml").read_text(encoding="utf-8")
+_SAMPLE_PRIOR = files(__package__).joinpath("sample-prior.json").read_text(encoding="utf-8")
+
+
+def write_sample(config: Path, prior: Path | None, **settings: str) -> list[Path]:
+    """Write the sample with `settings` in place of its own, and return the files written.
+
+    Without a prior, it is the configuration of the papers' lasers, and their prior goes beside it.
+    """
+    written = [config] if prior else [config, config.with_name("prior.json")]
+    for path in written:
+        if path.exists():
+            raise InputError(f"{path}: exists already; move it away, or write to another folder")
+    text = _suit(SAMPLE, prior, config.parent) if prior else SAMPLE
+    for key, value in settings.items():
+        text = _set(text, key, value)
+    write_text(config, text)
+    if not prior:
+        write_text(written[1], _SAMPLE_PRIOR)
+    return written
+
+
+def _suit(text: str, path: Path, folder: Path) -> str:
+    prior = load_prior(path)
+    name = path.stem[:100]
+    topic = "plant/" + re.sub("[{}]", "", escape(name)) + "/{unit}"
+    # The sample's limits are a tenth and three tenths of a laser's life.
+    shares = {"500": 0.1, "1500": 0.3}
+    limits = {old: float(f"{share * prior.typical_life:.2g}") for old, share in shares.items()}
+    text = re.sub(r"(?m)(?<== )1?500$", lambda old: f"{limits[old[0]]:.12g}", text)
+    for key, value in (("name", name), ("prior", os.path.relpath(path, folder)), ("topic", topic)):
+        text = _set(text, key, value)
+    return _set(text, "stress", "stress") if prior.stress else text
+
+
+def _set(text: str, key: str, value: str) -> str:
+    line = f"{key} = {json.dumps(value, ensure_ascii=False)}"  # a JSON string is a TOML one
+    return re.sub(rf"(?m)^(# )?{key} = .*$", lambda _: line, text, count=1)

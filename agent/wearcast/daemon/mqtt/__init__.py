@@ -1,0 +1,1 @@
+"""Talking to the broker: settings, session, topics, receiving and publishing. All use of paho."""

@@ -1,0 +1,105 @@
+"""One network connection to the broker, read and written without ever waiting."""
+
+import select
+import socket
+import ssl
+from collections.abc import Iterable
+from contextlib import suppress
+from typing import Any
+
+import paho.mqtt.client as paho
+from paho.mqtt.reasoncodes import ReasonCode
+
+from wearcast.daemon.mqtt.fast_paho import Client, Message
+
+BATCH = 1000  # messages in one read; also the window that we offer an MQTT 5 broker
+_BATCH_BYTES = 2**20
+
+
+class Connection:
+    def __init__(self, client: Client, speaks_5: bool) -> None:
+        self.client = client
+        self.speaks_5 = speaks_5
+        self.connack: ReasonCode | None = None
+        self.session_present = False
+        self.window = 100  # of our unacknowledged publishes
+        self.trouble = ""  # the broker's or the socket's last word
+        self.answers: list[tuple[int, ReasonCode]] = []  # to our publishes
+        self.grants: dict[int, list[ReasonCode]] = {}  # answers to (un)subscriptions
+        self._messages: list[Message] = []
+        self._bytes = 0
+
+        client.max_inflight_messages = 0  # the publisher keeps the window
+        client.on_connect = self._on_connect
+        client.on_disconnect = self._on_disconnect
+        client.deliver = self._on_message
+        client.on_publish = lambda _, __, mid, code, ___: self.answers.append((mid, code))
+        client.on_subscribe = client.on_unsubscribe = self._on_grant
+        client.on_log = self._on_log
+        # With this callback set, paho leaves writing to `flush`.
+        client.on_socket_register_write = lambda *_: None
+
+    @property
+    def socket(self) -> socket.socket | None:
+        opened = self.client.socket()
+        return opened if isinstance(opened, socket.socket) else None
+
+    def has_buffered(self) -> bool:
+        """The client and TLS may each hold bytes that `select` does not see."""
+        opened = self.socket
+        decrypted = isinstance(opened, ssl.SSLSocket) and opened.pending() > 0
+        return decrypted or self.client.has_read_ahead()
+
+    def read(self) -> list[Message]:
+        """Whatever has arrived, up to a batch. Never waits."""
+        messages = self._messages = []
+        self._bytes = 0
+        for _ in range(BATCH):
+            before = len(messages)
+            if self.client.loop_read() or self._bytes > _BATCH_BYTES or len(messages) >= BATCH:
+                break
+            if len(messages) == before and not self._is_readable():
+                break
+        # A broker that waits for our delayed TCP acknowledgement would hold a reading for 40 ms.
+        self._set_option("TCP_QUICKACK", 1)
+        self.client.loop_misc()
+        return messages
+
+    def acknowledge(self, messages: Iterable[Message]) -> None:
+        self.client.acknowledge(message.packet_id for message in messages if message.packet_id)
+
+    def flush(self) -> None:
+        if self.client.want_write():
+            self._set_option("TCP_CORK", 1)  # one segment, not one for each packet
+            self.client.loop_write()
+            self._set_option("TCP_CORK", 0)
+
+    def _is_readable(self) -> bool:
+        opened = self.socket
+        return bool(opened and (self.has_buffered() or select.select([opened], [], [], 0)[0]))
+
+    def _set_option(self, name: str, value: int) -> None:
+        if hasattr(socket, name) and (opened := self.socket):
+            with suppress(OSError):
+                opened.setsockopt(socket.IPPROTO_TCP, getattr(socket, name), value)
+
+    def _on_connect(self, _: Any, __: Any, flags: Any, code: ReasonCode, properties: Any) -> None:
+        self.connack, self.session_present = code, flags.session_present
+        self.window = min(self.window, getattr(properties, "ReceiveMaximum", self.window))
+        self.client.on_log = None
+        self._set_option("TCP_NODELAY", 1)
+
+    def _on_disconnect(self, _: Any, __: Any, flags: Any, code: ReasonCode, ___: Any) -> None:
+        if flags.is_disconnect_packet_from_server or code == "Keep alive timeout":
+            self.trouble = str(code)
+
+    def _on_message(self, message: Message) -> None:
+        self._messages.append(message)
+        self._bytes += len(message.payload)
+
+    def _on_grant(self, _: Any, __: Any, mid: int, codes: list[ReasonCode], ___: Any) -> None:
+        self.grants[mid] = codes
+
+    def _on_log(self, _: Any, __: Any, level: int, text: str) -> None:
+        if level == paho.MQTT_LOG_ERR:
+            self.trouble = text

@@ -1,0 +1,201 @@
+"""Staying connected to the broker, from the agent's own thread.
+
+paho gets no thread of its own, so there is none to die unnoticed, and a busy agent simply reads
+more slowly. Each connection has a new client: paho's offline queue would reorder our messages,
+and a packet id from one connection must never be acknowledged on the next.
+"""
+
+import threading
+import time
+from collections import Counter
+from collections.abc import Callable
+from concurrent.futures import Future
+
+import paho.mqtt.client as paho
+from paho.mqtt.packettypes import PacketTypes
+from paho.mqtt.properties import Properties
+
+from wearcast.daemon.logs import Throttle, log
+from wearcast.daemon.mqtt.connection import BATCH, Connection
+from wearcast.daemon.mqtt.fast_paho import Message
+from wearcast.daemon.mqtt.settings import Broker
+
+_LARGEST_PACKET = 16 * 2**20
+_CONNACK_SECONDS = 15.0
+_TRIAL_SECONDS = 3.0  # for a CONNACK in MQTT 5, which some older brokers never answer
+_LONGEST_PAUSE = 15.0
+_UNSUPPORTED_VERSION = 0x84
+
+
+class Session:
+    """Keeps a connection up and subscribed. `connection` is None while there is none."""
+
+    def __init__(self, wake: Callable[[], None]) -> None:
+        self.connection: Connection | None = None
+        self.problem: str | None = "not connected to the broker yet"
+        self.subscribed: list[str] = []  # filters that the broker's session may hold
+        self.refusals: Counter[str] = Counter()
+        self._wake = wake
+        self._throttle = Throttle()
+        self._opening: Future[Connection] | None = None
+        self._unconfirmed: Connection | None = None
+        self._deadline = 0.0  # of the CONNACK, or of the pause before connecting
+        self._pause = 0.25
+        self._fall_back = False
+        self._up_since = 0.0
+        self._asked: dict[int, list[str]] = {}
+        self._dropping: dict[int, list[str]] = {}
+
+    def configure(
+        self, broker: Broker, client_id: str, status_topic: str, filters: list[str]
+    ) -> None:
+        """Say what the next connection is to be."""
+        self._broker, self._client_id = broker, client_id
+        self._status_topic, self._filters = status_topic, filters
+        self.subscribed = sorted({*self.subscribed, *filters})
+
+    @property
+    def active(self) -> Connection | None:
+        """The connection whose socket needs watching, confirmed or not."""
+        return self.connection or self._unconfirmed
+
+    def pause_left(self) -> float:
+        return 1.0 if self.active or self._opening else self._deadline - time.monotonic()
+
+    def poll(self) -> list[Message]:
+        """Do what is due without waiting. The messages are those of `connection`, if it is set."""
+        if self._opening and self._opening.done():
+            self._finish_opening(self._opening)
+        elif not (self.active or self._opening) and time.monotonic() >= self._deadline:
+            self._opening = Future()
+            threading.Thread(target=self._open, args=[self._opening], daemon=True).start()
+        connection = self.active
+        if connection is None:
+            return []
+        try:
+            messages = connection.read()
+        except Exception as error:  # paho raises anything on a packet that it cannot parse
+            messages, connection.trouble = [], f"a bad packet: {error!r}"
+            if opened := connection.socket:
+                opened.close()
+            self._lose(connection)
+            return messages
+        if connection is self._unconfirmed:
+            self._greet(connection)
+        elif connection.socket is None:
+            self._lose(connection)
+        elif connection.grants:
+            self._check_grants(connection)
+        return messages
+
+    def disconnect(self, announce: bool = False) -> None:
+        """Close the connection; the next `poll` opens another. The session stays."""
+        if connection := self.active:
+            if announce and connection is self.connection:
+                connection.client.publish(self._status_topic, "offline", qos=1, retain=True)
+            connection.client.disconnect()
+            connection.flush()
+            if opened := connection.socket:
+                opened.close()
+        self.connection = self._unconfirmed = self._opening = None
+        self.problem, self._deadline = "reconnecting to the broker", 0.0
+
+    def _open(self, result: Future[Connection]) -> None:
+        """On a thread of its own, because name look-up and the TLS handshake block."""
+        settings = self._broker.settings
+        speaks_5 = settings.protocol == "5" or (settings.protocol == "auto" and not self._fall_back)
+        try:
+            protocol = paho.MQTTv5 if speaks_5 else paho.MQTTv311
+            client = self._broker.client(self._client_id, protocol, durable=True)
+            client.will_set(self._status_topic, "offline", qos=1, retain=True)
+            connection = Connection(client, speaks_5)
+            options = {"clean_start": False, "properties": _session()} if speaks_5 else {}
+            client.connect(*self._broker.address, settings.keepalive, **options)  # type: ignore[arg-type]
+            result.set_result(connection)
+        except (OSError, ValueError) as error:
+            result.set_exception(error)
+        self._wake()
+
+    def _finish_opening(self, opening: Future[Connection]) -> None:
+        self._opening = None
+        try:
+            self._unconfirmed = opening.result()
+            trial = self._is_trial(self._unconfirmed)
+            self._deadline = time.monotonic() + (_TRIAL_SECONDS if trial else _CONNACK_SECONDS)
+        except (OSError, ValueError) as error:
+            self._fail(self._broker.explain(error))
+
+    def _greet(self, connection: Connection) -> None:
+        connack = connection.connack
+        if connack is not None and not connack.is_failure:
+            self._subscribe(connection)
+        elif connack is not None and connack.value != _UNSUPPORTED_VERSION:
+            self.refusals["connect"] += 1
+            self._fail(f"it refused us ({connack}); check mqtt.username and the password")
+        elif connection.socket is None or time.monotonic() > self._deadline:
+            self._lose(connection)
+
+    def _subscribe(self, connection: Connection) -> None:
+        self.connection, self._unconfirmed, self._fall_back = connection, None, False
+        self._up_since, self.problem = time.monotonic(), "not subscribed yet"
+        client, stale = connection.client, sorted({*self.subscribed} - {*self._filters})
+        self._dropping = {client.unsubscribe(stale)[1] or 0: stale} if stale else {}
+        # Not QoS 2: with manual acknowledgement, a resumed session can lose a message.
+        _, mid = client.subscribe([(topic_filter, 1) for topic_filter in self._filters])
+        self._asked = {mid or 0: self._filters}
+        client.publish(self._status_topic, "online", qos=1, retain=True)
+        version = "5" if connection.speaks_5 else "3.1.1"
+        log.info("connected to %s with MQTT %s", self._broker.settings.url, version)
+
+    def _check_grants(self, connection: Connection) -> None:
+        for mid, codes in connection.grants.items():
+            dropped = self._dropping.pop(mid, [])
+            self.subscribed = [kept for kept in self.subscribed if kept not in dropped]
+            if mid not in self._asked:
+                continue
+            self.problem = None
+            for topic_filter, code in zip(self._asked.pop(mid), codes, strict=False):
+                if code.is_failure:
+                    self.refusals["subscribe"] += 1
+                    self.problem = (
+                        f"the broker refused the subscription to {topic_filter!r} ({code}); "
+                        "check its ACL, then reload"
+                    )
+                    log.error("%s", self.problem)
+                elif code.value == 0:
+                    log.warning(
+                        "the broker grants %r only QoS 0, which loses readings", topic_filter
+                    )
+        connection.grants.clear()
+
+    def _lose(self, connection: Connection) -> None:
+        detail = f" ({connection.trouble})" if connection.trouble else ""
+        if connection is self.connection:
+            if time.monotonic() - self._up_since > 10.0:
+                self._pause = 0.25
+            self._fail(f"the connection was lost{detail}")
+        elif self._is_trial(connection):
+            self.disconnect()
+            self._fall_back = True
+        else:
+            suspect = "mqtt.cert_file" if self._broker.tls else "whether it needs mqtts://"
+            self._fail(f"it hung up on us{detail}; check the port, mqtt.protocol and {suspect}")
+
+    def _is_trial(self, connection: Connection) -> bool:
+        """A broker without MQTT 5 may say so, hang up, or say nothing."""
+        return connection.speaks_5 and self._broker.settings.protocol == "auto"
+
+    def _fail(self, reason: str) -> None:
+        self.disconnect()
+        self.problem = f"not connected to the broker at {self._broker.settings.url}: {reason}"
+        self._throttle.warn(reason[:20], "%s", self.problem)
+        self._deadline, self._fall_back = time.monotonic() + self._pause, False
+        self._pause = min(1.5 * self._pause, _LONGEST_PAUSE)
+
+
+def _session() -> Properties:
+    properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
+    properties.SessionExpiryInterval = 0xFFFFFFFF  # never
+    properties.ReceiveMaximum = BATCH
+    properties.MaximumPacketSize = _LARGEST_PACKET
+    return properties

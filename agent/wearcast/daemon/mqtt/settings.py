@@ -1,0 +1,146 @@
+"""Where the broker is, and how to prove who we are to it and it to us."""
+
+import os
+import ssl
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal, Self
+from urllib.parse import urlsplit
+
+import paho.mqtt.client as paho
+from paho.mqtt.enums import CallbackAPIVersion, MQTTProtocolVersion
+from pydantic import Field, field_validator, model_validator
+
+from wearcast.daemon.mqtt.fast_paho import Client
+from wearcast.daemon.mqtt.topics import Topics
+from wearcast.errors import InputError
+from wearcast.files import read_text
+from wearcast.schema import Count, Schema
+
+
+class MqttSettings(Schema):
+    url: str = "mqtt://127.0.0.1:1883"
+    protocol: Literal["auto", "5", "3.1.1"] = "auto"
+    client_id: str | None = Field(None, min_length=1, max_length=128)
+    prefix: str = Field("wearcast", max_length=200)
+    commands: bool = Field(True, strict=True)
+    keepalive: Count = Field(60, ge=1, le=65535)
+    username: str | None = None
+    password_file: str | None = None
+    password_env: str | None = None
+    ca_file: str | None = None
+    cert_file: str | None = None
+    key_file: str | None = None
+
+    @field_validator("url")
+    @classmethod
+    def _names_a_broker(cls, url: str) -> str:
+        # The URL is not quoted back, since it may hold a password.
+        if "@" in url:
+            raise ValueError("give credentials by username and password_file, not in the URL")
+        try:
+            parts = urlsplit(url)
+            plain = parts.port != 0 and not parts.path.strip("/") and not parts.query
+            valid = plain and parts.scheme in ("mqtt", "mqtts") and parts.hostname
+        except ValueError:
+            valid = False
+        if not valid:
+            raise ValueError('write it as "mqtt://host:port" or "mqtts://host:port"')
+        return url
+
+    @field_validator("prefix")
+    @classmethod
+    def _is_a_topic(cls, prefix: str) -> str:
+        return Topics(prefix).prefix
+
+    @model_validator(mode="after")
+    def _keys_go_together(self) -> Self:
+        if self.password_file and self.password_env:
+            raise ValueError("password_file and password_env are both given; keep one")
+        if (self.password_file or self.password_env) and not self.username:
+            raise ValueError("a password needs a username; add one")
+        if self.key_file and not self.cert_file:
+            raise ValueError("key_file needs cert_file; add it")
+        if (self.ca_file or self.cert_file) and not self.is_secure:
+            raise ValueError('certificates have no effect without TLS; start url with "mqtts://"')
+        return self
+
+    @property
+    def is_secure(self) -> bool:
+        return urlsplit(self.url).scheme == "mqtts"
+
+
+@dataclass(frozen=True)
+class Broker:
+    settings: MqttSettings
+    password: str | None = field(default=None, repr=False)
+    tls: ssl.SSLContext | None = field(default=None, compare=False)
+
+    @classmethod
+    def load(cls, settings: MqttSettings, folder: Path) -> Self:
+        tls = _tls_context(settings, folder) if settings.is_secure else None
+        return cls(settings, _password(settings, folder), tls)
+
+    @property
+    def address(self) -> tuple[str, int]:
+        parts = urlsplit(self.settings.url)
+        return parts.hostname or "", parts.port or (8883 if self.tls else 1883)
+
+    def client(self, client_id: str, protocol: MQTTProtocolVersion, durable: bool) -> Client:
+        """An unconnected client. A durable one keeps its session and acknowledges by hand."""
+        client = Client(
+            CallbackAPIVersion.VERSION2,
+            client_id,
+            clean_session=None if protocol == paho.MQTTv5 else not durable,
+            protocol=protocol,
+            reconnect_on_failure=False,
+            manual_ack=durable,
+        )
+        if self.settings.username:
+            client.username_pw_set(self.settings.username, self.password)
+        if self.tls:
+            client.tls_set_context(self.tls)
+        return client
+
+    def explain(self, error: Exception) -> str:
+        """Why a connection failed, and what to check."""
+        if isinstance(error, ssl.SSLCertVerificationError):
+            wrong_name = "mismatch" in error.verify_message.lower()
+            remedy = "the host name in mqtt.url" if wrong_name else "mqtt.ca_file and the clock"
+            reason = error.verify_message.rstrip(".")
+            return f"its TLS certificate is not trusted ({reason}); check {remedy}"
+        if isinstance(error, ssl.SSLError):
+            return f"TLS failed ({error.reason}); check the port, mqtt.cert_file and mqtt.key_file"
+        return f"{getattr(error, 'strerror', None) or error}; check the URL and that it is running"
+
+
+def _password(settings: MqttSettings, folder: Path) -> str | None:
+    if settings.password_file:
+        try:
+            return read_text(folder / settings.password_file).rstrip("\r\n")
+        except InputError as error:
+            raise InputError(f"password_file: {error}") from None
+    if settings.password_env and settings.password_env not in os.environ:
+        raise InputError("password_env: no variable of that name is in the environment; set it")
+    return os.environ[settings.password_env] if settings.password_env else None
+
+
+def _tls_context(settings: MqttSettings, folder: Path) -> ssl.SSLContext:
+    authority = folder / settings.ca_file if settings.ca_file else None
+    try:
+        context = ssl.create_default_context(cafile=authority)
+    except OSError as error:
+        raise InputError(
+            f"ca_file: cannot load {authority} ({error.strerror}); give a PEM certificate"
+        ) from None
+    if settings.cert_file:
+        key = folder / settings.key_file if settings.key_file else None
+        try:
+            # An empty password, or OpenSSL would wait at a prompt for an encrypted key.
+            context.load_cert_chain(folder / settings.cert_file, key, password=lambda: "")
+        except OSError as error:
+            raise InputError(
+                f"cert_file: cannot load it with key_file ({error.strerror}); give a PEM "
+                "certificate and its unencrypted key"
+            ) from None
+    return context

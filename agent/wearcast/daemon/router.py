@@ -1,0 +1,182 @@
+"""Routing each message to its fleet, and gathering what the fleets change for the store."""
+
+import json
+from collections import Counter, defaultdict
+from typing import NamedTuple
+
+from pydantic_core import from_json, to_json
+
+from wearcast.daemon.config.settings import Setup
+from wearcast.daemon.logs import Throttle, log
+from wearcast.daemon.mqtt.patterns import disjoint
+from wearcast.daemon.mqtt.topics import Topics
+from wearcast.daemon.payloads import Decoder, Rejection
+from wearcast.daemon.store import STATE, Changes, OutboxMessage, Store, StoredFleet, new_id
+from wearcast.engine.fleet import Fleet
+from wearcast.engine.readings import Moment, Reading
+from wearcast.errors import InputError
+from wearcast.time_units import seconds_in
+
+IGNORED = ("redelivered", "unmatched", "bad_command", "queue_full", "unusable")
+
+
+class Feed(NamedTuple):
+    fleet: Fleet
+    decoder: Decoder
+
+
+class Router:
+    def __init__(self, store: Store, setup: Setup, now: Moment) -> None:
+        self.fleets: dict[str, Fleet] = {}
+        self.changes = Changes()
+        self.unpublished: dict[str, dict[str, None]] = {}  # by fleet, units with a newer state
+        self.alerts: defaultdict[str, Counter[str]] = defaultdict(Counter)
+        self.ignored: Counter[str] = Counter()
+        self._store = store
+        self._throttle = Throttle()
+        self.configure(setup, now)
+
+    def configure(self, setup: Setup, now: Moment) -> None:
+        """Hand every unit to its fleet in `setup`. Changes nothing if it raises InputError."""
+        stored_fleets = {fleet.name: self._store.fleet(fleet.name) for fleet in setup.fleets}
+        for place, fleet in enumerate(setup.fleets, start=1):
+            _check_stored_fleet(f"{setup.path}: fleet[{place}]", fleet, stored_fleets[fleet.name])
+        for fleet in setup.fleets:
+            old, stored = self.fleets.get(fleet.name), stored_fleets[fleet.name]
+            relearn = stored is not None and stored.basis != fleet.prior.basis()
+            fleet.adopt(old.units.values() if old else self._store.units(fleet.name), relearn, now)
+            fleet.tally.update(old.tally if old else {})
+            if relearn:
+                log.info("fleet %r: relearnt its units from their histories", fleet.name)
+        self.changes.fleets = {fleet.name: _stored(fleet) for fleet in setup.fleets}
+
+        config = setup.config
+        self.fleets = {fleet.name: fleet for fleet in setup.fleets}
+        self.topics = Topics(config.mqtt.prefix)
+        self._obeys = config.mqtt.commands
+        self._feeds = [
+            Feed(fleet, Decoder(settings, config.limits.payload_bytes))
+            for fleet, settings in zip(setup.fleets, config.fleet, strict=True)
+        ]
+        commands = [self.topics.command_filter(name) for name in self.fleets if self._obeys]
+        self.filters = disjoint([feed.decoder.filter for feed in self._feeds] + commands)
+        self.republish()
+        self.settle()
+
+    def republish(self) -> None:
+        self.unpublished = {name: dict.fromkeys(f.units) for name, f in self.fleets.items()}
+
+    def receive(self, topic: str, payload: bytes, retained: bool, now: Moment) -> None:
+        """`retained` marks a message that the broker replays at each subscription."""
+        if topic.endswith("/command") and (addressee := self.topics.parse_command(topic)):
+            if self._obeys and payload and not retained:
+                self._obey(*addressee, payload, now)
+            return
+        matched = False
+        for fleet, decoder in self._feeds:
+            results = decoder.decode(topic, payload)
+            if results is None:
+                continue
+            matched = True
+            if retained:
+                results = [result for result in results if self._is_news(fleet, result)]
+            for result in results:
+                if isinstance(result, Reading):
+                    fleet.feed(result, now)
+                else:
+                    fleet.tally[result.reason] += 1
+                    message = "fleet %r rejected a message on %.200r: %s"
+                    key = fleet.name, result.reason
+                    self._throttle.warn(key, message, fleet.name, topic, result.detail)
+        if not matched:
+            self.ignored["unmatched"] += 1
+
+    def sweep(self, now: Moment, listening_since: float) -> None:
+        for fleet in self.fleets.values():
+            for unit in fleet.sweep(now, listening_since):
+                self._forget(fleet, unit)
+            if len(fleet.units) >= fleet.policy.max_units and fleet.tally["too_many_units"]:
+                message = "fleet %r is full and refuses new units; raise its max_units"
+                self._throttle.warn((fleet.name, "full"), message, fleet.name)
+
+    def settle(self) -> None:
+        """Gather what the fleets have done into `changes`."""
+        for name, fleet in self.fleets.items():
+            self._post_alerts(fleet)
+            for unit in fleet.changed:
+                self.changes.units[name, unit] = fleet.units[unit]
+            self.unpublished[name].update(fleet.changed)
+            self.unpublished[name].update(fleet.aged)
+            fleet.changed.clear()
+            fleet.aged.clear()
+
+    def _post_alerts(self, fleet: Fleet) -> None:
+        for alert in fleet.settle():
+            payload = to_json({"id": new_id(), **alert._asdict()})
+            self.changes.outbox.append(
+                OutboxMessage(fleet.name, alert.state["unit"], alert.kind, payload)
+            )
+            self.alerts[fleet.name][alert.kind] += 1
+            log.info("%s alert %s: %s", alert.kind, alert.event, alert.message)
+
+    def _is_news(self, fleet: Fleet, result: Reading | Rejection) -> bool:
+        if isinstance(result, Rejection):
+            return True
+        name = result.unit
+        gone = name not in fleet.units and (
+            OutboxMessage(fleet.name, name, STATE, b"") in self.changes.outbox
+            or self._store.was_forgotten(fleet.name, name)
+        )
+        if gone or not fleet.is_news(result):
+            fleet.tally["retained"] += 1
+            return False
+        return True
+
+    def _obey(self, fleet_name: str, unit: str, payload: bytes, now: Moment) -> None:
+        fleet = self.fleets.get(fleet_name)
+        if fleet is None or unit not in fleet.units:
+            # It may belong to another agent, whose retained topics are not ours to clear.
+            log.debug("ignored a command for unknown unit %r of fleet %r", unit, fleet_name)
+            return
+        try:
+            action = from_json(payload[:1024])["action"]
+        except (ValueError, TypeError, KeyError):
+            action = None
+        if action == "reset":
+            log.info("resetting unit %r of fleet %r", unit, fleet_name)
+            fleet.reset(unit, now)
+        elif action == "forget":
+            self._forget(fleet, unit)
+        else:
+            self.ignored["bad_command"] += 1
+            forms = " or ".join(json.dumps({"action": known}) for known in ("reset", "forget"))
+            message = "ignored the command %.80r for unit %r; send %s"
+            self._throttle.warn("command", message, payload[:80], unit, forms)
+
+    def _forget(self, fleet: Fleet, unit: str) -> None:
+        log.info("forgetting unit %r of fleet %r", unit, fleet.name)
+        fleet.forget(unit)
+        self._post_alerts(fleet)
+        self.changes.units.pop((fleet.name, unit), None)
+        self.unpublished[fleet.name].pop(unit, None)
+        self.changes.outbox.append(OutboxMessage(fleet.name, unit, STATE, b""))
+
+
+def _stored(fleet: Fleet) -> StoredFleet:
+    return StoredFleet(fleet.prior.time_unit, fleet.clock.value, fleet.prior.basis())
+
+
+def _check_stored_fleet(place: str, fleet: Fleet, stored: StoredFleet | None) -> None:
+    if stored is None:
+        return
+    before, after = (seconds_in(unit) or unit for unit in (stored.time_unit, fleet.prior.time_unit))
+    if before != after:
+        raise InputError(
+            f"{place}.prior: counts in {fleet.prior.time_unit!r}, but the stored units in "
+            f"{stored.time_unit!r}; refit it in that unit, or give the fleet a new name"
+        )
+    if stored.clock != fleet.clock.value:
+        raise InputError(
+            f"{place}: takes ages from {fleet.clock.value}, but its stored units took theirs from "
+            f"{stored.clock}; change that back, or give the fleet a new name"
+        )

@@ -1,0 +1,208 @@
+"""The agent's durable state. Whatever a batch of messages changed is one transaction."""
+
+import json
+import sqlite3
+import struct
+import uuid
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from wearcast.daemon.store import database, receipts, unit_rows
+from wearcast.engine.readings import Moment
+from wearcast.engine.unit import Unit
+
+STATE = "state"  # in the outbox, the kind of the message that clears a unit's retained state
+_ALERTS_KEPT = 10  # for each unit and kind
+_FORGOTTEN_KEPT = 200_000
+
+
+class OutboxMessage(NamedTuple):
+    """A retained message that must reach the broker. An empty one clears its topic."""
+
+    fleet: str
+    unit: str
+    kind: str
+    payload: bytes
+
+
+class StoredFleet(NamedTuple):
+    """What a fleet's stored numbers mean."""
+
+    time_unit: str
+    clock: str
+    basis: str
+
+
+@dataclass
+class Changes:
+    """What has happened in memory since the last commit."""
+
+    units: dict[tuple[str, str], Unit] = field(default_factory=dict)
+    outbox: list[OutboxMessage] = field(default_factory=list)  # of kind STATE: forget the unit
+    receipts: list[bytes] = field(default_factory=list)
+    fleets: dict[str, StoredFleet] = field(default_factory=dict)
+    settings: dict[str, Any] = field(default_factory=dict)
+    session_lost: bool = False  # the broker has lost its receipts and retained alerts
+    housekeeping: bool = False
+
+    def __bool__(self) -> bool:
+        return any(vars(self).values())
+
+
+class Store:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._lock = database.lock(path)
+        try:
+            self._connection: sqlite3.Connection | None = database.open_upgraded(path)
+        except BaseException:
+            self._lock.close()
+            raise
+        self.outbox_depth: int = self._one("SELECT count(*) FROM outbox")
+        self.delivered: set[int] = set()  # messages that the next commit takes out of the outbox
+        self._position: int = self._one("SELECT coalesce(max(position), 0) FROM commits")
+
+    def close(self) -> None:
+        self._disconnect()
+        self._lock.close()
+
+    def setting(self, key: str, default: Any = None) -> Any:
+        value = self._one("SELECT value FROM settings WHERE key = ?", key)
+        return default if value is None else json.loads(value)
+
+    def last_commit(self) -> Moment | None:
+        row = self._run("SELECT steady, wall FROM commits ORDER BY position DESC").fetchone()
+        return Moment(*row) if row else None
+
+    def receipts(self) -> Iterator[bytes]:
+        return (row[0] for row in self._run("SELECT receipts FROM commits ORDER BY position"))
+
+    def fleet(self, fleet: str) -> StoredFleet | None:
+        """None if no unit of the fleet is stored."""
+        row = self._run(
+            "SELECT time_unit, clock, basis FROM fleets WHERE name = ? "
+            "AND EXISTS (SELECT 1 FROM units WHERE fleet = fleets.name)",
+            fleet,
+        ).fetchone()
+        return StoredFleet(*row) if row else None
+
+    def units(self, fleet: str) -> Iterator[Unit]:
+        query = "SELECT name, numbers, evidence, history, waiting FROM units WHERE +fleet = ?"
+        try:
+            yield from map(unit_rows.unpack, self._run(query, fleet))
+        except (struct.error, ValueError, TypeError) as error:
+            raise database.damaged(self.path, error) from None
+
+    def was_forgotten(self, fleet: str, unit: str) -> bool:
+        return bool(self._one("SELECT 1 FROM forgotten WHERE fleet = ? AND name = ?", fleet, unit))
+
+    def alerts(self, fleet: str, unit: str) -> list[bytes]:
+        """The unit's recent alert events, newest first."""
+        query = "SELECT payload FROM alerts WHERE fleet = ? AND unit = ? ORDER BY id DESC"
+        return [row[0] for row in self._run(query, fleet, unit)]
+
+    def outbox(self, after: int, count: int) -> list[tuple[int, OutboxMessage]]:
+        query = "SELECT id, fleet, unit, kind, payload FROM outbox WHERE id > ? ORDER BY id LIMIT ?"
+        return [(row[0], OutboxMessage(*row[1:])) for row in self._run(query, after, count)]
+
+    def commit(self, changes: Changes, now: Moment) -> None:
+        """All or nothing. After an sqlite3.Error, the same changes can be committed again."""
+        try:
+            self._run("BEGIN IMMEDIATE")
+            growth = self._write(changes, now)
+            self._run("COMMIT")
+        except sqlite3.Error:
+            # A fresh connection rolls back, and notices when the disk is writable again.
+            self._disconnect()
+            raise
+        self.outbox_depth += growth
+        self.delivered.clear()
+
+    def _write(self, changes: Changes, now: Moment) -> int:
+        """Returns the growth of the outbox."""
+        growth = sum(map(self._post, changes.outbox))
+        for message_id in self.delivered:
+            growth -= self._run("DELETE FROM outbox WHERE id = ?", message_id).rowcount
+        self._open().executemany(
+            "INSERT INTO units VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT (fleet, name) DO UPDATE SET "
+            "numbers = excluded.numbers, evidence = excluded.evidence, "
+            "history = excluded.history, waiting = excluded.waiting",
+            ((fleet, *unit_rows.pack(unit)) for (fleet, _), unit in changes.units.items()),
+        )
+        for fleet, stored in changes.fleets.items():
+            self._run("REPLACE INTO fleets VALUES (?, ?, ?, ?)", fleet, *stored)
+        for key, value in changes.settings.items():
+            self._run("REPLACE INTO settings VALUES (?, ?)", key, json.dumps(value))
+        if changes.session_lost:
+            self._run("DELETE FROM commits")
+            growth += self._post_newest_alerts_again()
+        if changes.housekeeping:
+            query = "DELETE FROM forgotten WHERE rowid <= (SELECT max(rowid) FROM forgotten) - ?"
+            self._run(query, _FORGOTTEN_KEPT)
+
+        before, self._position = self._position, self._position + max(len(changes.receipts), 1)
+        joined = b"".join(changes.receipts)
+        self._run("INSERT INTO commits VALUES (?, ?, ?, ?)", self._position, *now, joined)
+        if before // 1024 != self._position // 1024:
+            self._run("DELETE FROM commits WHERE position < ?", self._position - receipts.KEPT)
+        return growth
+
+    def _post(self, message: OutboxMessage) -> int:
+        into = "(fleet, unit, kind, payload) VALUES (?, ?, ?, ?)"
+        self._run(f"INSERT INTO outbox {into}", *message)
+        if message.kind == STATE:
+            return 1 + self._forget(message.fleet, message.unit)
+        self._run(f"INSERT INTO alerts {into}", *message)
+        self._run(
+            "DELETE FROM alerts WHERE id IN (SELECT id FROM alerts WHERE fleet = ? AND unit = ? "
+            "AND kind = ? ORDER BY id DESC LIMIT -1 OFFSET ?)",
+            *message[:3],
+            _ALERTS_KEPT,
+        )
+        return 1
+
+    def _forget(self, fleet: str, unit: str) -> int:
+        cleared = self._run(
+            "INSERT INTO outbox (fleet, unit, kind, payload) "
+            "SELECT DISTINCT fleet, unit, kind, x'' FROM alerts WHERE fleet = ? AND unit = ?",
+            fleet,
+            unit,
+        ).rowcount
+        self._run("DELETE FROM alerts WHERE fleet = ? AND unit = ?", fleet, unit)
+        self._run("DELETE FROM units WHERE fleet = ? AND name = ?", fleet, unit)
+        self._run("REPLACE INTO forgotten VALUES (?, ?)", fleet, unit)
+        return cleared
+
+    def _post_newest_alerts_again(self) -> int:
+        return self._run(
+            "INSERT INTO outbox (fleet, unit, kind, payload) "
+            "SELECT fleet, unit, kind, payload FROM alerts WHERE id IN ("
+            " SELECT max(id) FROM alerts JOIN ("
+            "  SELECT fleet, unit, kind FROM alerts EXCEPT SELECT fleet, unit, kind FROM outbox"
+            " ) USING (fleet, unit, kind) GROUP BY fleet, unit, kind) ORDER BY id"
+        ).rowcount
+
+    def _open(self) -> sqlite3.Connection:
+        if self._connection is None:
+            self._connection = database.connect(self.path)
+        return self._connection
+
+    def _disconnect(self) -> None:
+        if self._connection:
+            with suppress(sqlite3.Error):
+                self._connection.close()
+        self._connection = None
+
+    def _run(self, query: str, *arguments: object) -> sqlite3.Cursor:
+        return self._open().execute(query, arguments)
+
+    def _one(self, query: str, *arguments: object) -> Any:
+        row = self._run(query, *arguments).fetchone()
+        return row[0] if row else None
+
+
+def new_id() -> str:
+    return uuid.uuid4().hex

@@ -1,0 +1,110 @@
+"""MCMC with emcee, run until the chains agree, and the summaries of its draws."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import emcee
+import numpy as np
+from arviz_stats.base import array_stats
+from tqdm import tqdm
+
+from wearcast.fitting.inference.posterior import Posterior
+from wearcast.fitting.inference.search import Approximation, importance_sample, refit
+from wearcast.models.passage import Array
+
+GOOD_R_HAT = 1.01
+ENOUGH_DRAWS = 1000  # effective
+_WALKERS = 24
+_WARM_UP = 100
+_ROUND = 500
+_MOST_ROUNDS = 12
+_BUDGET = 2e8  # in `Posterior.cost`; a count and not a time, so that a seed fixes the result
+
+
+@dataclass(frozen=True)
+class Summary:
+    """One quantity. A maximum-likelihood fit has only the estimate, in `mean`."""
+
+    mean: float
+    median: float | None = None
+    sd: float | None = None
+    mc_error: float | None = None
+    hpd: tuple[float, float] | None = None  # 95%
+    r_hat: float | None = None
+    ess: float | None = None
+
+    @property
+    def converged(self) -> bool:
+        return (self.r_hat or 1.0) < GOOD_R_HAT and (self.ess or np.inf) >= 0.4 * ENOUGH_DRAWS
+
+
+def summarise(chains: Array) -> Summary:
+    """`chains` has a row per walker."""
+    low, high = array_stats.hdi(chains.ravel(), 0.95)
+    mean = chains.mean()
+    sd = chains.std(ddof=1)
+    return Summary(
+        float(mean),
+        float(np.median(chains)),
+        float(sd),
+        # Standardised, because arviz takes tiny numbers for constants.
+        float(array_stats.mcse((chains - mean) / sd) * sd),
+        (float(low), float(high)),
+        float(array_stats.rhat(chains)),
+        float(array_stats.ess(chains)),
+    )
+
+
+def sample(posterior: Posterior, approximation: Approximation, seed: int, progress: bool) -> Array:
+    """Posterior draws, by walker, step and parameter."""
+    random = np.random.default_rng(seed)
+    points, weights = importance_sample(posterior, approximation, random, 1000)
+    approximation = refit(approximation, points, weights)
+    softened = weights + 1e-12
+    start = random.choice(points, _WALKERS, replace=False, p=softened / softened.sum())
+    state = emcee.State(start, random_state=np.random.RandomState(seed).get_state())
+    rounds = int(np.clip(_BUDGET / (posterior.cost * _WALKERS * _ROUND), 1, _MOST_ROUNDS))
+
+    with tqdm(
+        total=_WARM_UP + _ROUND, desc="sampling", leave=False, disable=None if progress else True
+    ) as bar:
+
+        def run(steps: int) -> Array:
+            nonlocal state
+            sampler = _sampler(posterior, approximation, random)
+            for _ in sampler.sample(state, iterations=steps, skip_initial_state_check=True):
+                bar.update()
+            state = sampler.get_last_sample()
+            chains: Array = sampler.get_chain().swapaxes(0, 1)
+            return chains
+
+        warm = run(_WARM_UP)[:, _WARM_UP // 4 :].reshape(-1, len(approximation.centre))
+        approximation = refit(approximation, warm, np.full(len(warm), 1.0 / len(warm)))
+        chains = run(_ROUND)
+        while chains.shape[1] < rounds * _ROUND and not _agree(chains):
+            bar.total = _WARM_UP + chains.shape[1] + _ROUND
+            chains = np.concatenate([chains, run(_ROUND)], axis=1)
+    return chains
+
+
+def _sampler(
+    posterior: Posterior, approximation: Approximation, random: np.random.Generator
+) -> Any:
+    """Mostly fresh draws from `approximation`, and differential evolution where that is poor."""
+
+    def leap(points: Array, _: object) -> tuple[Array, Array]:
+        fresh = approximation.draw(random, len(points))
+        return fresh, approximation.log_density(points) - approximation.log_density(fresh)
+
+    moves = [(emcee.moves.MHMove(leap), 0.8), (emcee.moves.DEMove(), 0.2)]
+    size = len(approximation.centre)
+    return emcee.EnsembleSampler(
+        _WALKERS, size, posterior.log_posterior, moves=moves, vectorize=True
+    )
+
+
+def _agree(chains: Array) -> bool:
+    """With a margin, since the reported quantities are functions of these parameters."""
+    each = np.moveaxis(chains, 2, 0)
+    close = array_stats.rhat(each).max() < 1.0 + 0.8 * (GOOD_R_HAT - 1.0)
+    return bool(close and array_stats.ess(each).min() > 1.5 * ENOUGH_DRAWS)

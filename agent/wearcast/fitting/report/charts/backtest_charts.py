@@ -1,0 +1,65 @@
+"""Charts of forecasts of held-out units, against what then happened."""
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from wearcast.fitting.backtest.cross_validation import Backtest
+from wearcast.fitting.backtest.measures import ALPHA, SHARES, Forecaster, accuracy
+from wearcast.fitting.report.charts import drawing
+from wearcast.fitting.report.charts.drawing import BLUE, GREY, INK
+
+_STYLES: dict[Forecaster, dict[str, str]] = {
+    "model": {"color": BLUE, "linestyle": "-"},
+    "age_alone": {"color": GREY, "linestyle": "--"},
+}
+
+
+def over_life(backtest: Backtest) -> Figure:
+    figure = drawing.canvas(3.2)
+    left, right = figure.subplots(1, 2)
+    for who, style in _STYLES.items():
+        measured = ((share, accuracy(backtest.replays, who, (share,))) for share in SHARES.tolist())
+        shares, errors, coverages = np.array([(s, a.error, a.coverage) for s, a in measured if a]).T
+        left.plot(shares, errors, label=who.replace("_", " "))[0].set(**style)
+        right.plot(shares, coverages)[0].set(**style)
+    right.axhline(backtest.policy.coverage, color=INK, linestyle=":", label="coverage promised")
+    left.set(title="Error of the median, % of life", ylim=(0, None))
+    right.set(title="True lives inside the interval", ylim=(0, 1.03))
+    right.yaxis.set_major_formatter(drawing.PERCENT)
+    for axes in left, right:
+        axes.set(xlabel="Life used", xlim=(0, 1))
+        axes.xaxis.set_major_formatter(drawing.PERCENT)
+    drawing.legend_above(figure)
+    return figure
+
+
+def three_units(backtest: Backtest) -> Figure:
+    """Chosen by their lives and not by how well they went: the shortest, median and longest."""
+    failed = sorted((r for r in backtest.replays if r.life), key=lambda replay: replay.life or 0.0)
+    places = sorted({0, len(failed) // 2, len(failed) - 1})
+    figure = drawing.canvas(3.4)
+    for column, place in enumerate(places, start=1):
+        axes, replay = figure.add_subplot(1, len(places), column), failed[place]
+        life, (lower, median, upper) = replay.life or 0.0, replay.model.remaining
+        used, ends, top = replay.ages / life, np.array([0.0, 1.0]), 1.7 * life
+        truth = life * (1.0 - ends)
+        parts = {
+            "truth, and 20% either side": axes.plot(ends, truth, color=INK, linewidth=1)[0],
+            "forecast": axes.plot(used, median.clip(max=2 * top), ".-", color=BLUE)[0],
+            "its interval": axes.fill_between(
+                used, lower.clip(max=top), upper.clip(max=top), color=BLUE, alpha=0.15, linewidth=0
+            ),
+            "age alone": axes.plot(used, replay.age_alone.remaining[1], "--", color=GREY)[0],
+        }
+        for share in 1.0 - ALPHA, 1.0 + ALPHA:
+            axes.plot(ends, share * truth, color=INK, linewidth=0.6, linestyle=":")
+        axes.set(title=f"Unit {drawing.shown(replay.unit)}", xlabel="Life used")
+        axes.set(xlim=(0, 1), ylim=(0, top), xticks=[0, 0.5, 1])
+        axes.xaxis.set_major_formatter(drawing.PERCENT)
+        axes.yaxis.set_major_formatter(drawing.GROUPED)
+        if column == 1:
+            axes.set_ylabel(f"Remaining life, {drawing.shown(backtest.training.time_unit)}")
+            for label, part in parts.items():
+                part.set_label(label)
+    drawing.legend_above(figure)
+    return figure

@@ -1,0 +1,1 @@
+"""Which model suits the data: held-out trials, the choice, and its calibration."""

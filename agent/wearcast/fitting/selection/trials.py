@@ -1,0 +1,110 @@
+"""Forecasting units that a fit has not seen, quickly enough to do so for many models.
+
+A unit that has not failed is asked when it reaches the last level that it did reach. So every unit
+counts, and a fleet without a single failure can still be tried.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr
+
+from wearcast.fitting.inference.posterior import Posterior
+from wearcast.fitting.inference.projection import project
+from wearcast.fitting.inference.search import Approximation, modes_without
+from wearcast.fitting.training.lives import at_use_stress, crossing
+from wearcast.fitting.training.steps import Inspections
+from wearcast.models.passage import Array
+from wearcast.models.prior import Prior
+
+FOLDS = 5
+SCORES = np.array([-4.0, -2.7, -1.645, -0.7, 0.0, 0.7, 1.645, 2.7, 4.0])
+LONGEST = 3.0  # lives; a forecast of "never" counts as this, so that one cannot swamp the rest
+_SHARES_OF_LIFE = np.array([0.05, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9])
+
+
+@dataclass(frozen=True)
+class Trials:
+    """One entry per forecast. Times are shares of the unit's life, at the use stress."""
+
+    unit: np.ndarray  # index of the unit
+    life: Array  # not a share
+    truth: Array  # the remaining life
+    quantiles: Array  # a row for each of the normal SCORES
+
+    @property
+    def units(self) -> int:
+        return len(np.unique(self.unit))
+
+    def by_unit(self, values: Array) -> Array:
+        """Each unit's mean."""
+        _, which = np.unique(self.unit, return_inverse=True)
+        return np.bincount(which, values) / np.bincount(which)
+
+
+def held_out_priors(
+    posterior: Posterior, approximation: Approximation, units: list[Inspections]
+) -> list[Prior]:
+    """For each fold, about the prior that the units of the other folds would give."""
+    folds = min(FOLDS, len(units))
+    fold_of = {unit.path.unit: index % folds for index, unit in enumerate(units)}
+    own = np.array([fold_of[unit.path.unit] for unit in posterior.steps.units])
+    tops = modes_without(posterior, approximation, (own[:, None] != np.arange(folds)).astype(float))
+    doubts = Approximation(np.zeros_like(approximation.centre), approximation.covariance).draw(
+        np.random.default_rng(0), 100, heavy=False
+    )
+    # Along a flat direction, the curvature at the top overstates the doubt.
+    doubts = np.clip(doubts, -1.0, 1.0)
+    return [
+        project(posterior, np.clip(top + doubts, posterior.low, posterior.high)) for top in tops
+    ]
+
+
+def try_out(priors: list[Prior], units: list[Inspections], level: float | None = None) -> Trials:
+    """Forecast each unit by its fold's prior. With `level`, only those that reach it, and to it."""
+    entries, quantiles = [], [np.empty((len(SCORES), 0))]
+    for fold, prior in enumerate(priors):
+        states = []
+        for index in range(fold, len(units), len(priors)):
+            life, forecasts = _follow(prior, units[index], level)
+            entries += [(index, life, 1.0 - state[0] / life) for state in forecasts]
+            states += forecasts
+        if states:
+            columns = np.array(states).T
+            ages = columns[0]
+            with np.errstate(all="ignore"):
+                remaining = prior.remaining_life(columns[1:], ages, np.ones_like(ages), 0.0 * ages)
+            quantiles.append(remaining.quantiles(ndtr(SCORES)))
+    unit, lives, truth = np.array(entries).reshape(-1, 3).T
+    shares = np.clip(np.nan_to_num(np.hstack(quantiles) / lives, nan=np.inf), 1e-6, 100.0)
+    return Trials(unit.astype(int), lives, truth, np.maximum.accumulate(shares))
+
+
+def _follow(
+    prior: Prior, unit: Inspections, level: float | None
+) -> tuple[float, list[tuple[float, ...]]]:
+    """The unit's life, and its age and evidence at inspections spread over that life."""
+    sign, threshold, model = prior.sign, prior.threshold.mode, prior.model
+    path, ages = at_use_stress(unit.path, prior.stress), unit.ages(prior.stress)
+    target = threshold if level is None else level
+    life = crossing(path, target, sign)
+    if life is None and level is None:
+        target = float(unit.levels[-1])
+        life = crossing(path, target, sign) or float(ages[-1])
+    if not life or sign * (target - unit.levels[0]) <= 0.0:
+        return 1.0, []
+    # Which inspections these are must not depend on the model, so it goes by the plain ages.
+    plain = float(np.interp(life, path.ages, unit.path.ages)) if life > path.ages[0] else 0.0
+    stops = np.searchsorted(unit.ages(None), _SHARES_OF_LIFE * plain, side="right") - 1
+    wanted = set(stops[stops >= 0].tolist())
+
+    offset = prior.wear(threshold) - prior.wear(target)
+    wears, times = [prior.wear(each) for each in unit.levels.tolist()], ages.tolist()
+    evidence, states = unit.first_evidence(prior), []
+    for at in range(max(wanted, default=-1) + 1):
+        if at:
+            elapsed = prior.time_scale.elapsed(times[at - 1], times[at] - times[at - 1])
+            evidence = model.update(evidence, max(elapsed, 1e-100), wears[at])
+        if at in wanted:
+            states.append((times[at], evidence[0] + offset, *evidence[1:]))
+    return life, states

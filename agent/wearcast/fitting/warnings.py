@@ -1,0 +1,103 @@
+"""What a fit assumed, and the reasons not to trust it."""
+
+import numpy as np
+
+from wearcast.fitting.estimate import Estimate
+from wearcast.fitting.inference.sampling import GOOD_R_HAT, Summary
+from wearcast.fitting.options import FitOptions
+from wearcast.fitting.training.lives import line, on_scales, until_crossing
+from wearcast.fitting.training.training_set import Training
+from wearcast.models.prior import Prior
+from wearcast.tables import Column, Table
+
+_FEW_UNITS = 5
+_BENT = 0.25  # the change in the rate of wear, as a share of it
+
+
+def assumed_time_unit(table: Table | Column) -> list[str]:
+    if table.time_unit_known:
+        return []
+    return [f"took the unit of age to be {table.time_unit!r}; if not, give --time-unit"]
+
+
+def notes_on(table: Table, fitted: Estimate) -> list[str]:
+    notes = fitted.training.notes + assumed_time_unit(table)
+    steps, stress = fitted.posterior.steps, fitted.prior.stress
+    if stress and stress.tested and not stress.tested[0] <= stress.use <= stress.tested[1]:
+        notes.append(
+            f"no unit was tested at a stress of {stress.use:g}, so life there rests on the "
+            f"{stress.law} law and on this model; compare another before you rely on it"
+        )
+    if steps.spacing:
+        notes.append(
+            f"folded the readings into {len(steps) + len(steps.units):,} inspections, "
+            f"{steps.spacing:.4g} {table.time_unit} apart, as the agent will"
+        )
+    return notes
+
+
+def warnings_on(options: FitOptions, fitted: Estimate, summaries: dict[str, Summary]) -> list[str]:
+    choice, warnings = fitted.choice, []
+    if unsettled := [name for name, summary in summaries.items() if not summary.converged]:
+        warnings.append(
+            f"the chains have not converged for {', '.join(unsettled)} (R-hat of {GOOD_R_HAT} or "
+            "more, or too few effective draws), so do not trust the intervals; try a simpler "
+            "model, or fix a scale"
+        )
+    warnings += path_warnings(fitted.training, fitted.prior, straight=not options.chooses)
+    if (stress := fitted.prior.stress) and stress.law == "arrhenius" and stress.coefficient <= 0.0:
+        warnings.append(
+            "the activation energy is not positive; check the stress column and its law"
+        )
+    if options.chooses and not choice:
+        warnings.append("no unit could be held out and forecast, so the simplest model was taken")
+    if choice and (check := choice.age_check) and not check.helps:
+        warnings.append(
+            f"the model does no better than age alone (an error of {check.error:.1%} of life "
+            f"against {check.age_alone_error:.1%}); replacing by age may serve as well"
+        )
+    return warnings
+
+
+def path_warnings(training: Training, prior: Prior, straight: bool) -> list[str]:
+    """`straight` is for a prior whose scales were taken on trust, and not chosen by trial."""
+    warnings = []
+    if len(training.paths) < _FEW_UNITS:
+        warnings.append(
+            f"{len(training.paths)} units say little about a fleet; add more if you can"
+        )
+    reached = max(np.max(training.sign * (p.values - training.initial)) for p in training.paths)
+    if (share := reached / abs(training.threshold - training.initial)) < 0.7:
+        warnings.append(
+            f"no unit got beyond {share:.0%} of the way to the threshold, so forecasts assume that "
+            "wear keeps its shape from there on"
+        )
+    late = np.median([path.ages[0] / path.ages[-1] for path in training.paths]) > 0.02
+    if late and training.initial_sd > 0.05 * abs(training.threshold - training.initial):
+        warnings.append(
+            "the first readings come late and differ widely, so the level of a new unit is a "
+            "guess, on which the whole fit rests; if you know it, give --initial"
+        )
+    if straight and (bend := _bend(training, prior)):
+        way, error = ("speeds up", "long") if bend > 0 else ("slows down", "short")
+        warnings.append(
+            f"wear {way} more than this model allows, so its forecasts will be too {error}; "
+            "use --model auto"
+        )
+    return warnings
+
+
+def _bend(training: Training, prior: Prior) -> float:
+    """How much faster the second half of a path wears than the first; 0 unless that is plain."""
+    slopes = []
+    for path in training.paths:
+        scaled = on_scales(until_crossing(path, training.threshold, training.sign), prior)
+        if len(scaled.ages) > 2:
+            middle = 1 + np.abs(scaled.ages[1:-1] - scaled.ages[[0, -1]].mean()).argmin()
+            halves = slice(middle + 1), slice(middle, None)
+            slopes.append([line(scaled.ages[half], scaled.values[half])[1] for half in halves])
+    if len(slopes) < 3:
+        return 0.0
+    changes = np.diff(slopes)[:, 0] / abs(np.mean(slopes))
+    doubt = 3.0 * changes.std(ddof=1) / np.sqrt(len(changes))
+    return float(changes.mean()) if abs(changes.mean()) > max(_BENT, doubt) else 0.0
