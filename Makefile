@@ -1,10 +1,13 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo install test lint bench
 
 demo: .venv/has-demo
 	$(BIN)/wearcast demo $(ARGS)
+
+install: .venv/has-fit
+	@echo "Now put wearcast on your PATH with: . $(BIN)/activate"
 
 test: .venv/has-dev
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
