@@ -139,7 +139,7 @@ def test_predict_in_hours_days_or_dates(run, tmp_path, wiener_prior, table):
 def test_predict_says_what_it_left_out_or_cannot_do(run, tmp_path):
     (tmp_path / "t.csv").write_text("unit,time,value\na,250,0.5\na,500,999\na,750,1.5\na,1000,77\n")
     notes = run("predict", WIENER, "t.csv").stderr
-    assert "as spikes" in notes and "77" in notes
+    assert "was a spike" in notes and "77" in notes
     for option, complaint in ("--horizon=-1", "horizon"), ("--time-unit=cycles", "'cycles'"):
         result = run("predict", WIENER, "t.csv", option)
         assert (result.exit_code, complaint in result.stderr) == (2, True)

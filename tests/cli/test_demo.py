@@ -8,6 +8,7 @@ from types import SimpleNamespace
 
 import rig
 from shared_data import ROOT
+from wearcast.wording import own_command
 
 
 def test_the_demo_replays_stays_up_and_cleans_up(connect, cleanup, tmp_path):
@@ -27,6 +28,7 @@ def test_the_demo_replays_stays_up_and_cleans_up(connect, cleanup, tmp_path):
     printed = read_until("Ctrl-C")
     assert "Unit 1 of fleet laser has failed" in printed
     assert len(re.findall(r"(?m)^\d +(ok|warning|critical|failed) ", printed)) == 5 * 9
+    assert f"  {own_command()} replay TABLE" in printed
     broker, page = map(int, re.findall(r"127.0.0.1:(\d+)", printed)[:2])
     assert broker != 1883
     connect(SimpleNamespace(port=broker)).reading("mine", 1000, 3.1)

@@ -80,5 +80,5 @@ def test_workbook_that_unpacks_past_the_limit(read, monkeypatch):
 def test_without_openpyxl_the_extra_is_named(read, monkeypatch):
     data = workbook(a=[HEADER])
     monkeypatch.setitem(sys.modules, "openpyxl", None)
-    with pytest.raises(InputError, match=r"wearcast\[fit\]"):
+    with pytest.raises(InputError, match=r"`fit` extra.* -m pip install .*\[fit\]"):
         read(data)

@@ -9,6 +9,7 @@ import click
 
 from wearcast import __version__
 from wearcast.errors import InputError
+from wearcast.wording import install_advice
 
 # Imported on demand, so that `run` never pays for the fitting libraries.
 _COMMANDS = (
@@ -61,10 +62,7 @@ class _Commands(click.Group):
             extra = _EXTRAS.get((error.name or "").partition(".")[0])
             if extra is None:
                 raise
-            raise _Mistake(
-                f"this needs the `{extra}` extra; in the Wearcast checkout, run: "
-                f'pip install ".[{extra}]"'
-            ) from None
+            raise _Mistake(f"this needs the `{extra}` extra; {install_advice(extra)}") from None
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

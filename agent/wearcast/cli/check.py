@@ -15,6 +15,7 @@ from wearcast.engine.fleet import Fleet
 from wearcast.engine.forecaster import iso_time
 from wearcast.engine.readings import Reading
 from wearcast.errors import InputError
+from wearcast.wording import AGE_SOURCES
 
 
 @click.command()
@@ -45,7 +46,7 @@ def _describe(fleet: Fleet, settings: FleetSettings) -> list[str]:
     prior = fleet.prior
     way = "rises" if prior.sign > 0 else "falls"
     lines = [
-        f"fleet {fleet.name}: {settings.topic}, with ages from {fleet.clock.value}",
+        f"fleet {fleet.name}: {settings.topic}, with ages from {AGE_SOURCES[fleet.clock.value]}",
         f"  {prior.model.kind} prior; fails when the level {way} to {figure(prior.threshold.mode)}",
     ]
     if prior.initial is not None:

@@ -60,7 +60,7 @@ _FLAGS = (
     _scale("--time-power", "POWER", "Wear is straight against age to this power."),
     _scale("--signal-power", "POWER", "Box-Cox power of the value: 0 is log, 1 is none."),
     _scale("--noise", "SD", "Sensor noise, in the value's unit."),
-    click.option("--spacing", type=float, help="Fold readings into inspections this far apart."),
+    click.option("--spacing", type=float, help="Smooth readings into inspections this far apart."),
     click.option(
         "--use-stress", type=float, help="Stress in service, for which the prior is made."
     ),

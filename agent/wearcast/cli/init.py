@@ -6,6 +6,7 @@ from pathlib import Path
 import click
 
 from wearcast.daemon.config.sample import write_sample
+from wearcast.wording import own_command
 
 
 @click.command()
@@ -21,4 +22,5 @@ def init(config: Path, prior: Path | None) -> None:
     """
     written = write_sample(config, prior)
     click.echo(f"Wrote {' and '.join(map(str, written))}.")
-    click.echo(f"Set your broker and topic in it, then: wearcast run {shlex.quote(str(config))}")
+    run = f"{own_command()} run {shlex.quote(str(config))}"
+    click.echo(f"Set your broker and topic in it, then: {run}")

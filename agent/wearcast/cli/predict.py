@@ -24,6 +24,7 @@ from wearcast.models.process import Form
 from wearcast.schema import validate
 from wearcast.tables import Table, TableOptions
 from wearcast.tables.grid import listing
+from wearcast.wording import plural
 
 
 @click.command()
@@ -115,9 +116,9 @@ def _note_doubts(fleet: Fleet) -> None:
     for alert in fleet.settle():
         if alert.kind == "anomaly":
             _note(f"at age {figure(alert.state['age'])}: {alert.message}")
-    for reason, what in (("spike", "as spikes"), ("bad_time", "for their implausible times")):
+    for reason, why in (("spike", "value was a spike"), ("bad_time", "time was implausible")):
         if count := fleet.tally[reason]:
-            _note(f"{count} readings were left out {what}")
+            _note(f"left out {plural(count, 'reading')} whose {why}")
     for unit in fleet.units.values():
         if waiting := unit.held + unit.doubted:
             values = ", ".join(figure(sample.value) for sample in waiting)

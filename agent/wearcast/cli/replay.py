@@ -16,6 +16,7 @@ from wearcast.engine.forecaster import iso_time
 from wearcast.errors import InputError
 from wearcast.schema import validate
 from wearcast.tables import Table, TableOptions
+from wearcast.wording import plural
 
 
 @click.command()
@@ -50,7 +51,8 @@ def replay(
     topics = _topics(table, topic)
 
     sent = publish_all(broker, ((topics[place], payload) for place, payload in _rows(table)), rate)
-    click.echo(f"Published {sent:,} readings of {len(topics):,} units to {settings.url}.")
+    counts = f"{plural(sent, 'reading')} of {plural(len(topics), 'unit')}"
+    click.echo(f"Published {counts} to {settings.url}.")
 
 
 def _topics(table: Table, pattern: str) -> list[str]:

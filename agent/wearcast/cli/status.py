@@ -17,6 +17,7 @@ from wearcast.daemon.config.settings import HttpSettings, load_config
 from wearcast.daemon.logs import printable
 from wearcast.daemon.web.api import MOST_ROWS
 from wearcast.errors import InputError
+from wearcast.wording import own_command, plural
 
 _PATIENCE = 20.0  # seconds
 _LOOPBACK_OF = {"0.0.0.0": "127.0.0.1", "::": "::1"}
@@ -62,7 +63,7 @@ def status(
             click.echo("\n" * bool(place) + _headline(fleet))
             _print_table(states, rows)
         if len(rows) < fleet["units"]:
-            shown = f"{len(rows):,} of {fleet['units']:,} units of fleet {fleet['name']}"
+            shown = f"{len(rows):,} of {plural(fleet['units'], 'unit')} of fleet {fleet['name']}"
             _note(f"Shown: {shown}" + ("; --limit 0 shows all." if limit else "."))
 
 
@@ -104,7 +105,7 @@ class _Agent:
         except OSError as error:
             raise InputError(
                 f"{self._url}: no answer ({getattr(error, 'reason', error)}); start the agent "
-                "with `wearcast run`, or name its CONFIG or --url"
+                f"with `{own_command()} run`, or name its CONFIG or --url"
             ) from None
         except (ValueError, HTTPException):
             answer = None

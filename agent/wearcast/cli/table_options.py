@@ -18,7 +18,7 @@ _FLAGS = (
     click.option("--time-column", metavar="NAME", help="Column of ages or dates."),
     click.option("--value-column", metavar="NAME", help="Column of measured values."),
     click.option("--stress-column", metavar="NAME", help="Column of stress, such as temperature."),
-    click.option("--time-unit", metavar="UNIT", help="Unit of age, such as h, d or cycles."),
+    click.option("--time-unit", metavar="UNIT", help="What the ages count: h, d, cycles, ..."),
     click.option(
         "--layout",
         type=click.Choice(get_args(Layout)),

@@ -16,6 +16,7 @@ from wearcast.engine.fleet import Fleet
 from wearcast.engine.readings import Moment, Reading
 from wearcast.errors import InputError
 from wearcast.time_units import seconds_in
+from wearcast.wording import AGE_SOURCES
 
 IGNORED = ("redelivered", "unmatched", "bad_command", "queue_full", "unusable")
 
@@ -177,6 +178,7 @@ def _check_stored_fleet(place: str, fleet: Fleet, stored: StoredFleet | None) ->
         )
     if stored.clock != fleet.clock.value:
         raise InputError(
-            f"{place}: takes ages from {fleet.clock.value}, but its stored units took theirs from "
-            f"{stored.clock}; change that back, or give the fleet a new name"
+            f"{place}: takes ages from {AGE_SOURCES[fleet.clock.value]}, but its stored units took "
+            f"theirs from {AGE_SOURCES[stored.clock]}; change that back, or give the fleet a new "
+            "name"
         )

@@ -15,6 +15,7 @@ from wearcast.daemon.schedule import Schedule
 from wearcast.daemon.store import StorageError, Store
 from wearcast.daemon.tasks import TaskQueue
 from wearcast.daemon.web.server import WebServer
+from wearcast.wording import plural
 
 _SWEEP_SECONDS = 1.0
 _HOUSEKEEPING_SECONDS = 3600.0
@@ -54,7 +55,8 @@ def serve(config: Path) -> int:
             thread.start()
 
         units = sum(len(fleet.units) for fleet in agent.router.fleets.values())
-        log.info("wearcast %s is ready as %s, with %d stored units", __version__, agent.id, units)
+        stored = plural(units, "stored unit")
+        log.info("wearcast %s is ready as %s, with %s", __version__, agent.id, stored)
         log.info("status page and metrics at %s", server.url)
         systemd.notify("READY=1")
         checked_at = 0.0

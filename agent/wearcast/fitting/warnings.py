@@ -9,6 +9,7 @@ from wearcast.fitting.training.lives import line, on_scales, until_crossing
 from wearcast.fitting.training.training_set import Training
 from wearcast.models.prior import Prior
 from wearcast.tables import Column, Table
+from wearcast.wording import plural
 
 _FEW_UNITS = 5
 _BENT = 0.25  # the change in the rate of wear, as a share of it
@@ -30,7 +31,7 @@ def notes_on(table: Table, fitted: Estimate) -> list[str]:
         )
     if steps.spacing:
         notes.append(
-            f"folded the readings into {len(steps) + len(steps.units):,} inspections, "
+            f"smoothed the readings into {plural(len(steps) + len(steps.units), 'inspection')}, "
             f"{steps.spacing:.4g} {table.time_unit} apart, as the agent will"
         )
     return notes
@@ -64,7 +65,8 @@ def path_warnings(training: Training, prior: Prior, straight: bool) -> list[str]
     warnings = []
     if len(training.paths) < _FEW_UNITS:
         warnings.append(
-            f"{len(training.paths)} units say little about a fleet; add more if you can"
+            f"{plural(len(training.paths), 'unit')} can say little about a fleet; "
+            "add more if you can"
         )
     reached = max(np.max(training.sign * (p.values - training.initial)) for p in training.paths)
     if (share := reached / abs(training.threshold - training.initial)) < 0.7:

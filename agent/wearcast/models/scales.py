@@ -11,6 +11,9 @@ from wearcast.schema import Number, Positive, Schema
 
 _BOLTZMANN = 8.617333262e-5  # eV/K
 _ZERO_CELSIUS = 273.15
+# The largest credible acceleration, in times the largest that the prior knows of.
+_PAST_TESTED = 30.0
+_PAST_USE = 1e4  # with no tested range, only the use stress is known
 
 
 class TimeScale(Schema):
@@ -131,4 +134,5 @@ class Acceleration(Schema):
 
     def largest_credible_factor(self) -> float:
         """Far past the tested range, a stress is more likely a sensor fault than a fact."""
-        return (30.0 if self.tested else 1e4) * max(map(self.factor, self._known_stresses()))
+        reach = _PAST_TESTED if self.tested else _PAST_USE
+        return reach * max(map(self.factor, self._known_stresses()))

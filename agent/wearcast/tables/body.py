@@ -8,6 +8,7 @@ import numpy as np
 from wearcast.tables.grid import Grid, Indices
 from wearcast.tables.headers import time_unit_named
 from wearcast.tables.numbers import looks_like_quantity
+from wearcast.wording import plural
 
 
 def data_rows(grid: Grid, header: int, numeric: Sequence[int]) -> tuple[Indices, int | None]:
@@ -77,6 +78,7 @@ def _check_widths(grid: Grid, header: int, rows: Indices) -> None:
     if wrong.any():
         row = rows[wrong.argmax()]
         raise grid.error(
-            f"{grid.widths[row]} cells, but the header ({grid.line(header)}) has {width}. {remedy}",
+            f"{plural(grid.widths[row], 'cell')}, but the header ({grid.line(header)}) has "
+            f"{width}. {remedy}",
             row,
         )

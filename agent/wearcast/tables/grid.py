@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from wearcast.errors import InputError
 from wearcast.tables import limits
+from wearcast.wording import plural
 
 Floats = NDArray[np.float64]
 Indices = NDArray[np.intp]
@@ -116,10 +117,6 @@ def distinct(text: Texts) -> tuple[list[str], Indices]:
     seen: dict[str, int] = {}
     codes = [seen.setdefault(cell, len(seen)) for cell in text.tolist()]
     return list(seen), np.array(codes, dtype=np.intp)
-
-
-def plural(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def quote(text: str) -> str:

@@ -14,6 +14,7 @@ from wearcast.errors import InputError
 from wearcast.tables import limits
 from wearcast.tables.grid import Grid, build_grid, listing, quote
 from wearcast.tables.options import TableOptions
+from wearcast.wording import install_advice
 
 
 def read_workbook(source: str, data: bytes, options: TableOptions) -> Grid:
@@ -21,8 +22,8 @@ def read_workbook(source: str, data: bytes, options: TableOptions) -> Grid:
         import openpyxl
     except ImportError as error:
         raise InputError(
-            f"{source}: reading xlsx needs the `fit` extra. "
-            "Run `pip install 'wearcast[fit]'`, or save the sheet as CSV."
+            f"{source}: reading xlsx needs the `fit` extra. Save the sheet as CSV, or "
+            + install_advice("fit")
         ) from error
     try:
         # zipfile unpacks no more of a member than its declared size, so the sum is a true bound.

@@ -21,6 +21,7 @@ from wearcast.daemon.config.sample import write_sample
 from wearcast.daemon.logs import printable
 from wearcast.daemon.mqtt.clients import json_subscriber
 from wearcast.daemon.mqtt.settings import Broker, MqttSettings
+from wearcast.wording import own_command
 
 _TOPIC = "plant/laser/{unit}/current"
 _OUTPUTS = ["wearcast/laser/+/state", "wearcast/laser/+/alert/+"]
@@ -59,7 +60,7 @@ def run_demo(stay: bool, pause: float) -> None:
             f'  {publish} -t {_TOPIC.format(unit="mine")} -m \'{{"age": 1000, "value": 3.1}}\'\n'
             f'  {publish} -t wearcast/laser/1/command -m \'{{"action": "reset"}}\'\n'
             "Or send a whole table, with the columns unit,time,value:\n"
-            f"  wearcast replay TABLE --url {url} --topic '{_TOPIC}'\n"
+            f"  {own_command()} replay TABLE --url {url} --topic '{_TOPIC}'\n"
             f"Ctrl-C stops the demo.\n\n{header()}"
         )
         while agent.poll() is None:

@@ -14,6 +14,7 @@ from wearcast.daemon.mqtt.connection import Connection
 from wearcast.daemon.mqtt.settings import Broker
 from wearcast.daemon.store import new_id
 from wearcast.errors import InputError
+from wearcast.wording import plural
 
 _WINDOW = 20
 _PATIENCE = 15.0  # seconds without an answer
@@ -38,8 +39,8 @@ def publish_all(broker: Broker, messages: Iterator[tuple[str, str]], rate: float
             if connack is not None and connack.is_failure:
                 raise InputError(f"{url} refused us ({connack}); give credentials with --config")
             if connection.socket is None or now > deadline:
-                count = len(connection.answers)
-                raise InputError(f"{url} stopped answering after {count:,} readings; check it")
+                taken = plural(len(connection.answers), "reading")
+                raise InputError(f"{url} stopped answering after {taken}; check it")
             answered = connack is not None and len(connection.answers) >= confirmed
             if answered and now >= until:
                 return

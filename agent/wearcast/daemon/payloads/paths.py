@@ -9,6 +9,7 @@ from jmespath.exceptions import JMESPathError
 from jmespath.functions import Functions
 
 from wearcast.daemon.payloads.rejections import UnreadableError, show
+from wearcast.wording import plural
 
 Finder = Callable[[Any], Any]  # from a record to what is there, or None
 
@@ -82,6 +83,7 @@ def _check_functions(node: Any, path: str) -> None:
             raise ValueError(f"{show(path)} calls {name}(), which JMESPath lacks; {_SPELLING}")
         wanted = len(known["signature"])
         if given < wanted or (given > wanted and not known["signature"][-1].get("variadic")):
-            raise ValueError(f"{show(path)} gives {name}() {given} arguments; give it {wanted}")
+            arguments = plural(given, "argument")
+            raise ValueError(f"{show(path)} gives {name}() {arguments}; give it {wanted}")
     for child in node["children"]:
         _check_functions(child, path)

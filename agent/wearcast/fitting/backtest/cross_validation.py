@@ -35,6 +35,7 @@ from wearcast.fitting.training.training_set import Training, prepare
 from wearcast.models.passage import Array
 from wearcast.models.prior import Prior
 from wearcast.tables import Table, UnitPath
+from wearcast.wording import plural
 
 
 @dataclass(frozen=True)
@@ -119,9 +120,9 @@ def _require_failures(training: Training) -> None:
         peaks = [np.max(training.sign * path.values) for path in training.paths]
         level = training.sign * np.quantile(peaks, 0.2)
         raise InputError(
-            f"{training.source}: {training.failures} of {len(peaks)} units reach the threshold of "
-            f"{training.threshold:g}, and a backtest needs two true lives or more; try a level "
-            f"that most units reach, such as --threshold {level:.4g}"
+            f"{training.source}: {training.failures} of {plural(len(peaks), 'unit')} reached the "
+            f"threshold of {training.threshold:g}, and a backtest needs two true lives or more; "
+            f"try a level that most units reach, such as --threshold {level:.4g}"
         )
 
 

@@ -14,6 +14,8 @@ SHARES = np.arange(1, 20) / 20  # of life, at which a forecast is kept
 SCORED = (0.3, 0.5, 0.7, 0.9)
 ALPHA = 0.2  # of the true remaining life
 _BAND = 0.1  # of life
+_EARLY_NOTICES = 2.0  # times the notice that a rule asks for, past which its alert came early
+_EARLY_SHARE = 0.5  # of life, likewise, for a rule that names no time
 _NEVER = 3.0  # lives, which a longer error or width counts as
 
 Forecaster = Literal["model", "age_alone"]
@@ -93,7 +95,8 @@ def alarms(replays: list[Replay], who: Forecaster) -> Alarms:
     for replay in replays:
         alerted, end = getattr(replay, who).alerted_at, replay.life or replay.last_age
         if alerted is not None and alerted < end:
-            limit = 2.0 * replay.notice if np.isfinite(replay.notice) else 0.5 * end
+            asked = np.isfinite(replay.notice)
+            limit = _EARLY_NOTICES * replay.notice if asked else _EARLY_SHARE * end
             early += end - alerted > limit
             if replay.life:
                 leads.append(end - alerted)

@@ -9,13 +9,14 @@ from wearcast.models.maxent import SUPPORT_POINTS
 from wearcast.models.passage import Array
 
 _MARGIN = 2.0  # SDs, by which the default support reaches past the sample
+_LOWEST = 0.1  # of a positive sample's least value, below which the default support does not go
 _WIDEST = 200.0  # SDs; a wider support would leave the density on too few of the agent's points
 
 
 def default_support(sample: Array) -> tuple[float, float]:
     """A sample that is positive keeps a positive support."""
     margin, least = _MARGIN * sample.std(ddof=1), sample.min()
-    low = max(least - margin, 0.1 * least) if least > 0 else least - margin
+    low = max(least - margin, _LOWEST * least) if least > 0 else least - margin
     return float(low), float(sample.max() + margin)
 
 

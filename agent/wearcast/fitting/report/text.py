@@ -13,6 +13,7 @@ from wearcast.fitting.report.blocks import Block, Listing
 from wearcast.fitting.report.life_text import life_text
 from wearcast.fitting.selection.choice import plainest
 from wearcast.models.fuzzy import Triangle
+from wearcast.wording import plural
 
 _CANDIDATES_SHOWN = 6
 
@@ -37,8 +38,8 @@ def headline(fit: Fit | MaxentFit) -> str:
     if fit.training is None:
         return f"Fitted {what} to a list of rates."
     return (
-        f"Fitted {what} to the {fit.options.source} of {len(fit.training.paths):,} units, of which "
-        f"{fit.training.failures:,} reached {fit.training.threshold:g}."
+        f"Fitted {what} to the {fit.options.source} of {plural(len(fit.training.paths), 'unit')}, "
+        f"of which {fit.training.failures:,} reached {fit.training.threshold:g}."
     )
 
 
@@ -64,7 +65,7 @@ def held_out(fit: Fit) -> list[Block]:
     text += f", and {chosen.coverage:.0%} once calibrated." if fit.options.calibrates else "."
     if check := choice.age_check:
         text += (
-            f"\nOn the {check.units} units that reached {check.level:.4g}, the error was "
+            f"\nOn the {plural(check.units, 'unit')} that reached {check.level:.4g}, the error was "
             f"{check.error:.1%} of life; by age alone it was {check.age_alone_error:.1%}."
         )
     return [*why, text] if fit.options.chooses else [text]
@@ -161,8 +162,9 @@ def describe_backtest(result: dict[str, Any]) -> list[Block]:
         for ours, theirs in zip(sides[0]["by_share"], sides[1]["by_share"], strict=True)
     ]
     blocks: list[Block] = [
-        f"{sides[0]['forecasts']} forecasts of the {result['failures']} of {result['units']} units "
-        f"that reached {result['threshold']:g}.\nModels of the folds: {folds}.",
+        f"{plural(sides[0]['forecasts'], 'forecast')} of the {result['failures']:,} of "
+        f"{plural(result['units'], 'unit')} that reached {result['threshold']:g}.\n"
+        f"Models of the folds: {folds}.",
         Listing(["", "model", "age alone"], rows),
         Listing(["forecast at", "error", "coverage", "age alone: error", "coverage"], by_share),
     ]

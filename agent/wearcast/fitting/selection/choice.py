@@ -15,10 +15,17 @@ from wearcast.fitting.training.steps import Inspections, Steps
 from wearcast.models.passage import Array
 from wearcast.models.prior import Prior
 from wearcast.models.remaining_life import Calibration
+from wearcast.wording import plural
 
 _MOST_UNITS = 150  # more would take longer and hardly change the ranking
 _UNITS_TO_BE_ALIKE = 10  # that have failed; fewer may look alike by chance
 _REFUTED = 2.0  # in BIC
+_RISING_FOR_GAMMA = 0.8  # of the steps; a gamma process has no flat ones
+_HELPFUL = 0.95  # of the error of age alone; a smaller gain may be luck
+# The least and the most by which a score may trail the best and still tie, as shares of it. Each
+# is a floor, and a share for a single unit that shrinks with their number.
+_LEAST_TIE, _LEAST_TIE_OF_ONE = 0.02, 0.6
+_MOST_TIE, _MOST_TIE_OF_ONE = 0.15, 1.5
 
 
 @dataclass(frozen=True)
@@ -52,7 +59,7 @@ class AgeCheck:
 
     @property
     def helps(self) -> bool:
-        return self.error < 0.95 * self.age_alone_error
+        return self.error < _HELPFUL * self.age_alone_error
 
 
 @dataclass(frozen=True)
@@ -103,7 +110,7 @@ def _specs(steps: Steps, options: FitOptions) -> list[ModelSpec]:
     kinds = ["wiener-drift", "wiener"]
     if steps.training.failures >= _UNITS_TO_BE_ALIKE and not steps.training.extrapolates:
         kinds.append("wiener-fixed")
-    if (steps.rises >= 0).all() and np.mean(steps.rises > 0) > 0.8:
+    if (steps.rises >= 0).all() and np.mean(steps.rises > 0) > _RISING_FOR_GAMMA:
         kinds.append("gamma")
     specs = itertools.product(
         kinds,
@@ -156,13 +163,15 @@ def _ties(candidate: Candidate, best: Candidate) -> bool:
     """
     gaps, units = candidate.scores - best.scores, len(best.scores)
     error = gaps.std() / np.sqrt(max(units - 1, 1))
-    least, most = max(0.02, 0.6 / units), max(0.15, 1.5 / units)
+    least = max(_LEAST_TIE, _LEAST_TIE_OF_ONE / units)
+    most = max(_MOST_TIE, _MOST_TIE_OF_ONE / units)
     return bool(gaps.mean() <= np.clip(error, least * best.score, most * best.score))
 
 
 def _reason(chosen: Candidate, candidates: list[Candidate], refuted: int) -> str:
     best, simplest = candidates[0], plainest(candidates)
-    tried = f"of the {len(candidates)} models tried on {len(best.scores)} held-out units"
+    units = plural(len(best.scores), "held-out unit")
+    tried = f"of the {plural(len(candidates), 'model')} tried on {units}"
     if chosen is best:
         reason = f"{chosen.spec} forecast best {tried}"
     else:
@@ -171,7 +180,8 @@ def _reason(chosen: Candidate, candidates: list[Candidate], refuted: int) -> str
         reason += f"; its error is {chosen.error:.1%} of life, against {simplest.error:.1%} for "
         reason += str(simplest.spec)
     if refuted:
-        reason += f". As few units have failed, {refuted} more were ruled out by their likelihood"
+        others = plural(refuted, "other model")
+        reason += f". As few units have failed, the likelihood was used to rule out {others}"
     return reason + "."
 
 

@@ -16,6 +16,7 @@ from wearcast.models.prior import Prior
 from wearcast.models.process import Evidence
 from wearcast.models.scales import Acceleration, stress_term
 from wearcast.tables import UnitPath
+from wearcast.wording import plural
 
 _INSPECTIONS = 30  # per unit, to which a dense path is folded
 _STRESS_NODES = 48
@@ -133,7 +134,7 @@ class Steps:
             age = unit.ages(None)[np.argmax(self.training.sign * np.diff(unit.levels) < 0) + 1]
             raise InputError(
                 f"{self.training.source}: a gamma process never recovers, but {len(falls)} of "
-                f"{len(self)} steps move away from the threshold, such as that of unit "
+                f"{plural(len(self), 'step')} moved away from the threshold, such as that of unit "
                 f"{unit.path.unit!r} at age {age:g}; correct that reading, or "
                 "use --model wiener or auto"
             )

@@ -10,6 +10,7 @@ from wearcast.fitting.report.charts import drawing
 from wearcast.fitting.report.charts.drawing import BLUE, GREY, INK
 from wearcast.models.maxent import MaxEntropy
 from wearcast.models.passage import Array
+from wearcast.wording import plural
 
 _ACROSS = 3
 _MOST_DOTS = 400
@@ -69,7 +70,7 @@ def probability_plot(scores: Array) -> Figure:
     ranks = np.unique(np.searchsorted(expected, wanted).clip(max=count - 1))
     band = (ndtri(betaincinv(ranks + 1, count - ranks, tail)) for tail in (0.025, 0.975))
     x = expected[ranks]
-    axes.plot(x, np.sort(scores)[ranks], ".", color=BLUE, markersize=5, label=f"{count:,} steps")
+    axes.plot(x, np.sort(scores)[ranks], ".", color=BLUE, markersize=5, label=plural(count, "step"))
     axes.plot(x, x, color=INK, linewidth=1, label="a perfect model")
     axes.fill_between(x, *band, color=GREY, alpha=0.2, linewidth=0, label="95% range of each point")
     axes.set(xlabel="Expected normal score", ylabel="Observed normal score")
