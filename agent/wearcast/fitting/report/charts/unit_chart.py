@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from wearcast.engine import alerts
 from wearcast.engine.fleet import Fleet
+from wearcast.engine.outlook import outlook
 from wearcast.engine.unit import Snapshot, Status
 from wearcast.fitting.report.charts import drawing
 from wearcast.fitting.report.charts.drawing import BLUE, INK
