@@ -1,5 +1,6 @@
 """`wearcast check`"""
 
+import math
 import os
 import sys
 from pathlib import Path
@@ -9,7 +10,7 @@ import click
 from wearcast.daemon.config.settings import FleetSettings, Setup, load_setup
 from wearcast.daemon.logs import printable
 from wearcast.daemon.mqtt.topics import Topics
-from wearcast.daemon.payloads import Decoder, Rejection
+from wearcast.daemon.payloads import PayloadSpec, Rejection
 from wearcast.engine.alerts import figure
 from wearcast.engine.fleet import Fleet
 from wearcast.engine.forecaster import iso_time
@@ -66,22 +67,26 @@ def _try_message(setup: Setup, topic: str, payload: bytes) -> bool:
         click.echo("no reading: that is one of the agent's own topics")
         return False
     found = False
-    for settings in setup.config.fleet:
-        results = Decoder(settings, setup.config.limits.payload_bytes).decode(topic, payload)
+    for settings, decoder in zip(setup.config.fleet, setup.decoders, strict=True):
+        results = decoder.decode(topic, payload)
         if results is None:
             lines = [f"no reading: the topic does not match {settings.topic}"]
         else:
-            lines = [*map(_show, results)] or ["no reading: no record was selected"]
+            lines = [_show(result, decoder.spec) for result in results]
+            lines = lines or ["no reading: no record was selected"]
             found = found or any(isinstance(result, Reading) for result in results)
         for line in lines:
             click.echo(printable(f"fleet {settings.name}: {line}"))
     return found
 
 
-def _show(result: Reading | Rejection) -> str:
+def _show(result: Reading | Rejection, spec: PayloadSpec) -> str:
     if isinstance(result, Rejection):
         return f"rejected as {result.reason}: {result.detail}"
     time = None if result.timestamp is None else iso_time(result.timestamp)
-    parts = {"value": result.value, "age": result.age, "time": time, "stress": result.stress}
-    given = (f"{name} {part}" for name, part in parts.items() if part is not None)
+    measured = [*zip(spec.signals, result.signals, strict=True)] or [("value", result.value)]
+    numbers = [*measured, *zip(spec.conditions, result.conditions, strict=True)]
+    parts: list[tuple[str, object]] = [(n, "lacking" if math.isnan(x) else x) for n, x in numbers]
+    parts += [("age", result.age), ("time", time), ("stress", result.stress)]
+    given = (f"{name} {part}" for name, part in parts if part is not None)
     return ", ".join([f"unit {result.unit!r}", *given])

@@ -55,10 +55,7 @@ class Router:
         self.fleets = {fleet.name: fleet for fleet in setup.fleets}
         self.topics = Topics(config.mqtt.prefix)
         self._obeys = config.mqtt.commands
-        self._feeds = [
-            Feed(fleet, Decoder(settings, config.limits.payload_bytes))
-            for fleet, settings in zip(setup.fleets, config.fleet, strict=True)
-        ]
+        self._feeds = [*map(Feed, setup.fleets, setup.decoders)]
         commands = [self.topics.command_filter(name) for name in self.fleets if self._obeys]
         self.filters = disjoint([feed.decoder.filter for feed in self._feeds] + commands)
         self.republish()

@@ -9,13 +9,19 @@ LARGEST_NUMBER = 1e30
 
 
 class Reading(NamedTuple):
-    """One measurement of one unit. Every number is finite and at most LARGEST_NUMBER in size."""
+    """One measurement of one unit. Every number is at most LARGEST_NUMBER in size.
+
+    NaN stands only for a signal or condition that is lacking, and for the `value` of a reading of
+    several signals, which has at least one of them.
+    """
 
     unit: str
     value: float
     age: float | None = None  # operating age in the prior's time unit; not negative
     timestamp: float | None = None  # seconds since 1970, UTC
     stress: float | None = None
+    signals: tuple[float, ...] = ()  # in the prior's order
+    conditions: tuple[float, ...] = ()  # likewise
 
 
 class Moment(NamedTuple):

@@ -55,7 +55,7 @@ def check(topic, payload):
                 continue
             assert 0 < len(result.unit) <= 200
             assert result.unit.encode()
-            numbers = [result.value, *(number for number in result[2:] if number is not None)]
+            numbers = [result.value, *(number for number in result[2:5] if number is not None)]
             assert all(type(n) is float and abs(n) <= LARGEST_NUMBER for n in numbers)
             assert (result.age or 0) >= 0
             assert datetime.fromtimestamp(result.timestamp or 0, UTC).year >= 1970

@@ -260,15 +260,15 @@ def test_dated():
         ({"timezone": "Europe"}, "Europe/Berlin"),
         ({"timezone": "../x"}, "Europe/Berlin"),
         ({"scale": 0}, "leave it out"),
-        ({"value": None, "age": "h"}, "set 'value'"),
-        ({"value": None, "topic": "a", "unit": "id"}, "set 'value'"),
-        ({"value": None, "format": "influx"}, "set 'value'"),
-        ({"value": None, "format": "senml"}, "set 'value'"),
+        ({"value": None, "age": "h"}, "value: "),
+        ({"value": None, "topic": "a", "unit": "id"}, "value: "),
+        ({"value": None, "format": "influx"}, "value: "),
+        ({"value": None, "format": "senml"}, "value: "),
         ({"format": "senml", "timestamp": "t"}, "remove 'timestamp'"),
         ({"format": "influx", "records": "r"}, "remove 'records'"),
     ],
 )
 def test_bad_configuration_names_the_remedy(keys, remedy):
     with pytest.raises(InputError) as error:
-        validate(PayloadSpec, {"topic": "a/{unit}", "value": "v"} | keys, "site.toml")
+        Decoder(validate(PayloadSpec, {"topic": "a/{unit}", "value": "v"} | keys, "site.toml"))
     assert remedy in str(error.value)

@@ -27,7 +27,7 @@ def decode(producer, topic, payload):
 
 def reading(unit, value, time):
     seconds = None if time in (None, "on arrival") else datetime.fromisoformat(time).timestamp()
-    return unit, pytest.approx(float(value)), None, seconds, None
+    return unit, pytest.approx(float(value)), None, seconds, None, (), ()
 
 
 @pytest.mark.parametrize("producer", RECIPES)

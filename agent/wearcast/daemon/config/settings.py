@@ -8,12 +8,13 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from wearcast.daemon.mqtt.settings import Broker, MqttSettings
-from wearcast.daemon.payloads import MAX_PAYLOAD_BYTES, PayloadSpec
+from wearcast.daemon.payloads import MAX_PAYLOAD_BYTES, Decoder, PayloadSpec
 from wearcast.engine.fleet import Fleet
 from wearcast.engine.policy import Policy
 from wearcast.engine.readings import Clock
 from wearcast.errors import InputError
 from wearcast.files import load_prior, read_text
+from wearcast.models.prior import Prior
 from wearcast.schema import Count, Schema, validate
 
 FileName = Annotated[str, Field(min_length=1, pattern=r"^[^\x00]*$")]
@@ -91,6 +92,7 @@ class Setup:
     config: Config
     broker: Broker
     fleets: list[Fleet]  # still without units, in the order of `config.fleet`
+    decoders: list[Decoder]  # in the same order
 
     @property
     def state_path(self) -> Path:
@@ -109,17 +111,18 @@ def load_config(path: Path) -> Config:
 
 def load_setup(path: Path) -> Setup:
     config = load_config(path)
-    fleets = []
+    fleets, decoders = [], []
     for place, settings in enumerate(config.fleet, start=1):
         try:
             fleets.append(_build_fleet(settings, path.parent))
+            decoders.append(_build_decoder(settings, fleets[-1].prior, config.limits))
         except InputError as error:
             raise InputError(f"{path}: fleet[{place}].{error}") from None
     try:
         broker = Broker.load(config.mqtt, path.parent)
     except InputError as error:
         raise InputError(f"{path}: mqtt.{error}") from None
-    return Setup(path, config, broker, fleets)
+    return Setup(path, config, broker, fleets, decoders)
 
 
 def _build_fleet(settings: FleetSettings, folder: Path) -> Fleet:
@@ -132,3 +135,7 @@ def _build_fleet(settings: FleetSettings, folder: Path) -> Fleet:
             "stress: the prior has no stress law; fit one with --stress-column, or remove this key"
         )
     return Fleet(settings.name, prior, settings, settings.clock)
+
+
+def _build_decoder(settings: FleetSettings, prior: Prior, limits: Limits) -> Decoder:
+    return Decoder(settings, limits.payload_bytes)

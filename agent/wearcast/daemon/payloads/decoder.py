@@ -1,6 +1,6 @@
 """One message to its readings."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from operator import attrgetter
 from typing import Any
 
@@ -20,11 +20,21 @@ class Decoder:
     """Reads one fleet's messages, and remembers nothing between them.
 
     >>> decoder = Decoder(PayloadSpec(topic="plant/{unit}", value="mm", age="hours"))
-    >>> decoder.decode("plant/L-09", b'{"hours": 250, "mm": 0.47}')
-    [Reading(unit='L-09', value=0.47, age=250.0, timestamp=None, stress=None)]
+    >>> [reading] = decoder.decode("plant/L-09", b'{"hours": 250, "mm": 0.47}')
+    >>> reading.unit, reading.value, reading.age
+    ('L-09', 0.47, 250.0)
     """
 
-    def __init__(self, spec: PayloadSpec, max_payload_bytes: int = MAX_PAYLOAD_BYTES) -> None:
+    def __init__(
+        self,
+        spec: PayloadSpec,
+        max_payload_bytes: int = MAX_PAYLOAD_BYTES,
+        *,
+        signals: Sequence[str] = (),
+        conditions: Sequence[str] = (),
+    ) -> None:
+        """The names are those that the prior asks for. Raises InputError if `spec` clashes."""
+        self.spec = spec = spec.for_prior(signals, conditions)
         pattern = TopicPattern(spec.topic)
         self.filter = pattern.filter
         self._match, self._topic_names_unit = pattern.match, pattern.names_unit
@@ -34,7 +44,10 @@ class Decoder:
         self._records = finder(spec.records) if spec.records else None
         self._records_label = f"records {show(spec.records)}"
         # A path such as [0] reads the array itself; a key can only mean the array's objects.
-        self._array_is_batch = spec.format != "json" or is_plain(spec.value or "")
+        by_key = not any(path.lstrip().startswith("[") for path in spec.signals.values())
+        self._array_is_batch = spec.format != "json" or (
+            by_key if spec.signals else is_plain(spec.value or "")
+        )
         self._order = attrgetter("age" if spec.age else "timestamp")
 
     def decode(self, topic: str, payload: bytes) -> list[Reading | Rejection] | None:
@@ -86,7 +99,8 @@ class Decoder:
 
 def _parser(spec: PayloadSpec) -> Callable[[bytes], Any]:
     if spec.format == "senml":
-        return SenmlReader(spec.value, spec.age, spec.stress)
+        companions = [spec.age, spec.stress, *spec.signals.values(), *spec.conditions.values()]
+        return SenmlReader(spec.measured, [name for name in companions if name])
     if spec.format == "influx":
         return influx_records
-    return parse_json if spec.value else parse_bare
+    return parse_json if spec.measured else parse_bare

@@ -1,5 +1,6 @@
 """Finding things in a record: plain keys directly, and everything else by JMESPath."""
 
+import json
 import re
 from collections.abc import Callable
 from typing import Any
@@ -36,6 +37,11 @@ def finder(path: str) -> Finder:
     return lambda record: (
         record[path] if type(record) is dict and path in record else descend(record)
     )
+
+
+def path_to(key: str) -> str:
+    """The path of a top-level key, whatever it holds."""
+    return key if is_plain(key) else json.dumps(key, ensure_ascii=False)
 
 
 def is_true(found: object) -> bool:

@@ -1,30 +1,35 @@
 """One record to one reading."""
 
+import math
 from contextlib import suppress
 from copy import copy
 from datetime import UTC
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 from zoneinfo import ZoneInfo
 
 from wearcast.daemon.payloads.paths import Finder, finder, is_true
 from wearcast.daemon.payloads.rejections import UnreadableError, show
-from wearcast.daemon.payloads.senml import SUPERSEDED
+from wearcast.daemon.payloads.senml import SUPERSEDED, companion
 from wearcast.daemon.payloads.spec import PayloadSpec
 from wearcast.daemon.payloads.values import to_age, to_name, to_number, to_timestamp
 from wearcast.engine.readings import Reading
 
+_Lacking = TypeVar("_Lacking")
+
 
 class RecordReader:
     def __init__(self, spec: PayloadSpec) -> None:
-        value, age, stress, timestamp = spec.value, spec.age, spec.stress, spec.timestamp
-        if spec.format == "senml":  # its keys name records, which the pack's reader has looked up
-            value, age, stress = "v", age and "age", stress and "stress"
-        if spec.format != "json":
-            timestamp = timestamp or "timestamp"
+        # SenML's keys name records, which the pack's reader has looked up.
+        locate = companion if spec.format == "senml" else finder
+        value = "v" if spec.format == "senml" else spec.value
+        timestamp = spec.timestamp or ("timestamp" if spec.dated else None)
         self._value: Finder = finder(value) if value else lambda record: record
         self._select, self._quality = _optional(spec.select), _optional(spec.quality)
-        self._unit, self._stress = _optional(spec.unit), _optional(stress)
-        self._age, self._timestamp = _optional(age), _optional(timestamp)
+        self._unit, self._timestamp = _optional(spec.unit), _optional(timestamp)
+        self._age = locate(spec.age) if spec.age else None
+        self._stress = locate(spec.stress) if spec.stress else None
+        self._signals = [locate(path) for path in spec.signals.values()]
+        self._conditions = [locate(path) for path in spec.conditions.values()]
         self._needs_timestamp = spec.timestamp is not None
         self._zone = UTC if spec.timezone == "UTC" else ZoneInfo(spec.timezone)
         self._scale, self._offset = spec.scale, spec.offset
@@ -32,6 +37,7 @@ class RecordReader:
 
         self._value_label = f"value {show(spec.value)}" if spec.value else "the value"
         self._unit_label = f"unit {show(spec.unit)}" if spec.unit else "the unit in the topic"
+        self._signal_labels = [f"signal {show(path)}" for path in spec.signals.values()]
         self._age_label = f"age {show(spec.age)}"
         self._time_label = f"timestamp {show(spec.timestamp)}" if spec.timestamp else "the time"
         self._quality_label = f"quality {show(spec.quality)}"
@@ -45,7 +51,10 @@ class RecordReader:
             raise UnreadableError(
                 "bad_quality", f"{self._quality_label} is {show(quality)}, not true"
             )
-        value = to_number(self._value(record), self._value_label)
+        if self._signals:
+            value, signals = math.nan, self._read_signals(record)
+        else:
+            value, signals = to_number(self._value(record), self._value_label), ()
         if self._rescales:
             value = to_number(value * self._scale + self._offset, "the scaled value")
         return Reading(
@@ -53,7 +62,9 @@ class RecordReader:
             value,
             to_age(self._age(record), self._age_label) if self._age else None,
             self._read_timestamp(self._timestamp, record) if self._timestamp else None,
-            _read_stress(self._stress, record) if self._stress else None,
+            _number_or(None, self._stress, record) if self._stress else None,
+            signals,
+            _numbers(self._conditions, record) if self._conditions else (),
         )
 
     def inheriting(self, message: Any, records: list[Any]) -> Self:
@@ -63,7 +74,19 @@ class RecordReader:
             find and _inherit(find, message, records)
             for find in (self._unit, self._age, self._timestamp, self._stress)
         )
+        reader._conditions = [_inherit(find, message, records) for find in self._conditions]
         return reader
+
+    def _read_signals(self, record: Any) -> tuple[float, ...]:
+        signals = _numbers(self._signals, record)
+        if all(map(math.isnan, signals)):
+            for find, label in zip(self._signals, self._signal_labels, strict=True):
+                if (found := find(record)) is not None:
+                    to_number(found, label)  # which says what is wrong with it
+            raise UnreadableError(
+                "missing", f"{self._signal_labels[0]} is absent or null, and so is every other"
+            )
+        return signals
 
     def _read_timestamp(self, find: Finder, record: Any) -> float | None:
         try:
@@ -85,11 +108,16 @@ def _optional(path: str | None) -> Finder | None:
     return finder(path) if path else None
 
 
-def _read_stress(find: Finder, record: Any) -> float | None:
+def _numbers(finders: list[Finder], record: Any) -> tuple[float, ...]:
+    return tuple([_number_or(math.nan, find, record) for find in finders])
+
+
+def _number_or(lacking: _Lacking, find: Finder, record: Any) -> float | _Lacking:
+    """For what a reading can do without."""
     try:
-        return to_number(find(record), "stress")
+        return to_number(find(record), "")
     except UnreadableError:
-        return None
+        return lacking
 
 
 def _inherit(find: Finder, message: Any, records: list[Any]) -> Finder:

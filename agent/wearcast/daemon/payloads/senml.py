@@ -1,51 +1,65 @@
 """SenML packs in JSON, resolved as in RFC 8428, section 4."""
 
+from collections.abc import Sequence
+from operator import itemgetter
 from typing import Any
 
 from wearcast.daemon.payloads.documents import parse_json
 from wearcast.daemon.payloads.limits import MAX_NAME_LENGTH
+from wearcast.daemon.payloads.paths import Finder
 from wearcast.daemon.payloads.rejections import Rejection, UnreadableError, check_count, show
 from wearcast.daemon.payloads.values import to_number
 
 Record = dict[str, Any]
 
 SUPERSEDED = object()  # in place of a timestamp that cannot be known
+_BESIDE = "beside "  # starts the key of a companion's value
 _FIRST_ABSOLUTE_TIME = 2**28  # smaller times count from "now"
 _VALUE_LABELS = ("v", "vs", "vb", "vd", "s")
 _LONGEST_BASE_NAME = 5 * MAX_NAME_LENGTH  # it is copied into every record
 
 
 class SenmlReader:
-    """Gives the records named `value`, each with the `age` and `stress` measured with it."""
+    """Gives the records named in `measured`, each with what else was measured at its time."""
 
-    def __init__(self, value: str | None, age: str | None, stress: str | None) -> None:
-        self._value, self._age, self._stress = value, age, stress
+    def __init__(self, measured: Sequence[str], companions: Sequence[str]) -> None:
+        self._measured, self._companions = measured, companions
 
     def __call__(self, payload: bytes) -> list[Record | Rejection]:
         resolved = _resolve(parse_json(payload))
         records = [record for record in resolved if isinstance(record, dict)]
         rejections = [record for record in resolved if isinstance(record, Rejection)]
-        wanted = _named(records, self._value) if self._value else records
-        if self._value and not wanted and not rejections:
-            raise UnreadableError("missing", f"the pack has no record named {show(self._value)}")
-        for label, name in (("age", self._age), ("stress", self._stress)):
-            found = {(r["bn"], r["t"]): r["v"] for r in _named(records, name)} if name else {}
+        wanted = _named(records, *self._measured) if self._measured else records
+        if self._measured and not wanted and not rejections:
+            raise UnreadableError(
+                "missing", f"the pack has no record named {show(self._measured[0])}"
+            )
+        series = "name"
+        if len(self._measured) > 1:  # one reading for all the signals of a time
+            wanted, series = [*{(r["bn"], r["t"]): r for r in wanted}.values()], "bn"
+        for name in self._companions:
+            found = {(r["bn"], r["t"]): r["v"] for r in _named(records, name)}
             for record in wanted:
-                record[label] = found.get((record["bn"], record["t"]))
-        _mark_superseded(wanted)
+                record[_BESIDE + name] = found.get((record["bn"], record["t"]))
+        _mark_superseded(wanted, series)
         return [*wanted, *rejections]
 
 
-def _named(records: list[Record], name: str) -> list[Record]:
-    return [record for record in records if name in (record["n"], record["name"])]
+def companion(name: str) -> Finder:
+    """Finds the value of the record of that name that was measured at the same time."""
+    return itemgetter(_BESIDE + name)
 
 
-def _mark_superseded(records: list[Record]) -> None:
+def _named(records: list[Record], *names: str) -> list[Record]:
+    return [record for record in records if record["n"] in names or record["name"] in names]
+
+
+def _mark_superseded(records: list[Record], series: str) -> None:
     """Relative times all become the arrival time, which is true only of a series' newest."""
     relative = sorted((r for r in records if r["timestamp"] is None), key=lambda r: r["t"])
-    newest = {record["name"]: record for record in relative}
+    newest = {record[series]: record for record in relative}
     for record in relative:
-        if newest[record["name"]] is not record:
+        if newest[record[series]] is not record:
             record["timestamp"] = SUPERSEDED
 
 
