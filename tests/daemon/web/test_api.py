@@ -7,7 +7,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 import rig
-from wearcast.daemon.web.unit_index import take_census
+from wearcast.daemon.web.unit_index import index_units
 from wearcast.engine.fleet import Fleet
 from wearcast.engine.policy import Policy
 from wearcast.engine.unit import Anomaly, Status, Unit
@@ -143,12 +143,12 @@ def test_units_are_ranked_after_a_start_without_a_broker(site, make_agent):
     assert names(listing) == ["1", "2", "4", "5", "3", "wild"]
 
 
-def test_a_census_in_slices_ranks_as_the_fleet_does(wiener_prior):
+def test_an_index_in_slices_ranks_as_the_fleet_does(wiener_prior):
     fleet = Fleet("f", wiener_prior, Policy())
     for n in range(12_000):
         unit = fleet.units[str(n)] = Unit(str(n), time=0.0, status=Status(n % 4), lower=n * 37 % 99)
         unit.silent, unit.anomaly = n % 100 == 0, Anomaly(n % 6)
-    census = take_census(fleet, lambda errand: errand())
-    ranked = [census.names[place] for place in census.ranking("", None)]
+    index = index_units(fleet, lambda task: task())
+    ranked = [index.names[place] for place in index.ranking("", None)]
     assert ranked == [unit.name for unit in fleet.most_urgent(12_000)]
-    assert list(census.counts().values()) == [3000, 3000, 3000, 3000, 0, 120, 10_000]
+    assert list(index.counts().values()) == [3000, 3000, 3000, 3000, 0, 120, 10_000]
