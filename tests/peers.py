@@ -7,6 +7,8 @@ import struct
 from rig import HOST
 
 CONNECT, PUBLISH, PUBACK, SUBSCRIBE, UNSUBSCRIBE, PINGREQ = 1, 3, 4, 8, 10, 12
+SUCCESS, NOT_AUTHORIZED = 0, 0x87
+RECEIVE_MAXIMUM = 0x21
 
 
 def packet(first_byte, body):
@@ -24,15 +26,25 @@ def publish_packet(packet_id, topic, payload, resent=False):
 
 
 class StrictPeer:
-    """Speaks MQTT 3.1.1 only, and holds its window of unacknowledged messages."""
+    """Holds its window of unacknowledged messages.
 
-    def __init__(self):
+    It speaks MQTT 3.1.1 only or, given a `receive_maximum`, MQTT 5 only. `tls` is an SSLContext.
+    """
+
+    def __init__(self, receive_maximum=None, tls=None):
+        self._tls = tls
+        self._version, self._properties, self._connack_properties = 4, b"", b""
+        if receive_maximum:
+            self._version, self._properties = 5, b"\0"
+            self._connack_properties = struct.pack("!BBH", 3, RECEIVE_MAXIMUM, receive_maximum)
         self._listener = socket.create_server((HOST, 0))
         self._listener.settimeout(30)
         self.port = self._listener.getsockname()[1]
         self.url = f"mqtt://{HOST}:{self.port}"
         self.acknowledged = []  # packet ids, on the current connection
         self.published = []  # (topic, payload)
+        self.unanswered = []  # the packet ids of those that `answer` left open
+        self.answer = lambda topic: SUCCESS  # a reason code for a publish, or None for no PUBACK
         self.socket = None
 
     def close(self):
@@ -50,11 +62,13 @@ class StrictPeer:
             self.socket, _ = self._listener.accept()
             self.socket.settimeout(30)
             self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            if self._tls:
+                self.socket = self._tls.wrap_socket(self.socket, server_side=True)
             self._buffer, self.acknowledged, self._grant = bytearray(), [], grant
-            speaks_311 = self._next_packet()[1][6] == 4
-            self.socket.sendall(packet(0x20, bytes([session_present, 0] if speaks_311 else [0, 1])))
-            if speaks_311:
+            if self._next_packet()[1][6] == self._version:
                 break
+            self.socket.sendall(packet(0x20, bytes([0, 1])))
+        self.socket.sendall(packet(0x20, bytes([session_present, 0]) + self._connack_properties))
         while self.serve_one() != SUBSCRIBE:
             pass
 
@@ -63,7 +77,8 @@ class StrictPeer:
         before = len(self.acknowledged)
         for sent, (topic, payload) in enumerate(messages):
             self.await_acknowledgements(before + sent + 1 - window)
-            self.socket.sendall(publish_packet((before + sent) % 65535 + 1, topic, payload))
+            packet_id = (before + sent) % 65535 + 1
+            self.socket.sendall(publish_packet(packet_id, topic, self._properties + payload))
         self.await_acknowledgements(before + len(messages))
 
     def await_acknowledgements(self, count):
@@ -74,25 +89,41 @@ class StrictPeer:
         while self._buffer or select.select([self.socket], [], [], seconds)[0]:
             self.serve_one()
 
+    def serve_until(self, condition):
+        while not condition():
+            self.serve_one()
+
+    def answer_the_rest(self):
+        while self.unanswered:
+            self.socket.sendall(packet(0x40, self.unanswered.pop(0)))
+
     def serve_one(self):
         kind, body = self._next_packet()
         if kind == PUBACK:
             self.acknowledged.append(int.from_bytes(body))
         elif kind == PUBLISH:
             end = 2 + int.from_bytes(body[:2])
-            self.published.append((body[2:end].decode(), body[end + 2 :]))
-            self.socket.sendall(packet(0x40, body[end : end + 2]))
+            topic, packet_id = body[2:end].decode(), body[end : end + 2]
+            self.published.append((topic, self._after_properties(body[end + 2 :])))
+            if (code := self.answer(topic)) is None:
+                self.unanswered.append(packet_id)
+            else:
+                self.socket.sendall(packet(0x40, packet_id + (bytes([code]) if code else b"")))
         elif kind == SUBSCRIBE:
-            at, grants = 2, b""
+            at, grants = 2 + len(self._properties), b""
             while at < len(body):
                 at, grants = (
                     at + 3 + int.from_bytes(body[at : at + 2]),
                     grants + bytes([self._grant]),
                 )
-            self.socket.sendall(packet(0x90, body[:2] + grants))
+            self.socket.sendall(packet(0x90, body[:2] + self._properties + grants))
         elif kind in (UNSUBSCRIBE, PINGREQ):
             self.socket.sendall(packet((kind + 1) << 4, body[:2]))
         return kind
+
+    def _after_properties(self, rest):
+        assert rest.startswith(self._properties), "this peer reads no properties"
+        return rest[len(self._properties) :]
 
     def _next_packet(self):
         kind, length, shift = self._take(1)[0] >> 4, 0, 0

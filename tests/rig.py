@@ -158,8 +158,11 @@ class Agent:
         return [s for family in families for s in family.samples if s.name == f"wearcast_{name}"]
 
     def metric(self, name, **labels):
-        """The sum over the series that have these labels."""
-        return sum(s.value for s in self.samples(name) if labels.items() <= s.labels.items())
+        """The sum over the series that have these labels. There must be one, or a typo is a 0."""
+        values = [s.value for s in self.samples(name) if labels.items() <= s.labels.items()]
+        if not values:
+            raise LookupError(f"the agent exports no wearcast_{name} with the labels {labels}")
+        return sum(values)
 
 
 class Client:

@@ -172,3 +172,11 @@ def test_awkward_names_stay_text_and_apart(mosquitto, make_agent, connect):
     client.command("a%2Fb", "reset")
     assert client.state("a%2Fb", readings=0)["unit"] == "a/b"
     assert agent.metric("units", status="failed") == len(names) - 1
+
+
+def test_the_rig_takes_no_missing_metric_for_a_zero(broker, make_agent):
+    agent = make_agent(broker.url).start()
+    assert agent.metric("rejected_total", reason="spike") == 0
+    for name, labels in ("rejections_total", {}), ("rejected_total", {"reason": "spikes"}):
+        with pytest.raises(LookupError):
+            agent.metric(name, **labels)

@@ -10,6 +10,7 @@ from contextlib import closing
 import pytest
 
 import rig
+from release.observe import restore, stored_fleets
 from rig import wait_for, wearcast
 from wearcast.daemon.clock import SteadyClock
 from wearcast.engine.readings import Moment
@@ -113,9 +114,9 @@ def run_sql(script):
         (run_sql("UPDATE units SET numbers = x'00'"), "is damaged"),
     ],
 )
-def test_an_unfit_database_is_left_untouched(make_agent, version_1, spoil, complaint):
-    agent = make_agent(f"mqtt://{rig.HOST}:{rig.free_port()}")
-    path = version_1(agent.folder)
+def test_an_unfit_database_is_left_untouched(make_agent, spoil, complaint):
+    agent = make_agent(f"mqtt://{rig.HOST}:{rig.free_port()}", fleets=stored_fleets())
+    path = restore(agent.folder)
     spoil(path)
     before = path.read_bytes()
     done = wearcast("run", agent.config)
@@ -136,17 +137,25 @@ def patched(code):
 
 
 @pytest.mark.parametrize(
-    "sabotage",
+    ("victim", "last_words"),
     [
-        "from socketserver import BaseServer as S; S.serve_forever = lambda *_: 1 / 0",
-        "from apscheduler.schedulers.base import BaseScheduler as S; S._process_jobs = None",
-        "from wearcast.engine.fleet import Fleet; Fleet.sweep = None",
+        ("socketserver.BaseServer.serve_forever", "the http thread has died"),
+        ("apscheduler.schedulers.base.BaseScheduler._process_jobs", "the schedule thread has died"),
+        ("wearcast.engine.fleet.Fleet.sweep", "RuntimeError: sabotaged"),
     ],
     ids=["http", "schedule", "sweep"],
 )
-def test_a_dead_thread_ends_the_process(make_agent, sabotage):
+def test_a_dead_thread_ends_the_process(make_agent, victim, last_words):
+    sabotage = f"""
+from unittest.mock import patch
+patch({victim!r}, side_effect=RuntimeError("sabotaged")).start()
+"""
     agent = make_agent(f"mqtt://{rig.HOST}:{rig.free_port()}")
     assert agent.start(healthy=False, launcher=patched(sabotage)).process.wait(30) == 1
+    # A mistake in the launcher, or any failure to start, would end with that status too.
+    log = agent.log()
+    assert "is ready" in log and "RuntimeError: sabotaged" in log
+    assert last_words in log.splitlines()[-1]
 
 
 STEPPING_CLOCK = """

@@ -1,6 +1,5 @@
 """Reloads, refitted priors, upgrades and backups."""
 
-import json
 import shutil
 import sqlite3
 from contextlib import closing
@@ -9,6 +8,7 @@ import pytest
 
 import rig
 import wearcast
+from release.observe import restore
 from rig import wait_for
 from simulation import variant
 from wearcast.daemon.store import database
@@ -89,10 +89,12 @@ def test_a_bad_reload_keeps_the_old_configuration(running, tmp_path, wiener_prio
 def test_a_fleet_that_is_taken_out_comes_back_whole(running):
     _, agent = running
     before = agent.metric("remaining_life")
-    for old, new, expected in ('"laser"', '"other"', 0), ('"other"', '"laser"', before):
-        agent.edit(old, new)
-        agent.reload()
-        assert agent.metric("remaining_life") == expected
+    agent.edit('"laser"', '"other"')
+    agent.reload()
+    assert agent.metric("units") == 0 and not agent.samples("remaining_life")
+    agent.edit('"other"', '"laser"')
+    agent.reload()
+    assert agent.metric("remaining_life") == before
 
 
 def test_a_backup_of_a_running_agent_restores(running, tmp_path):
@@ -109,23 +111,8 @@ def test_a_backup_of_a_running_agent_restores(running, tmp_path):
     assert agent.start().metric("remaining_life") == before
 
 
-def test_a_version_1_database_opens_whole(broker, make_agent, connect, version_1, wiener_prior):
-    client, agent = connect(broker), make_agent(broker.url)
-    version_1(agent.folder)
-    agent.start()
-    assert client.state("steady", readings=8)["rul"]["median"] == median_under(wiener_prior)
-    assert client.state("worn")["status"] == "failed"
-    assert [alert["severity"] for alert in client.alerts(unit="worn")] == ["warning", "failed"]
-    assert client.state("spiky")["held"] == 1
-    assert client.latest["wearcast/agent/wearcast-version-1/status"] == b"online"
-    client.reading("steady", 2250, 5)
-    expected = median_under(wiener_prior, [*READINGS, (2250, 5)])
-    assert client.state("steady", readings=9)["rul"]["median"] == expected
-    assert json.loads(client.latest["wearcast/laser/worn/alert/wear"])["event"] == "escalated"
-
-
-def test_a_migration_is_all_or_nothing(version_1, tmp_path, monkeypatch):
-    path, released = version_1(tmp_path), database.MIGRATIONS
+def test_a_migration_is_all_or_nothing(tmp_path, monkeypatch):
+    path, released = restore(tmp_path), database.MIGRATIONS
     step = "ALTER TABLE units ADD COLUMN colour TEXT DEFAULT 'red'"
     monkeypatch.setattr(database, "MIGRATIONS", (*released, f"{step}; SELECT nonsense"))
     with pytest.raises(wearcast.InputError):
@@ -135,5 +122,5 @@ def test_a_migration_is_all_or_nothing(version_1, tmp_path, monkeypatch):
 
     monkeypatch.setattr(database, "MIGRATIONS", (*released, step))
     with closing(database.open_upgraded(path)) as connection:
-        assert connection.execute("SELECT colour FROM units").fetchall() == [("red",)] * 3
+        assert connection.execute("SELECT DISTINCT colour FROM units").fetchall() == [("red",)]
         assert connection.execute("PRAGMA user_version").fetchone() == (len(released) + 1,)

@@ -237,7 +237,7 @@ def record_state(stack, folder, fleets, rounds, sent):
         return {name: {key: unit[key] for key in keys} for name, unit in units.items()}
 
     _, agent, client = serve(stack, folder / "record", fleets)
-    observe.restore(agent)
+    observe.restore(agent.folder)
     observe.start_at(agent, STORED_AT + 1)
     opened = observe.units(agent)
     names = {*observe.metric_names(agent), *observe.route_names(agent)}

@@ -83,10 +83,16 @@ def forecasts(prior_file, readings):
 # A running agent
 
 
-def restore(agent):
-    shutil.copytree(FIXTURES / "priors", agent.folder / "priors")
-    state = gzip.decompress((FIXTURES / "state.db.gz").read_bytes())
-    (agent.folder / "state.db").write_bytes(state)
+def restore(folder):
+    """Lays down the release's state file, with its priors, and returns its path."""
+    shutil.copytree(FIXTURES / "priors", folder / "priors")
+    path = folder / "state.db"
+    path.write_bytes(gzip.decompress((FIXTURES / "state.db.gz").read_bytes()))
+    return path
+
+
+def stored_fleets():
+    return (FIXTURES / "fleets.toml").read_text()
 
 
 def start_at(agent, hours, **options):
@@ -133,7 +139,7 @@ def carry_on(agent, client, rounds):
 
 
 def await_outbox(agent):
-    rig.wait_for(lambda: agent.samples("outbox_depth")[0].value == 0)
+    rig.wait_for(lambda: agent.metric("outbox_depth") == 0)
 
 
 # Names. Each is a line of the golden list.

@@ -13,10 +13,9 @@ import pytest
 
 import rig
 from release import observe
-from release.observe import FIXTURES, differences, gone
+from release.observe import differences, gone
 
 RECORD = observe.recorded("state.json")
-FLEETS = (FIXTURES / "fleets.toml").read_text()
 FACTS = "fleet", "unit", "age", "time_unit", "threshold", "readings", "held", "status", "stale"
 # A migration may cost a forecast this share. Dense readings can be smoothed in more ways than one.
 TOLERANCE, DENSE_TOLERANCE = 0.005, 0.03
@@ -32,12 +31,12 @@ def upgrade(tmp_path_factory):
         broker = rig.Mosquitto(folder)
         stack.callback(broker.stop)
         client = stack.enter_context(closing(rig.Client(broker.port)))
-        agent = rig.Agent(folder / "agent", broker.url, FLEETS)
+        agent = rig.Agent(folder / "agent", broker.url, observe.stored_fleets())
         stack.callback(agent.stop, signal.SIGKILL)
         # Its last reading is still retained, and must not bring a forgotten unit back.
         client.publish("plant/events/forgotten", {"age": 4500, "value": 10.8}, retain=True)
 
-        observe.restore(agent)
+        observe.restore(agent.folder)
         observe.start_at(agent, RECORD["opened_at"])
         seen.opened = observe.units(agent)
         seen.names = {*observe.metric_names(agent), *observe.route_names(agent)}

@@ -5,7 +5,6 @@ import random
 import select
 import signal
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
 
 import paho.mqtt.client as paho
 import pytest
@@ -13,7 +12,7 @@ from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 
 import rig
-from peers import StrictPeer, publish_packet
+from peers import publish_packet
 from rig import wait_for
 from wearcast.daemon.mqtt.connection import BATCH, Connection
 from wearcast.daemon.mqtt.fast_paho import Client
@@ -21,12 +20,6 @@ from wearcast.daemon.store.receipts import Receipts
 
 UNDATED = rig.LASER_FLEET.replace('value = "value"\nage = "age"\n', "")
 TOPIC = "plant/laser/a/current"
-
-
-@pytest.fixture
-def peer():
-    with closing(StrictPeer()) as peer:
-        yield peer
 
 
 def test_no_bytes_stall_a_strict_window_or_reach_the_output(peer, make_agent):

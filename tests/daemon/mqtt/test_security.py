@@ -1,13 +1,21 @@
 """A broker with mutual TLS, passwords and an ACL."""
 
+import select
 import shutil
 import signal
+import ssl
 import subprocess
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 
+import paho.mqtt.client as paho
 import pytest
 
 import rig
+from peers import StrictPeer, packet, publish_packet
 from rig import wait_for
+from wearcast.daemon.mqtt.connection import Connection
+from wearcast.daemon.mqtt.fast_paho import Client
 
 PASSWORD = "c0rrect h0rse"
 ACL = """
@@ -108,6 +116,31 @@ def test_a_wrong_credential_is_named_and_a_reload_mends_it(agent, old, new, comp
     agent.config.write_text(good)
     agent.reload()
     wait_for(agent.is_healthy)
+
+
+def test_what_tls_has_decrypted_is_not_left_waiting_for_the_socket(keys, cleanup):
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(keys / "broker.pem", keys / "broker.key")
+    peer = cleanup.enter_context(closing(StrictPeer(tls=context)))
+    connection = Connection(Client(paho.CallbackAPIVersion.VERSION2), speaks_5=False)
+    connection.client.tls_set(str(keys / "ca.pem"))
+    with ThreadPoolExecutor() as pool:
+        accepted = pool.submit(peer.accept)
+        connection.client.connect(rig.HOST, peer.port)
+        cleanup.callback(connection.socket.close)
+        connection.client.subscribe("#")
+        connection.flush()
+        accepted.result()
+    while select.select([connection.socket], [], [], 0.2)[0]:
+        connection.read()
+
+    # One TLS record, which leaves the socket whole. Its packets are so short that a read ahead
+    # ends between two of them, and then only TLS knows that there is more.
+    ping_response = packet(0xD0, b"")
+    peer.socket.sendall(ping_response * 8000 + publish_packet(1, "a", b"last"))
+    while not (messages := connection.read()):
+        assert connection.has_buffered() or select.select([connection.socket], [], [], 5)[0]
+    assert [message.payload for message in messages] == [b"last"]
 
 
 def test_refused_alerts_wait_in_order_and_a_full_outbox_holds_readings(
