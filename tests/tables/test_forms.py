@@ -202,7 +202,7 @@ def test_a_damaged_table_is_refused_or_gives_sound_paths(read, text, edits):
 
 
 def test_public_data_sets_read_row_for_row(readings):
-    files = list(shared_file("data").glob("*.csv"))
+    files = [file for file in shared_file("data").glob("*.csv") if "lives" not in file.name]
     assert files
     for file in files:
         expected = {}

@@ -3,7 +3,6 @@
 import functools
 import os
 from collections.abc import Callable
-from dataclasses import fields
 from typing import Any, TypeVar, get_args
 
 import click
@@ -36,6 +35,17 @@ _FLAGS = (
         "--date-order", type=click.Choice(get_args(DateOrder)), help="For dates like 01/02/2024."
     ),
 )
+_SHARED = (
+    *("unit_column", "time_column", "value_column", "stress_column", "time_unit"),
+    *("layout", "sheet", "encoding", "decimal", "date_order"),
+)
+
+
+def column_list(
+    _context: click.Context, _flag: click.Parameter, text: str | None
+) -> tuple[str, ...]:
+    """The callback of a flag such as `--signals A,B,6-26`."""
+    return () if text is None else tuple(name.strip() for name in text.split(","))
 
 
 def table_options(command: Callable[..., Result]) -> Callable[..., Result]:
@@ -43,7 +53,7 @@ def table_options(command: Callable[..., Result]) -> Callable[..., Result]:
 
     @functools.wraps(command)
     def gather(*args: Any, **keywords: Any) -> Result:
-        given = {field.name: keywords.pop(field.name) for field in fields(TableOptions)}
+        given = {name: keywords.pop(name) for name in _SHARED}
         return command(*args, table_options=TableOptions(**given), **keywords)
 
     decorated: Callable[..., Result] = gather

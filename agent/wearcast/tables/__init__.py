@@ -6,7 +6,17 @@ are sorted into one path for each unit (`paths`).
 """
 
 from wearcast.tables.column import Column, read_column
+from wearcast.tables.lives import Lives, read_lives
 from wearcast.tables.options import TableOptions
 from wearcast.tables.paths import Table, UnitPath, read_table
 
-__all__ = ["Column", "Table", "TableOptions", "UnitPath", "read_column", "read_table"]
+__all__ = [
+    "Column",
+    "Lives",
+    "Table",
+    "TableOptions",
+    "UnitPath",
+    "read_column",
+    "read_lives",
+    "read_table",
+]

@@ -8,7 +8,7 @@ import numpy as np
 from wearcast.tables import headers
 from wearcast.tables.body import data_rows
 from wearcast.tables.files import load_grid
-from wearcast.tables.grid import TEXT, Floats, Grid, listing
+from wearcast.tables.grid import Floats, Grid, listing
 from wearcast.tables.numbers import NumberReader, looks_like_number
 from wearcast.tables.options import TableOptions
 from wearcast.tables.unit_names import is_summary
@@ -29,7 +29,8 @@ def read_column(path: str | os.PathLike[str], options: TableOptions, name: str) 
     grid, sha256 = load_grid(path, options)
     name = options.value_column or name
     if grid.text.shape[1] == 1 and looks_like_number(grid.text[0, 0]):
-        _add_header(grid, name)
+        grid.note(f"there is no header, so each number is taken as a {name}")
+        grid.insert_header(0, [name])
     row, found = _find_header(grid, name)
     column = headers.only_match(grid, row, found, f"{name} column", "Rename one of them.")
     rows, _ = data_rows(grid, row, [column])
@@ -45,14 +46,6 @@ def read_column(path: str | os.PathLike[str], options: TableOptions, name: str) 
     grid.note_rows(rows[empty], "skipped {} without a number")
     unit = options.time_unit
     return Column(grid.source, numbers[~empty], sha256, unit or "h", bool(unit), grid.notes)
-
-
-def _add_header(grid: Grid, name: str) -> None:
-    grid.note(f"there is no header, so each number is taken as a {name}")
-    grid.text = np.concatenate([np.array([[name]], dtype=TEXT), grid.text])
-    grid.lines, grid.widths = np.r_[0, grid.lines], np.r_[1, grid.widths]
-    if grid.stored_numbers is not None:
-        grid.stored_numbers = np.concatenate([[[False]], grid.stored_numbers])
 
 
 def _find_header(grid: Grid, name: str) -> tuple[int, list[int]]:

@@ -1,7 +1,10 @@
 """From a path to a grid. The content, not the file's name, says what the format is."""
 
+import gzip
 import hashlib
+import io
 import os
+import zlib
 from pathlib import Path
 
 from wearcast.errors import InputError
@@ -13,7 +16,7 @@ from wearcast.tables.workbook import read_workbook
 
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old (.xls) or password-protected workbook",
-    b"\x1f\x8b": "a gzip archive",
+    b"\x1f\x8b": "a gzip archive inside another",
     b"%PDF-": "a PDF document",
     b"PAR1\x15": "a Parquet file",
     b"SQLite format 3": "an SQLite database",
@@ -24,11 +27,26 @@ def load_grid(path: str | os.PathLike[str], options: TableOptions) -> tuple[Grid
     """The grid of a file, and the file's SHA-256."""
     source = os.fspath(path)
     data = _read_bytes(source)
+    sha256 = hashlib.sha256(data).hexdigest()
+    if data.startswith(b"\x1f\x8b"):
+        data = _unpack(source, data)
     for signature, name in _OTHER_FORMATS.items():
         if data.startswith(signature):
             raise InputError(f"{source}: this is {name}. Save the table as CSV or plain xlsx.")
     read = read_workbook if data.startswith(b"PK\x03\x04") else read_delimited
-    return read(source, data, options), hashlib.sha256(data).hexdigest()
+    return read(source, data, options), sha256
+
+
+def _unpack(source: str, packed: bytes) -> bytes:
+    try:
+        with gzip.GzipFile(fileobj=io.BytesIO(packed)) as file:
+            data = file.read(limits.MAX_FILE_BYTES + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(
+            f"{source}: this gzip file is damaged or cut short ({error}). Copy or pack it again."
+        ) from error
+    limits.check_size(source, len(data), limits.MAX_FILE_BYTES, "bytes once unpacked")
+    return data
 
 
 def _read_bytes(source: str) -> bytes:

@@ -44,6 +44,15 @@ class Grid:
         down, across = (axis.ravel() for axis in np.meshgrid(rows, columns, indexing="ij"))
         return Cells(self, down, across, self.text[down, across])
 
+    def insert_header(self, row: int, names: Sequence[str]) -> None:
+        """Put a header that the file lacks above `row`."""
+        header = np.array([[*names, *[""] * (self.text.shape[1] - len(names))]], dtype=TEXT)
+        self.text = np.concatenate([self.text[:row], header, self.text[row:]])
+        self.lines = np.insert(self.lines, row, self.lines[row])
+        self.widths = np.insert(self.widths, row, len(names))
+        if self.stored_numbers is not None:
+            self.stored_numbers = np.insert(self.stored_numbers, row, False, axis=0)
+
     def line(self, row: int | np.intp) -> str:
         return f"{'line' if self.delimiter else 'row'} {self.lines[row]}"
 

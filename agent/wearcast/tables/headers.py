@@ -18,6 +18,7 @@ _SYNONYMS = {
     "unit": {"id", "serial", "sn", "asset", "device", "machine", "equipment", "specimen", "item"},
     "time": {"age", "t", *_DATE_WORDS},
     "value": {"reading", "level", "measurement", "degradation", "wear", "signal"},
+    "life": {"lives", "lifetime", "age at failure", "failure time"},
 }
 _QUALIFIERS = {
     "unit": re.compile(r" (id|no|nr|number|name)$"),
@@ -62,6 +63,10 @@ def time_unit_of(header: str) -> str | None:
     return " ".join([*scale, unit]) if unit else None
 
 
+def same_unit(first: str, second: str) -> bool:
+    return len({time_unit_named(unit) or unit.casefold() for unit in (first, second)}) == 1
+
+
 def names_dates(header: str) -> bool:
     return _stem(header, "time") in _DATE_WORDS
 
@@ -90,9 +95,25 @@ def _stem(header: str, name: str) -> str:
 def matches(header: Sequence[str], name: str, given: str | None = None) -> list[int]:
     """The columns that fit best: by the name that the user has `given`, or else by `name`."""
     if given is None:
-        scores = [closeness(cell, name) if cell else 0 for cell in header]
-    else:
-        scores = [_closeness_to_given(cell, given.strip()) if cell else 0 for cell in header]
+        return _best([closeness(cell, name) if cell else 0 for cell in header])
+    return by_name(header, given) or by_number(header, given)
+
+
+def by_name(header: Sequence[str], given: str) -> list[int]:
+    return _best([_closeness_to_given(cell, given.strip()) if cell else 0 for cell in header])
+
+
+def by_number(header: Sequence[str], given: str) -> list[int]:
+    number = column_number(given)
+    return [number - 1] if number and any(header[number - 1 :]) else []
+
+
+def column_number(given: str) -> int | None:
+    """Columns count from 1."""
+    return int(given) if re.fullmatch(r" *[1-9][0-9]{0,5} *", given) else None
+
+
+def _best(scores: list[int]) -> list[int]:
     best = max(scores)
     return [column for column, score in enumerate(scores) if best and score == best]
 

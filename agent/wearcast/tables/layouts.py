@@ -2,6 +2,7 @@
 
 from wearcast.tables.grid import Grid
 from wearcast.tables.long_layout import arrange_long, is_long_header
+from wearcast.tables.numbering import add_missing_header
 from wearcast.tables.options import Layout, TableOptions
 from wearcast.tables.roles import Arrangement, no_header
 from wearcast.tables.wide_layouts import arrange_wide, wide_headers, wide_layout
@@ -9,10 +10,11 @@ from wearcast.tables.wide_layouts import arrange_wide, wide_headers, wide_layout
 
 def arrange(grid: Grid, options: TableOptions) -> Arrangement:
     if options.layout in ("auto", "long"):
+        first = add_missing_header(grid, options)
         for row, header in grid.head():
-            if is_long_header(header, options):
+            if row >= first and is_long_header(header, options):
                 return arrange_long(grid, row, header, options)
-    if options.layout != "long" and options.value_column is None:
+    if options.layout != "long" and options.value_column is None and not options.needs_long_layout:
         for row, header in wide_headers(grid):
             layout: Layout = options.layout
             if layout == "auto":

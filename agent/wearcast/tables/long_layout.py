@@ -7,9 +7,17 @@ import numpy as np
 from wearcast.tables import headers
 from wearcast.tables.body import data_rows
 from wearcast.tables.dates import looks_like_clock
-from wearcast.tables.grid import Cells, Grid, quote
+from wearcast.tables.grid import Cells, Grid, listing, quote
+from wearcast.tables.numbering import named_columns
 from wearcast.tables.options import TableOptions
-from wearcast.tables.roles import Arrangement, choose_columns, find_roles, given_names, time_labels
+from wearcast.tables.roles import (
+    Arrangement,
+    choose_columns,
+    find_roles,
+    given_names,
+    lacking_lists,
+    time_labels,
+)
 
 
 def is_long_header(header: list[str], options: TableOptions) -> bool:
@@ -17,26 +25,57 @@ def is_long_header(header: list[str], options: TableOptions) -> bool:
     if not found["unit"] and not options.unit_column:
         # Any further column might tell units apart, and their readings must not be mixed.
         del found["unit"]
-        if sum(map(bool, header)) > len(found):
+        listed = named_columns(header, options.signals + options.conditions)
+        if sum(map(bool, header)) > len(found) + sum(bool(columns) for _, columns in listed):
             return False
-    return all(found.values())
+    return all(found.values()) and not lacking_lists(header, options)
 
 
 def arrange_long(grid: Grid, row: int, header: list[str], options: TableOptions) -> Arrangement:
     chosen = choose_columns(grid, row, find_roles(header, options))
-    rows, units_row = data_rows(grid, row, [chosen["time"], chosen["value"]])
-    cells = {role: grid.cells(rows, column) for role, column in chosen.items()}
+    taken = list(chosen.values())
+    signals = _choose_listed(grid, row, options.signals, taken)
+    conditions = _choose_listed(grid, row, options.conditions, taken)
+    present = [column for column in signals.values() if column is not None] or [chosen["value"]]
+    rows, units_row = data_rows(grid, row, [chosen["time"], *present])
+    cells = {column: grid.cells(rows, column) for column in taken}
+    roles = {role: cells[column] for role, column in chosen.items()}
     for role, column in chosen.items():
         if not given_names(options)[role] and headers.closeness(header[column], role) == 1:
             grid.note(f"took {quote(header[column])} as the {role} column")
-    times, used = _with_dates(cells["time"], header, list(chosen.values()))
-    if "unit" in cells and not options.unit_column and sum(map(bool, header)) > len(used):
-        _refuse_unit_of_measure(row, cells["unit"], cells["value"])
+    if absent := [name for name, column in signals.items() if column is None]:
+        grid.note(f"signals that the table lacks, taken as missing: {listing(absent)}")
+    times, used = _with_dates(roles["time"], header, taken)
+    if "unit" in roles and not options.unit_column and sum(map(bool, header)) > len(used):
+        _refuse_unit_of_measure(row, roles["unit"], cells[present[0]])
     headers.note_unused(grid, row, used)
-    labels = time_labels(grid, row, units_row, chosen["time"])
     return Arrangement(
-        "long", cells["value"], times, cells.get("unit"), cells.get("stress"), labels
+        "long",
+        cells[present[0]],
+        times,
+        roles.get("unit"),
+        roles.get("stress"),
+        time_labels(grid, row, units_row, chosen["time"]),
+        {name: None if column is None else cells[column] for name, column in signals.items()},
+        {name: cells[column] for name, column in conditions.items() if column is not None},
+        roles.get("failed"),
+        header[chosen["failed"]] if "failed" in chosen else "",
     )
+
+
+def _choose_listed(
+    grid: Grid, row: int, given: tuple[str, ...], taken: list[int]
+) -> dict[str, int | None]:
+    """The column of each signal or condition, or None if it is absent. Adds them to `taken`."""
+    chosen: dict[str, int | None] = {}
+    for name, columns in named_columns(grid.text[row].tolist(), given):
+        if name in chosen or (len(columns) == 1 and columns[0] in taken):
+            raise grid.error(f"{quote(name)} is asked for twice. Give each column one part.", row)
+        chosen[name] = None
+        if columns:
+            taken.append(headers.only_match(grid, row, columns, quote(name), "Rename one."))
+            chosen[name] = taken[-1]
+    return chosen
 
 
 def _refuse_unit_of_measure(header: int, units: Cells, values: Cells) -> None:

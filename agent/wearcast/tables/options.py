@@ -24,6 +24,10 @@ class TableOptions:
     encoding: str | None = None
     decimal: DecimalMark | None = None
     date_order: DateOrder | None = None
+    signals: tuple[str, ...] = ()  # several value columns: names, numbers or ranges such as 6-26
+    conditions: tuple[str, ...] = ()  # columns such as load, given in the same ways
+    failed_column: str | None = None
+    allow_absent_signals: bool = False  # a signal that the table lacks is then all NaN
 
     def __post_init__(self) -> None:
         for flag, value, choices in (
@@ -35,6 +39,20 @@ class TableOptions:
                 raise InputError(f"{flag} is {value!r}; choose one of {', '.join(choices)}")
         if self.time_unit is not None and not self.time_unit.strip():
             raise InputError("--time-unit is empty; give one such as h, d or cycles")
+        for flag, names in (("--signals", self.signals), ("--conditions", self.conditions)):
+            if isinstance(names, str) or not all(name.strip() for name in names):
+                raise InputError(f"{flag} needs a list of columns, such as vibration,current")
+        if self.signals and self.value_column:
+            raise InputError("--value-column does not go with several signals; leave it out")
+        if self.needs_long_layout and self.layout not in ("auto", "long"):
+            raise InputError(
+                f"--layout {self.layout} has no place for --signals, --conditions or "
+                "--failed-column; give the table a row for each reading"
+            )
+
+    @property
+    def needs_long_layout(self) -> bool:
+        return bool(self.signals or self.conditions or self.failed_column)
 
 
 DEFAULT_OPTIONS = TableOptions()

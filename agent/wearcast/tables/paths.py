@@ -5,10 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from wearcast.tables.failures import read_failures
 from wearcast.tables.files import load_grid
-from wearcast.tables.grid import Floats, Indices, Mask, listing, quote
+from wearcast.tables.grid import Cells, Floats, Indices, Mask, listing, quote
 from wearcast.tables.layouts import arrange
-from wearcast.tables.numbers import NumberReader
+from wearcast.tables.numbers import NumberReader, is_missing, looks_like_quantity
 from wearcast.tables.options import DEFAULT_OPTIONS, TableOptions
 from wearcast.tables.roles import Arrangement
 from wearcast.tables.times import read_times
@@ -18,13 +19,16 @@ from wearcast.time_units import seconds_in
 
 @dataclass(frozen=True)
 class UnitPath:
-    """The readings of one unit. Every number is finite."""
+    """The readings of one unit. Every number is finite, but for a missing signal or condition."""
 
     unit: str
     ages: Floats  # strictly increasing, and not negative
-    values: Floats
+    values: Floats  # with signals, the first of them, which may hold NaN
     stresses: Floats | None = None
     timestamps: Floats | None = None  # seconds since 1970; ages then count from the first
+    signals: Floats | None = None  # a row for each reading, never all NaN; a column for each name
+    conditions: Floats | None = None  # a row for each reading, with NaN where a cell is missing
+    failed: bool | None = None  # None without a column that says
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,8 @@ class Table:
     time_unit_known: bool  # False if neither the options nor the table named it
     dated: bool
     notes: list[str]  # everything that was skipped, merged or assumed
+    signals: tuple[str, ...] = ()  # the names, as a prior stores them
+    conditions: tuple[str, ...] = ()
 
 
 def read_table(path: str | os.PathLike[str], options: TableOptions = DEFAULT_OPTIONS) -> Table:
@@ -45,16 +51,30 @@ def read_table(path: str | os.PathLike[str], options: TableOptions = DEFAULT_OPT
     """
     grid, sha256 = load_grid(path, options)
     cells = arrange(grid, options)
-    numeric = [cells.values, cells.times, *([cells.stresses] if cells.stresses else [])]
-    reader = NumberReader(grid, numeric, options.decimal)
+    measured = list(cells.signals.values()) or [cells.values]
+    numeric = [*measured, cells.times, cells.stresses, *cells.conditions.values()]
+    reader = NumberReader(grid, [each for each in numeric if each], options.decimal)
     times = read_times(cells.times, cells.time_labels, reader, options)
     moments = times.numbers[cells.spread(cells.times)]
-    values = reader.read(cells.values)
+    absent = np.full(len(moments), np.nan)
+    signals = [reader.read(each) if each else absent.copy() for each in measured]
+    conditions = [_read_condition(each, reader) for each in cells.conditions.values()]
     names, units = read_units(cells)
-    order = _usable(cells, names, units, moments, values)
+    order = _usable(cells, names, units, moments, np.isnan(np.fmax.reduce(signals)))
     order = order[np.lexsort((moments[order], units[order]))]
     stresses = _read_stresses(cells, reader, units, order)
-    order = _merge_repeats(cells, names, units, moments, values, stresses, order)
+    columns = [
+        *zip(measured, signals, strict=True),
+        *zip(cells.conditions.values(), conditions, strict=True),
+        *([] if stresses is None else [(cells.stresses, stresses)]),
+    ]
+    order = _merge_repeats(cells, names, units, moments, columns, order)
+    failed = None
+    if cells.failures:
+        failed = set(units[read_failures(cells.failures, cells.failures_heading)].tolist())
+
+    def side_by_side(numbers: list[Floats], own: Indices) -> Floats:
+        return np.column_stack([column[own] for column in numbers])
 
     paths = []
     for own in np.split(order, np.flatnonzero(np.diff(units[order])) + 1):
@@ -63,19 +83,43 @@ def read_table(path: str | os.PathLike[str], options: TableOptions = DEFAULT_OPT
             UnitPath(
                 unit=names[units[own[0]]],
                 ages=(when - when[0]) / (seconds_in(times.unit) or 1) if times.dated else when,
-                values=values[own],
+                values=signals[0][own],
                 stresses=None if stresses is None else stresses[own],
                 timestamps=when if times.dated else None,
+                signals=side_by_side(signals, own) if cells.signals else None,
+                conditions=side_by_side(conditions, own) if conditions else None,
+                failed=None if failed is None else int(units[own[0]]) in failed,
             )
         )
     lone = [path.unit for path in paths if len(path.ages) == 1]
     if 0 < len(lone) < len(paths):
         grid.note(f"units with a single reading, perhaps mistyped names: {listing(lone)}")
-    return Table(grid.source, paths, sha256, times.unit, times.unit_known, times.dated, grid.notes)
+    return Table(
+        grid.source,
+        paths,
+        sha256,
+        times.unit,
+        times.unit_known,
+        times.dated,
+        grid.notes,
+        tuple(cells.signals),
+        tuple(cells.conditions),
+    )
+
+
+def _read_condition(cells: Cells, reader: NumberReader) -> Floats:
+    sample = [text for text in cells.text[:1000].tolist() if not is_missing(text)]
+    if sample and not any(map(looks_like_quantity, sample)):
+        raise cells.error(
+            np.argmax(cells.text == sample[0]),
+            "is a word, but a condition is a number. Number the regimes, such as 1 for low and "
+            "2 for high, and send the same numbers to the agent.",
+        )
+    return reader.read(cells)
 
 
 def _usable(
-    cells: Arrangement, names: list[str], units: Indices, moments: Floats, values: Floats
+    cells: Arrangement, names: list[str], units: Indices, moments: Floats, valueless: Mask
 ) -> Indices:
     """The readings that have a unit, a time and a value."""
     grid, long = cells.values.grid, cells.layout == "long"
@@ -88,7 +132,7 @@ def _usable(
     if summaries:
         grid.note(f"skipped as summaries, not units: {listing(names[unit] for unit in summaries)}")
     keep: Mask = ~np.isin(units, summaries)
-    lacks = {"value": np.isnan(values), "time": np.isnan(moments), "unit": units == NO_UNIT}
+    lacks = {"value": valueless, "time": np.isnan(moments), "unit": units == NO_UNIT}
     for what, lacking in lacks.items():
         rows = cells.values.rows[keep & lacking]
         grid.note_rows(rows, f"skipped {{}} without a {what}", "row" if long else "cell")
@@ -130,18 +174,23 @@ def _merge_repeats(
     names: list[str],
     units: Indices,
     moments: Floats,
-    values: Floats,
-    stresses: Floats | None,
+    columns: list[tuple[Cells | None, Floats]],
     order: Indices,
 ) -> Indices:
-    """`order` without the readings that repeat the one before."""
-    repeats = np.flatnonzero((np.diff(units[order]) == 0) & (np.diff(moments[order]) == 0)) + 1
-    earlier, later = order[repeats - 1], order[repeats]
-    for numbers, shown in ((values, cells.values), (stresses, cells.stresses)):
-        if numbers is None or shown is None or (numbers[earlier] == numbers[later]).all():
+    """`order` with one reading for each unit and time. Repeats fill in each other's blanks."""
+    repeated = np.r_[False, (np.diff(units[order]) == 0) & (np.diff(moments[order]) == 0)]
+    if not repeated.any():
+        return order
+    starts, group = np.flatnonzero(~repeated), np.cumsum(~repeated) - 1
+    for shown, numbers in columns:
+        agreed = np.fmin.reduceat(numbers[order], starts)
+        differing = numbers[order] > agreed[group]
+        if shown is None or not differing.any():
+            numbers[order] = agreed[group]
             continue
-        conflict = np.argmax(numbers[earlier] != numbers[later])
-        pair = [earlier[conflict], later[conflict]]
+        clash = differing.argmax()
+        other = np.argmax((group == group[clash]) & (numbers[order] == agreed[group]))
+        pair = np.sort(order[[clash, other]])
         first, second = pair if shown is cells.values else cells.spread(shown)[pair]
         when = cells.times.text[cells.spread(cells.times)[pair[0]]]
         remedy = "Remove or correct one; a replaced unit needs a name of its own."
@@ -153,6 +202,7 @@ def _merge_repeats(
             f"unit {quote(names[units[pair[0]]])} has two readings at time {quote(when)}: "
             f"{shown.cite(first)} and {shown.cite(second)}. {remedy}"
         )
-    rows = cells.values.rows[later]
-    cells.values.grid.note_rows(rows, "merged {} with an identical earlier one", "reading")
-    return np.delete(order, repeats)
+    rows = cells.values.rows[order[repeated]]
+    alike = "an identical earlier one" if len(columns) == 1 else "an earlier one that agrees"
+    cells.values.grid.note_rows(rows, f"merged {{}} with {alike}", "reading")
+    return order[starts]

@@ -1,12 +1,14 @@
 """Which cells hold the units, the times, the values and the stresses."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from wearcast.errors import InputError
 from wearcast.tables import headers
 from wearcast.tables.grid import Cells, Grid, Indices, listing, quote
+from wearcast.tables.numbering import is_numbered, named_columns
+from wearcast.tables.numbers import looks_like_number
 from wearcast.tables.options import Layout, TableOptions
 
 
@@ -20,6 +22,11 @@ class Arrangement:
     units: Cells | None  # None in the table of a single unit
     stresses: Cells | None
     time_labels: tuple[str, ...]  # the time column's header, then any other text about its unit
+    # Only the long layout has these. With signals, `values` is the first that is present.
+    signals: dict[str, Cells | None] = field(default_factory=dict)  # None if absent
+    conditions: dict[str, Cells] = field(default_factory=dict)
+    failures: Cells | None = None
+    failures_heading: str = ""
 
     def spread(self, cells: Cells) -> Indices:
         """For each value, the index of the one of `cells` that goes with it."""
@@ -34,9 +41,21 @@ def find_roles(header: list[str], options: TableOptions) -> dict[str, list[int]]
     """The columns that fit each role. One that an option names is not free for another role."""
     given = given_names(options)
     found = {role: headers.matches(header, role, name) for role, name in given.items() if name}
-    taken = {column for columns in found.values() for column in columns}
+    listed = named_columns(header, options.signals + options.conditions)
+    taken = {column for _, columns in (*found.items(), *listed) for column in columns}
     free = ["" if column in taken else cell for column, cell in enumerate(header)]
-    return {role: headers.matches(free, role) for role in ("unit", "time", "value")} | found
+    roles = ("unit", "time") if options.signals else ("unit", "time", "value")
+    return {role: headers.matches(free, role) for role in roles} | found
+
+
+def lacking_lists(header: list[str], options: TableOptions) -> dict[str, list[str]]:
+    """By flag, the signals and conditions that must be in the header and are not."""
+    signals = named_columns(header, options.signals)
+    if options.allow_absent_signals and any(columns for _, columns in signals):
+        signals = []
+    lists = {"--signals": signals, "--conditions": named_columns(header, options.conditions)}
+    lacking = {flag: [name for name, found in named if not found] for flag, named in lists.items()}
+    return {flag: names for flag, names in lacking.items() if names}
 
 
 def given_names(options: TableOptions) -> dict[str, str | None]:
@@ -45,6 +64,7 @@ def given_names(options: TableOptions) -> dict[str, str | None]:
         "time": options.time_column,
         "value": options.value_column,
         "stress": options.stress_column,
+        "failed": options.failed_column,
     }
 
 
@@ -78,6 +98,20 @@ def no_header(grid: Grid, options: TableOptions) -> InputError:
     found, given = find_roles(header, options), given_names(options)
     missing = [role for role, columns in found.items() if not columns]
     missing = [role for role in missing if given[role]] or missing
+    if not found["time"] and sum(map(looks_like_number, header)) > sum(map(bool, header)) / 2:
+        return grid.error(
+            "there seems to be no header. Start the table with one, such as unit,time,value, give "
+            "the columns by number, as in --unit-column 1 --time-column 2 --value-column 3, or "
+            "give --layout for a wide table.",
+            row,
+        )
+    for flag, names in lacking_lists(header, options).items():
+        remedy = f"Rename the columns, or correct {flag}."
+        if all(map(is_numbered, names)):
+            remedy = f"Give {flag} numbers from 1 to {grid.widths[row]}, the lower one first."
+        return grid.error(
+            f"there is no column {listing(names)} among {listing(header, 12)}. {remedy}", row
+        )
     if not missing or (options.value_column and options.layout in ("columns", "rows")):
         return grid.error(
             f"the table does not fit --layout {options.layout} with these options. "
@@ -85,8 +119,10 @@ def no_header(grid: Grid, options: TableOptions) -> InputError:
         )
     wanted = " or ".join(quote(given[role] or role) for role in missing)
     flags = ", ".join(f"--{role}-column" for role in missing)
+    others = ", start the table with the header unit,time,value, or give --layout for a wide table"
+    if options.needs_long_layout:
+        others = ", in a table with a row for each reading"
     return grid.error(
-        f"there is no column {wanted} among {listing(header, 12)}. Name it with {flags}, start "
-        "the table with the header unit,time,value, or give --layout for a wide table.",
+        f"there is no column {wanted} among {listing(header, 12)}. Name it with {flags}{others}.",
         row,
     )

@@ -49,7 +49,7 @@ def read_times(
         elif (numbers < 0).any():
             raise cells.error((numbers < 0).argmax(), "is a negative age. Count ages from 0.")
     unit = options.time_unit or stated or _FALLBACK_UNIT
-    if stated and not _same_unit(stated, unit):
+    if stated and not headers.same_unit(stated, unit):
         grid.note(
             f"the table gives its ages in {quote(stated)}, but they are taken as {quote(unit)} "
             "without conversion, as --time-unit says"
@@ -62,11 +62,6 @@ def read_times(
             )
         grid.note(f"ages count from each unit's earliest reading, in {unit}")
     return Times(numbers, dated, unit, unit_known=bool(options.time_unit or stated))
-
-
-def _same_unit(first: str, second: str) -> bool:
-    names = {headers.time_unit_named(unit) or unit.casefold() for unit in (first, second)}
-    return len(names) == 1
 
 
 def _numeric_dates(cells: Cells, numbers: Floats, label: str, unit: str | None) -> Floats | None:

@@ -19,12 +19,12 @@ def read_units(arrangement: Arrangement) -> tuple[list[str], Indices]:
     """The names, and for each value the index of its unit's name or NO_UNIT."""
     cells, grid = arrangement.units, arrangement.values.grid
     if cells is None:
-        name = PurePath(grid.source).stem
+        name = PurePath(grid.source.removesuffix(".gz")).stem
         grid.note(f"there is no unit column, so all rows are one unit, {quote(name)}")
         return [name], np.zeros(len(arrangement.values.text), dtype=np.intp)
     written, codes = distinct(cells.text)
     indices: dict[str, int] = {}
-    tidied = [" ".join(unicodedata.normalize("NFC", name).split()) for name in written]
+    tidied = map(tidy_name, written)
     lookup = [indices.setdefault(name, len(indices)) if name else NO_UNIT for name in tidied]
     names, codes = list(indices), np.array(lookup)[codes]
     for index, name in enumerate(names):
@@ -39,6 +39,10 @@ def read_units(arrangement: Arrangement) -> tuple[list[str], Indices]:
     if alike := [name for name in names if spellings[_loosely(name)] > 1]:
         grid.note(f"kept apart units whose names are nearly the same: {listing(alike)}")
     return names, codes[arrangement.spread(cells)]
+
+
+def tidy_name(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFC", name).split())
 
 
 def is_summary(name: str) -> bool:
