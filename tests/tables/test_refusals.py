@@ -75,8 +75,8 @@ def test_bad_options(read, options, message):
 
 
 def test_missing_file_and_folder(tmp_path):
-    for path in (tmp_path / "absent.csv", tmp_path):
-        with pytest.raises(InputError, match="cannot be read"):
+    for path, message in (tmp_path / "absent.csv", "cannot be read"), (tmp_path, "has no .csv"):
+        with pytest.raises(InputError, match=message):
             read_table(path, TableOptions())
 
 

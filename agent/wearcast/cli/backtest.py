@@ -17,7 +17,7 @@ from wearcast.tables import TableOptions
 
 
 @click.command()
-@click.argument("table_file", metavar="TABLE", type=Path)
+@click.argument("table_files", metavar="TABLE...", type=Path, nargs=-1, required=True)
 @fit_options
 @click.option("--rul-below", type=float, help="Try an alert on the lower bound of remaining life.")
 @click.option("--reliability-below", type=float, help="Try an alert on reliability over --horizon.")
@@ -27,7 +27,7 @@ from wearcast.tables import TableOptions
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 @table_options
 def backtest(
-    table_file: Path,
+    table_files: tuple[Path, ...],
     fit_options: FitOptions,
     horizon: float | None,
     report: Path | None,
@@ -49,8 +49,8 @@ def backtest(
     if fit_options.source == "rates":
         raise InputError("--from rates: a backtest needs paths; give a table of readings")
     if report:
-        check_output("--report", report, table=table_file)
-    table = load_table(table_file, table_options)
+        check_output("--report", report, table=table_files)
+    table = load_table(table_files, table_options)
     result = run_backtest(table, fit_options, policy, progress=True)
     show_notes(table.source, result.training.notes)
     if as_json:

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 
 @click.command()
-@click.argument("table_file", metavar="TABLE", type=Path)
+@click.argument("table_files", metavar="TABLE...", type=Path, nargs=-1, required=True)
 @click.option(
     "-o", "--output", type=Path, required=True, metavar="PRIOR", help="The file to write."
 )
@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 @fit_options
 @table_options
 def fit(
-    table_file: Path,
+    table_files: tuple[Path, ...],
     output: Path,
     report: Path | None,
     fit_options: FitOptions,
@@ -45,10 +45,10 @@ def fit(
     from wearcast.fitting.report.blocks import for_terminal
     from wearcast.fitting.report.text import describe_fit
 
-    check_output("-o", output, table=table_file)
+    check_output("-o", output, table=table_files)
     if report:
-        check_output("--report", report, table=table_file, prior=output)
-    table = _read(table_file, fit_options, table_options)
+        check_output("--report", report, table=table_files, prior=output)
+    table = _read(table_files, fit_options, table_options)
     result = fit_any(table, fit_options, progress=True)
     write_text(output, prior_text(result.prior))
     show_notes(table.source, result.notes)
@@ -63,13 +63,15 @@ def fit(
         click.echo(f"Wrote {report}", err=True)
 
 
-def _read(path: Path, options: FitOptions, table_options: TableOptions) -> Table | Column:
+def _read(
+    files: tuple[Path, ...], options: FitOptions, table_options: TableOptions
+) -> Table | Column:
     if options.source == "rates":
-        rates = read_column(path, table_options, "rate")
+        rates = read_column(files, table_options, "rate")
         show_notes(rates.source, rates.notes)
         return rates
     try:
-        return load_table(path, table_options)
+        return load_table(files, table_options)
     except InputError as error:
         hint = " For a list of rates, add --from rates." * (options.model == "maxent")
         raise InputError(f"{error}{hint}") from None

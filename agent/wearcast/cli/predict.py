@@ -29,7 +29,7 @@ from wearcast.wording import plural
 
 @click.command()
 @click.argument("prior_file", metavar="PRIOR", type=Path)
-@click.argument("table_file", metavar="TABLE", type=Path)
+@click.argument("table_files", metavar="TABLE...", type=Path, nargs=-1, required=True)
 @click.option(
     "--horizon", type=float, help="Reliability is the chance to survive this much longer."
 )
@@ -45,7 +45,7 @@ from wearcast.wording import plural
 @table_options
 def predict(
     prior_file: Path,
-    table_file: Path,
+    table_files: tuple[Path, ...],
     config: Path | None,
     fleet_name: str | None,
     unit_name: str | None,
@@ -61,12 +61,12 @@ def predict(
     """
     if plot:
         picture_format(plot)
-        check_output("--plot", plot, table=table_file, prior=prior_file)
+        check_output("--plot", plot, table=table_files, prior=prior_file)
     prior = load_prior(prior_file)
     name, settings = _settings(config, fleet_name) if config else (fleet_name, {})
     given = {key: choice for key, choice in choices.items() if choice is not None}
     policy = validate(Policy, settings | given, "option")
-    table = load_table(table_file, table_options)
+    table = load_table(table_files, table_options)
     if unit_name is not None:
         table = _only(table, unit_name)
     fleet = fleet_for(table, name or prior_file.stem, prior, policy)

@@ -20,7 +20,7 @@ from wearcast.wording import plural
 
 
 @click.command()
-@click.argument("table_file", metavar="TABLE", type=Path)
+@click.argument("table_files", metavar="TABLE...", type=Path, nargs=-1, required=True)
 @click.option("--url", help="The broker.  [default: mqtt://127.0.0.1:1883]")
 @click.option("--topic", required=True, help="With {unit} in it, such as 'plant/laser/{unit}'.")
 @click.option("--config", type=Path, help="Take the broker and credentials from a configuration.")
@@ -33,7 +33,7 @@ from wearcast.wording import plural
 )
 @table_options
 def replay(
-    table_file: Path,
+    table_files: tuple[Path, ...],
     url: str | None,
     topic: str,
     config: Path | None,
@@ -47,7 +47,7 @@ def replay(
     written = load_config(config).mqtt.model_dump() if config else {}
     settings = validate(MqttSettings, written | ({"url": url} if url else {}), "option")
     broker = Broker.load(settings, config.parent if config else Path())
-    table = load_table(table_file, table_options)
+    table = load_table(table_files, table_options)
     topics = _topics(table, topic)
 
     sent = publish_all(broker, ((topics[place], payload) for place, payload in _rows(table)), rate)

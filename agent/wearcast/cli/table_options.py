@@ -1,13 +1,13 @@
 """The flags that every command with a table shares."""
 
 import functools
-import os
 from collections.abc import Callable
 from typing import Any, TypeVar, get_args
 
 import click
 
 from wearcast.tables import Table, TableOptions, read_table
+from wearcast.tables.formats.folders import Sources
 from wearcast.tables.options import DateOrder, DecimalMark, Layout
 
 Result = TypeVar("Result")
@@ -62,9 +62,9 @@ def table_options(command: Callable[..., Result]) -> Callable[..., Result]:
     return decorated
 
 
-def load_table(path: str | os.PathLike[str], options: TableOptions) -> Table:
+def load_table(sources: Sources, options: TableOptions) -> Table:
     """Read a table, and say on standard error what was skipped, merged or assumed."""
-    table = read_table(path, options)
+    table = read_table(sources, options)
     show_notes(table.source, table.notes)
     return table
 

@@ -1,14 +1,15 @@
 """The one reader of users' tables. What it skips, merges or assumes, it says in `notes`.
 
-A file becomes a `Grid` of text (`files`, `delimited`, `workbook`); its header and layout are
-found (`layouts`, `roles`); cells become numbers and times (`numbers`, `times`); and the readings
-are sorted into one path for each unit (`paths`).
+A file becomes a `Grid` of text (`formats`); its header and layout are found (`layouts`); its cells
+become numbers and times (`cells`); the readings are sorted into one path for each unit (`paths`);
+and the paths of several files are joined (`reading`).
 """
 
 from wearcast.tables.column import Column, read_column
 from wearcast.tables.lives import Lives, read_lives
 from wearcast.tables.options import TableOptions
-from wearcast.tables.paths import Table, UnitPath, read_table
+from wearcast.tables.reading import read_table
+from wearcast.tables.table import Table, UnitPath
 
 __all__ = [
     "Column",

@@ -1,17 +1,18 @@
 """A plain list of numbers, such as rates of wear: one named column, or no header at all."""
 
-import os
 from dataclasses import dataclass
 
 import numpy as np
 
+from wearcast.errors import InputError
 from wearcast.tables import headers
-from wearcast.tables.body import data_rows
-from wearcast.tables.files import load_grid
+from wearcast.tables.cells.numbers import NumberReader, looks_like_number
+from wearcast.tables.formats.files import load_grid
+from wearcast.tables.formats.folders import Sources, find_files
 from wearcast.tables.grid import Floats, Grid, listing
-from wearcast.tables.numbers import NumberReader, looks_like_number
+from wearcast.tables.layouts.body import data_rows
+from wearcast.tables.layouts.unit_names import is_summary
 from wearcast.tables.options import TableOptions
-from wearcast.tables.unit_names import is_summary
 
 
 @dataclass(frozen=True)
@@ -24,8 +25,11 @@ class Column:
     notes: list[str]
 
 
-def read_column(path: str | os.PathLike[str], options: TableOptions, name: str) -> Column:
+def read_column(sources: Sources, options: TableOptions, name: str) -> Column:
     """The column `name`, unless the options name another as the value."""
+    source, (path, *others), _ = find_files(sources)
+    if others:
+        raise InputError(f"{source}: a list of {name}s is read from one file. Name just one.")
     grid, sha256 = load_grid(path, options)
     name = options.value_column or name
     if grid.text.shape[1] == 1 and looks_like_number(grid.text[0, 0]):

@@ -6,13 +6,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from wearcast.tables import headers
-from wearcast.tables.body import data_rows
-from wearcast.tables.files import load_grid
+from wearcast.tables.cells.numbers import NumberReader, looks_like_number
+from wearcast.tables.formats.files import load_grid
 from wearcast.tables.grid import Cells, Grid, listing, quote
-from wearcast.tables.numbers import NumberReader, looks_like_number
+from wearcast.tables.layouts.body import data_rows
+from wearcast.tables.layouts.unit_names import tidy_name
 from wearcast.tables.options import DEFAULT_OPTIONS, TableOptions
-from wearcast.tables.paths import Table
-from wearcast.tables.unit_names import tidy_name
+from wearcast.tables.table import Table
 
 
 @dataclass(frozen=True)

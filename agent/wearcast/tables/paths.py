@@ -1,54 +1,21 @@
-"""A table of readings as one path for each unit."""
-
-import os
-from dataclasses import dataclass
+"""One file of readings as one path for each unit."""
 
 import numpy as np
 
-from wearcast.tables.failures import read_failures
-from wearcast.tables.files import load_grid
+from wearcast.tables.cells.failures import read_failures
+from wearcast.tables.cells.numbers import NumberReader, is_missing, looks_like_quantity
+from wearcast.tables.cells.times import read_times
+from wearcast.tables.formats.files import load_grid
 from wearcast.tables.grid import Cells, Floats, Indices, Mask, listing, quote
-from wearcast.tables.layouts import arrange
-from wearcast.tables.numbers import NumberReader, is_missing, looks_like_quantity
-from wearcast.tables.options import DEFAULT_OPTIONS, TableOptions
-from wearcast.tables.roles import Arrangement
-from wearcast.tables.times import read_times
-from wearcast.tables.unit_names import NO_UNIT, is_summary, read_units
+from wearcast.tables.layouts.detect import arrange
+from wearcast.tables.layouts.roles import Arrangement
+from wearcast.tables.layouts.unit_names import NO_UNIT, is_summary, read_units
+from wearcast.tables.options import TableOptions
+from wearcast.tables.table import Table, UnitPath
 from wearcast.time_units import seconds_in
 
 
-@dataclass(frozen=True)
-class UnitPath:
-    """The readings of one unit. Every number is finite, but for a missing signal or condition."""
-
-    unit: str
-    ages: Floats  # strictly increasing, and not negative
-    values: Floats  # with signals, the first of them, which may hold NaN
-    stresses: Floats | None = None
-    timestamps: Floats | None = None  # seconds since 1970; ages then count from the first
-    signals: Floats | None = None  # a row for each reading, never all NaN; a column for each name
-    conditions: Floats | None = None  # a row for each reading, with NaN where a cell is missing
-    failed: bool | None = None  # None without a column that says
-
-
-@dataclass(frozen=True)
-class Table:
-    source: str
-    paths: list[UnitPath]  # in order of first appearance; at least one
-    sha256: str  # of the file
-    time_unit: str
-    time_unit_known: bool  # False if neither the options nor the table named it
-    dated: bool
-    notes: list[str]  # everything that was skipped, merged or assumed
-    signals: tuple[str, ...] = ()  # the names, as a prior stores them
-    conditions: tuple[str, ...] = ()
-
-
-def read_table(path: str | os.PathLike[str], options: TableOptions = DEFAULT_OPTIONS) -> Table:
-    """Read a CSV, TSV or xlsx table of readings, in the long layout or either wide one.
-
-    Raises InputError for anything that cannot be read in exactly one way.
-    """
+def read_file(path: str, options: TableOptions) -> Table:
     grid, sha256 = load_grid(path, options)
     cells = arrange(grid, options)
     measured = list(cells.signals.values()) or [cells.values]
@@ -91,9 +58,6 @@ def read_table(path: str | os.PathLike[str], options: TableOptions = DEFAULT_OPT
                 failed=None if failed is None else int(units[own[0]]) in failed,
             )
         )
-    lone = [path.unit for path in paths if len(path.ages) == 1]
-    if 0 < len(lone) < len(paths):
-        grid.note(f"units with a single reading, perhaps mistyped names: {listing(lone)}")
     return Table(
         grid.source,
         paths,

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from wearcast.tables import headers
-from wearcast.tables.dates import looks_like_clock, looks_like_date, read_dates
+from wearcast.tables.cells.dates import looks_like_clock, looks_like_date, read_dates
+from wearcast.tables.cells.numbers import NumberReader, is_missing, split_unit
 from wearcast.tables.grid import TEXT, Cells, Floats, quote
-from wearcast.tables.numbers import NumberReader, is_missing, split_unit
 from wearcast.tables.options import TableOptions
 from wearcast.time_units import CLOCK_UNITS, seconds_in
 

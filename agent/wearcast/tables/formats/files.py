@@ -9,10 +9,10 @@ from pathlib import Path
 
 from wearcast.errors import InputError
 from wearcast.tables import limits
-from wearcast.tables.delimited import read_delimited
+from wearcast.tables.formats.delimited import read_delimited
+from wearcast.tables.formats.workbook import read_workbook
 from wearcast.tables.grid import Grid
 from wearcast.tables.options import TableOptions
-from wearcast.tables.workbook import read_workbook
 
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old (.xls) or password-protected workbook",

@@ -7,12 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from wearcast.tables import headers
-from wearcast.tables.body import data_rows
-from wearcast.tables.dates import looks_like_date
+from wearcast.tables.cells.dates import looks_like_date
+from wearcast.tables.cells.numbers import is_missing, looks_like_number, looks_like_quantity
 from wearcast.tables.grid import TEXT, Grid, Indices, distinct, listing, quote
-from wearcast.tables.numbers import is_missing, looks_like_number, looks_like_quantity
-from wearcast.tables.options import Layout, TableOptions
-from wearcast.tables.roles import (
+from wearcast.tables.layouts.body import data_rows
+from wearcast.tables.layouts.roles import (
     Arrangement,
     choose_columns,
     find_roles,
@@ -20,6 +19,7 @@ from wearcast.tables.roles import (
     no_header,
     time_labels,
 )
+from wearcast.tables.options import Layout, TableOptions
 
 _AGE_PREFIX = re.compile(r"^(?:t|time|age|x)[ =_]*(?=\d)", re.IGNORECASE)
 _REMARKS = re.compile(r"note|comment|remark|status|operator|inspector", re.IGNORECASE)

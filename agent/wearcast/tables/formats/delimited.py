@@ -10,8 +10,8 @@ import numpy as np
 
 from wearcast.errors import InputError
 from wearcast.tables import limits
+from wearcast.tables.cells.numbers import looks_like_number
 from wearcast.tables.grid import HEADER_SEARCH_ROWS, Grid, build_grid
-from wearcast.tables.numbers import looks_like_number
 from wearcast.tables.options import TableOptions
 
 # UTF-32 comes first because its little-endian mark begins with that of UTF-16.

@@ -1,11 +1,11 @@
 """Where the header is, and whether a row is a reading, a time or a unit."""
 
 from wearcast.tables.grid import Grid
-from wearcast.tables.long_layout import arrange_long, is_long_header
-from wearcast.tables.numbering import add_missing_header
+from wearcast.tables.layouts.long import arrange_long, is_long_header
+from wearcast.tables.layouts.numbering import add_missing_header
+from wearcast.tables.layouts.roles import Arrangement, no_header
+from wearcast.tables.layouts.wide import arrange_wide, wide_headers, wide_layout
 from wearcast.tables.options import Layout, TableOptions
-from wearcast.tables.roles import Arrangement, no_header
-from wearcast.tables.wide_layouts import arrange_wide, wide_headers, wide_layout
 
 
 def arrange(grid: Grid, options: TableOptions) -> Arrangement:

@@ -4,9 +4,9 @@ import re
 
 import numpy as np
 
+from wearcast.tables.cells.numbers import is_missing
 from wearcast.tables.grid import Cells, Mask, distinct, quote
 from wearcast.tables.headers import words
-from wearcast.tables.numbers import is_missing
 
 _YES = {"1", "yes", "y", "true", "t", "x"}
 _NO = {"0", "no", "n", "false"}

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from wearcast.tables.cells.numbers import looks_like_quantity
 from wearcast.tables.grid import Grid, Indices
 from wearcast.tables.headers import time_unit_named
-from wearcast.tables.numbers import looks_like_quantity
 from wearcast.wording import plural
 
 

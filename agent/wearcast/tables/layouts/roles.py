@@ -6,9 +6,9 @@ import numpy as np
 
 from wearcast.errors import InputError
 from wearcast.tables import headers
+from wearcast.tables.cells.numbers import looks_like_number
 from wearcast.tables.grid import Cells, Grid, Indices, listing, quote
-from wearcast.tables.numbering import is_numbered, named_columns
-from wearcast.tables.numbers import looks_like_number
+from wearcast.tables.layouts.numbering import is_numbered, named_columns
 from wearcast.tables.options import Layout, TableOptions
 
 

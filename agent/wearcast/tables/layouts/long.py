@@ -5,12 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from wearcast.tables import headers
-from wearcast.tables.body import data_rows
-from wearcast.tables.dates import looks_like_clock
+from wearcast.tables.cells.dates import looks_like_clock
 from wearcast.tables.grid import Cells, Grid, listing, quote
-from wearcast.tables.numbering import named_columns
-from wearcast.tables.options import TableOptions
-from wearcast.tables.roles import (
+from wearcast.tables.layouts.body import data_rows
+from wearcast.tables.layouts.numbering import named_columns
+from wearcast.tables.layouts.roles import (
     Arrangement,
     choose_columns,
     find_roles,
@@ -18,6 +17,7 @@ from wearcast.tables.roles import (
     lacking_lists,
     time_labels,
 )
+from wearcast.tables.options import TableOptions
 
 
 def is_long_header(header: list[str], options: TableOptions) -> bool:

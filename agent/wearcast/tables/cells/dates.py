@@ -7,8 +7,8 @@ from functools import lru_cache
 import numpy as np
 
 from wearcast.errors import InputError
+from wearcast.tables.cells.numbers import is_missing
 from wearcast.tables.grid import Cells, Floats
-from wearcast.tables.numbers import is_missing
 from wearcast.tables.options import DateOrder
 
 _MONTH_NAMES = (

@@ -8,7 +8,7 @@ import numpy as np
 
 from wearcast.tables.grid import Cells, Indices, distinct, listing, quote
 from wearcast.tables.headers import words
-from wearcast.tables.roles import Arrangement
+from wearcast.tables.layouts.roles import Arrangement
 
 NO_UNIT = -1
 _SUMMARIES = {"total", "totals", "grand total", "sum", "mean", "average", "avg", "median"}

@@ -5,9 +5,9 @@ from collections import Counter
 from collections.abc import Sequence
 
 from wearcast.tables import headers
-from wearcast.tables.dates import looks_like_date
+from wearcast.tables.cells.dates import looks_like_date
+from wearcast.tables.cells.numbers import is_missing, looks_like_quantity
 from wearcast.tables.grid import Grid
-from wearcast.tables.numbers import is_missing, looks_like_quantity
 from wearcast.tables.options import TableOptions
 
 

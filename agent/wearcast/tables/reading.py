@@ -1,0 +1,179 @@
+"""One table from one file or from many, such as a file for each unit or for each month."""
+
+import hashlib
+import re
+from collections import defaultdict
+from dataclasses import replace
+from itertools import combinations
+from pathlib import PurePath
+
+import numpy as np
+
+from wearcast.errors import InputError
+from wearcast.tables import headers, limits
+from wearcast.tables.formats.folders import Sources, find_files
+from wearcast.tables.grid import Floats, listing, quote
+from wearcast.tables.options import DEFAULT_OPTIONS, TableOptions
+from wearcast.tables.paths import read_file
+from wearcast.tables.table import Table, UnitPath
+from wearcast.time_units import seconds_in
+from wearcast.wording import plural
+
+_MOST_LIKE_NOTES = 3
+_OWN_NAMES = "If they are different units, give each its own name."
+
+
+def read_table(sources: Sources, options: TableOptions = DEFAULT_OPTIONS) -> Table:
+    """Read the readings in a file, in a folder's files or in a list of files, in any layout.
+
+    Raises InputError for anything that cannot be read in exactly one way.
+    """
+    source, files, notes = find_files(sources)
+    parts, readings = [], 0
+    for file in files:
+        parts.append(read_file(file, options))
+        readings += sum(len(path.ages) for path in parts[-1].paths)
+        if len(files) > 1:
+            limits.check_size(source, readings, limits.MAX_ROWS, "readings")
+    table = parts[0] if len(parts) == 1 else _join(source, parts)
+    notes += table.notes
+    lone = [path.unit for path in table.paths if len(path.ages) == 1]
+    if 0 < len(lone) < len(table.paths):
+        notes.append(f"units with a single reading, perhaps mistyped names: {listing(lone)}")
+    return replace(table, notes=notes)
+
+
+def _join(source: str, parts: list[Table]) -> Table:
+    first = parts[0]
+    value_units = _value_units(parts)
+    pieces: dict[str, list[tuple[str, UnitPath]]] = defaultdict(list)
+    notes = _gather_notes(parts)
+    for part in parts:
+        factor = _age_factor(part, first)
+        if factor != 1:
+            notes.append(f"converted the ages of {part.source} to {first.time_unit}")
+        for path in part.paths:
+            pieces[path.unit].append((part.source, replace(path, ages=path.ages * factor)))
+    if shared := [unit for unit, own in pieces.items() if len(own) > 1]:
+        notes.append(f"joined the readings of units that are in several files: {listing(shared)}")
+    return replace(
+        first,
+        source=source,
+        paths=[_join_pieces(own, first) for own in pieces.values()],
+        sha256=hashlib.sha256("".join(sorted(part.sha256 for part in parts)).encode()).hexdigest(),
+        notes=notes,
+        value_units=value_units,
+    )
+
+
+def _value_units(parts: list[Table]) -> tuple[str, ...]:
+    """The files must measure the same things in the same units."""
+    first = parts[0]
+    named: dict[int, Table] = {}
+    for part in parts:
+        if (part.signals, part.conditions) != (first.signals, first.conditions):
+            raise InputError(
+                f"{part.source}: has {listing(part.signals + part.conditions)} where "
+                f"{first.source} has {listing(first.signals + first.conditions)}. "
+                "Give the columns by name, not by number."
+            )
+        for column, unit in enumerate(part.value_units):
+            if unit and (other := named.setdefault(column, part)).value_units[column] != unit:
+                raise InputError(
+                    f"{part.source}: has values in {quote(unit)}, but {other.source} in "
+                    f"{quote(other.value_units[column])}. Say which to convert to, with "
+                    "--value-unit, or write them all in one unit."
+                )
+    columns = range(len(first.value_units))
+    return tuple(named.get(column, first).value_units[column] for column in columns)
+
+
+def _age_factor(part: Table, first: Table) -> float:
+    """What turns the ages of `part` into the first file's unit."""
+
+    def counts(table: Table) -> str:
+        unit = quote(table.time_unit) if table.time_unit_known else "no stated unit"
+        return "dates" if table.dated else f"ages in {unit}"
+
+    if (part.dated, part.time_unit_known) == (first.dated, first.time_unit_known):
+        if headers.same_unit(part.time_unit, first.time_unit):
+            return 1.0
+        if (own := seconds_in(part.time_unit)) and (wanted := seconds_in(first.time_unit)):
+            return own / wanted
+    raise InputError(
+        f"{part.source}: has {counts(part)}, but {first.source} has {counts(first)}. "
+        "Write the times of all files one way, under the same heading."
+    )
+
+
+def _gather_notes(parts: list[Table]) -> list[str]:
+    """Each file's notes, without saying much the same thing for every file."""
+    kinds: dict[str, list[tuple[str, str]]] = defaultdict(list)
+    for part in parts:
+        for note in part.notes:
+            kinds[re.sub(r"'[^']*'|\d+", "", note)].append((PurePath(part.source).name, note))
+    notes = []
+    for alike in kinds.values():
+        file, note = alike[0]
+        if len(alike) == len(parts) and all(other == note for _, other in alike):
+            notes.append(note)
+        elif len(alike) > _MOST_LIKE_NOTES:
+            notes.append(f"{file}: {note} (and likewise in {plural(len(alike) - 1, 'other file')})")
+        else:
+            notes += [f"{file}: {note}" for file, note in alike]
+    return notes
+
+
+def _join_pieces(pieces: list[tuple[str, UnitPath]], like: Table) -> UnitPath:
+    """One unit's readings from all its files, which may overlap where they agree."""
+    paths = [path for _, path in pieces]
+    if len(paths) == 1:
+        return paths[0]
+    for one, other in combinations(pieces, 2):
+        _check_overlap(*one, *other)
+    times, kept = np.unique(np.concatenate(list(map(_times, paths))), return_index=True)
+
+    def joined(name: str) -> Floats | None:
+        arrays = [getattr(path, name) for path in paths]
+        return None if arrays[0] is None else np.concatenate(arrays)[kept]
+
+    return UnitPath(
+        unit=paths[0].unit,
+        ages=(times - times[0]) / (seconds_in(like.time_unit) or 1) if like.dated else times,
+        values=np.concatenate([path.values for path in paths])[kept],
+        stresses=joined("stresses"),
+        timestamps=joined("timestamps"),
+        signals=joined("signals"),
+        conditions=joined("conditions"),
+        failed=None if paths[0].failed is None else any(path.failed for path in paths),
+    )
+
+
+def _check_overlap(file: str, path: UnitPath, other_file: str, other: UnitPath) -> None:
+    times, other_times = _times(path), _times(other)
+    start, end = max(times[0], other_times[0]), min(times[-1], other_times[-1])
+    if start > end:
+        return
+    place = f"{other_file}: unit {quote(path.unit)} is also in {file}"
+    _, here, there = np.intersect1d(times, other_times, return_indices=True)
+    ours, theirs = _numbers(path)[here], _numbers(other)[there]
+    differing = np.flatnonzero(~np.isclose(ours, theirs, 1e-12, 0, equal_nan=True).all(axis=1))
+    if len(differing):
+        time = times[here[differing[0]]]
+        when = f"age {time:g}" if path.timestamps is None else np.datetime64(int(time), "s")
+        raise InputError(f"{place}, with another reading at {when}. Correct one. {_OWN_NAMES}")
+    own = (np.setdiff1d(times, other_times), np.setdiff1d(other_times, times))
+    if all(((start < each) & (each < end)).any() for each in own):
+        raise InputError(
+            f"{place}, with other readings over the same period. {_OWN_NAMES} "
+            "If not, put its readings in one file."
+        )
+
+
+def _times(path: UnitPath) -> Floats:
+    return path.ages if path.timestamps is None else path.timestamps
+
+
+def _numbers(path: UnitPath) -> Floats:
+    arrays = (path.values, path.stresses, path.signals, path.conditions)
+    return np.column_stack([array for array in arrays if array is not None])

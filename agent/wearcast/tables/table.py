@@ -1,0 +1,54 @@
+"""What the reader hands on: one path of readings for each unit."""
+
+from dataclasses import dataclass
+
+from wearcast.errors import InputError
+from wearcast.tables.grid import Floats
+from wearcast.time_units import seconds_in
+
+
+@dataclass(frozen=True)
+class UnitPath:
+    """The readings of one unit. Every number is finite, but for a missing signal or condition."""
+
+    unit: str
+    ages: Floats  # strictly increasing, and not negative
+    values: Floats  # with signals, the first of them, which may hold NaN
+    stresses: Floats | None = None
+    timestamps: Floats | None = None  # seconds since 1970; ages then count from the first
+    signals: Floats | None = None  # a row for each reading, never all NaN; a column for each name
+    conditions: Floats | None = None  # a row for each reading, with NaN where a cell is missing
+    failed: bool | None = None  # None without a column that says
+
+
+@dataclass(frozen=True)
+class Table:
+    source: str
+    paths: list[UnitPath]  # in order of first appearance; at least one
+    sha256: str  # of the file, or of several files' own sums
+    time_unit: str
+    time_unit_known: bool  # False if neither the options nor the table named it
+    dated: bool
+    notes: list[str]  # everything that was skipped, merged or assumed
+    signals: tuple[str, ...] = ()  # the names, as a prior stores them
+    conditions: tuple[str, ...] = ()
+    value_units: tuple[str, ...] = ()  # such as mm, for the value or each signal; "" if not named
+
+    def ages_to(self, time_unit: str) -> float:
+        """The factor that turns the ages into a prior's `time_unit`."""
+        own_seconds, seconds = seconds_in(self.time_unit), seconds_in(time_unit)
+        if self.dated and seconds is None:
+            raise InputError(
+                f"{self.source}: has dates, but the prior counts in {time_unit!r}; name a "
+                "column of those with --time-column"
+            )
+        if not self.dated and not self.time_unit_known:
+            return 1.0
+        if own_seconds and seconds:
+            return own_seconds / seconds
+        if len({unit.lower().removesuffix("s") for unit in (time_unit, self.time_unit)}) > 1:
+            raise InputError(
+                f"{self.source}: counts in {self.time_unit!r}, but the prior in {time_unit!r}; "
+                f"if they are the same, say so with --time-unit {time_unit!r}"
+            )
+        return 1.0
