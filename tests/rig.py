@@ -18,6 +18,7 @@ import paho.mqtt.client as paho
 from prometheus_client.parser import text_string_to_metric_families
 
 HOST = "127.0.0.1"
+PASSWORD = "c0rrect h0rse"
 PRIORS = Path(__file__).resolve().parent.parent / "priors"
 MOSQUITTO = shutil.which("mosquitto", path=f"{os.environ.get('PATH')}:/usr/sbin:/usr/local/sbin")
 _DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))

@@ -1,10 +1,8 @@
 """A broker with mutual TLS, passwords and an ACL."""
 
 import select
-import shutil
 import signal
 import ssl
-import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 
@@ -13,11 +11,10 @@ import pytest
 
 import rig
 from peers import StrictPeer, packet, publish_packet
-from rig import wait_for
+from rig import PASSWORD, wait_for
 from wearcast.daemon.mqtt.connection import Connection
 from wearcast.daemon.mqtt.fast_paho import Client
 
-PASSWORD = "c0rrect h0rse"
 ACL = """
 user agent
 topic read plant/#
@@ -25,29 +22,6 @@ topic readwrite wearcast/#
 user plant
 topic readwrite #
 """
-
-
-@pytest.fixture(scope="module")
-def keys(tmp_path_factory):
-    if not (shutil.which("openssl") and shutil.which("mosquitto_passwd")):
-        pytest.skip("needs openssl and Mosquitto")
-    folder = tmp_path_factory.mktemp("keys")
-
-    def certify(name, *options):
-        key = "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-nodes"
-        files = "-keyout", f"{name}.key", "-out", f"{name}.pem", "-subj", f"/CN={name}"
-        command = ["openssl", "req", "-x509", *key, *files, *options]
-        subprocess.run(command, cwd=folder, check=True, capture_output=True)
-
-    for name in "ca", "other-ca":
-        certify(name, "-addext", "keyUsage=keyCertSign")
-    signed = "-CA", "ca.pem", "-CAkey", "ca.key", "-addext", "basicConstraints=CA:FALSE"
-    certify("broker", *signed, "-addext", f"subjectAltName=IP:{rig.HOST}")
-    certify("client", *signed)
-    (folder / "users").write_text(f"agent:{PASSWORD}\nplant:{PASSWORD}\n")
-    subprocess.run(["mosquitto_passwd", "-U", folder / "users"], check=True, capture_output=True)
-    (folder / "password").write_text(PASSWORD + "\n")
-    return folder
 
 
 @pytest.fixture

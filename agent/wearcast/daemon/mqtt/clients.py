@@ -4,13 +4,16 @@ import json
 import queue
 import select
 import time
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
-from typing import Any
+from typing import Any, Self
 
 import paho.mqtt.client as paho
 
-from wearcast.daemon.mqtt.connection import Connection
+from wearcast.daemon.mqtt import remedies
+from wearcast.daemon.mqtt.connection import CONNACK_SECONDS, TRIAL_SECONDS, Connection
+from wearcast.daemon.mqtt.fast_paho import Message
 from wearcast.daemon.mqtt.settings import Broker
 from wearcast.daemon.store import new_id
 from wearcast.errors import InputError
@@ -20,41 +23,130 @@ _WINDOW = 20
 _PATIENCE = 15.0  # seconds without an answer
 
 
-def publish_all(broker: Broker, messages: Iterator[tuple[str, str]], rate: float) -> int:
-    """Returns once the broker has confirmed every message."""
-    url = broker.settings.url
-    client = broker.client(f"replay-{new_id()[:12]}", paho.MQTTv311, durable=False)
-    connection = Connection(client, speaks_5=False)
-    try:
-        client.connect(*broker.address, broker.settings.keepalive)
-    except (OSError, ValueError) as error:
-        raise InputError(f"cannot reach the broker at {url}: {broker.explain(error)}") from None
+class CommandClient:
+    """A connection under an id of its own, so that the agent's session is left alone.
 
-    def wait(confirmed: int, until: float = 0.0) -> None:
-        deadline = max(time.monotonic(), until) + _PATIENCE
+    Use it in a `with` block. Every failure is an InputError that names the remedy.
+    """
+
+    def __init__(self, broker: Broker) -> None:
+        self._broker, self._url = broker, broker.settings.url
+        self._heard: deque[Message] = deque()
+        self._sent = self._confirmed = 0
+        wanted = broker.settings.protocol
+        connection = self._dial(speaks_5=wanted != "3.1.1")
+        if wanted == "auto" and connection.lacks_version():
+            connection.close()
+            connection = self._dial(speaks_5=False)
+        if connection.connack is None or connection.connack.is_failure:
+            connection.close()
+            silence = f"it hung up on us; {remedies.hung_up(broker.settings)}"
+            reason = silence if connection.connack is None else remedies.refused(connection.connack)
+            raise InputError(f"cannot use the broker at {self._url}: {reason}")
+        self._connection = connection
+        self.limits = connection.limits
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._connection.close()
+
+    def subscribe(self, filters: list[str]) -> None:
+        """Returns once the broker has granted them."""
+        grants = self._connection.grants
+        mid = self._connection.client.subscribe([(each, 0) for each in filters])[1] or 0
+        self._await(lambda: mid in grants)
+        for topic_filter, code in zip(filters, grants.pop(mid), strict=False):
+            if code.is_failure:
+                raise InputError(
+                    f"{self._url} refused the subscription to {topic_filter!r} ({code}); "
+                    f"{remedies.remedy(code)}"
+                )
+
+    def publish(self, topic: str, payload: bytes) -> None:
+        """Not retained. It waits only for room among the unconfirmed; see `confirm`."""
+        window = min(_WINDOW, self.limits.window)
+        self._await(lambda: self._sent - self._confirmed < window)
+        if self._connection.publish(topic, payload, retain=False) is None:
+            raise InputError(
+                f"{self._url} takes {self.limits.packet_bytes:,} bytes at most, too few for a "
+                f"message to {topic!r}; raise its maximum packet size"
+            )
+        self._sent += 1
+
+    def confirm(self) -> None:
+        """Returns once the broker has taken all that was published."""
+        self._await(lambda: self._confirmed == self._sent)
+
+    def messages(self, seconds: float) -> Iterator[Message]:
+        """Those that have come since `subscribe`, and those that come within `seconds`."""
+        deadline = time.monotonic() + seconds
         while True:
-            connection.flush()
-            connection.read()
-            connack, now = connection.connack, time.monotonic()
-            if connack is not None and connack.is_failure:
-                raise InputError(f"{url} refused us ({connack}); give credentials with --config")
-            if connection.socket is None or now > deadline:
-                taken = plural(len(connection.answers), "reading")
-                raise InputError(f"{url} stopped answering after {taken}; check it")
-            answered = connack is not None and len(connection.answers) >= confirmed
-            if answered and now >= until:
+            while self._heard:
+                yield self._heard.popleft()
+            if (left := deadline - time.monotonic()) <= 0.0:
                 return
-            select.select([connection.socket], [], [], min(until - now, 1.0) if answered else 1.0)
+            self._turn(left)
 
-    wait(0)
-    start, sent = time.monotonic(), 0
-    for topic, payload in messages:
-        wait(sent - _WINDOW, start + sent / rate)
-        client.publish(topic, payload, qos=1)
-        sent += 1
-    wait(sent)
-    client.disconnect()
+    def _dial(self, speaks_5: bool) -> Connection:
+        broker = self._broker
+        protocol = paho.MQTTv5 if speaks_5 else paho.MQTTv311
+        client = broker.client(f"wearcast-{new_id()[:12]}", protocol, durable=False)
+        connection = Connection(client, speaks_5, broker.limits)
+        try:
+            client.connect(*broker.address, broker.settings.keepalive)
+        except (OSError, ValueError) as error:
+            reason = remedies.unreachable(error)
+            raise InputError(f"cannot reach the broker at {self._url}: {reason}") from None
+        trial = speaks_5 and broker.settings.protocol == "auto"
+        deadline = time.monotonic() + (TRIAL_SECONDS if trial else CONNACK_SECONDS)
+        while connection.connack is None and connection.socket and time.monotonic() < deadline:
+            _exchange(connection, 1.0)
+        return connection
+
+    def _await(self, condition: Callable[[], bool]) -> None:
+        deadline = time.monotonic() + _PATIENCE
+        self._turn(0.0)
+        while not condition():
+            if time.monotonic() > deadline:
+                raise self._stopped()
+            self._turn(1.0)
+
+    def _turn(self, patience: float) -> None:
+        connection = self._connection
+        self._heard += _exchange(connection, min(patience, 1.0))
+        for _, code in connection.answers:
+            if code.is_failure:
+                raise InputError(f"{self._url} refused a publish ({code}); {remedies.remedy(code)}")
+        self._confirmed += len(connection.answers)
+        connection.answers.clear()
+        if connection.socket is None:
+            raise self._stopped()
+
+    def _stopped(self) -> InputError:
+        code = self._connection.parting
+        advice = "check it" if code is None else f"it said {str(code)!r}: {remedies.remedy(code)}"
+        taken = f" after {plural(self._confirmed, 'message')}" if self._sent else ""
+        return InputError(f"{self._url} stopped answering{taken}; {advice}")
+
+
+def _exchange(connection: Connection, patience: float) -> list[Message]:
     connection.flush()
+    if (opened := connection.socket) and not (connection.has_buffered() or connection.answers):
+        select.select([opened], [opened] * connection.client.want_write(), [], patience)
+    return connection.read()
+
+
+def publish_all(broker: Broker, messages: Iterable[tuple[str, str]], rate: float) -> int:
+    """Returns once the broker has confirmed every message."""
+    with CommandClient(broker) as client:
+        start, sent = time.monotonic(), 0
+        for topic, payload in messages:
+            list(client.messages(start + sent / rate - time.monotonic()))  # a pause that pings
+            client.publish(topic, payload.encode())
+            sent += 1
+        client.confirm()
     return sent
 
 

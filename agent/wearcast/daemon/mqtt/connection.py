@@ -11,18 +11,23 @@ import paho.mqtt.client as paho
 from paho.mqtt.reasoncodes import ReasonCode
 
 from wearcast.daemon.mqtt.fast_paho import Client, Message
+from wearcast.daemon.mqtt.limits import BrokerLimits
 
 BATCH = 1000  # messages in one read; also the window that we offer an MQTT 5 broker
+CONNACK_SECONDS = 15.0
+TRIAL_SECONDS = 3.0  # for a CONNACK in MQTT 5, which some older brokers never answer
 _BATCH_BYTES = 2**20
+_UNSUPPORTED_VERSION = 0x84
 
 
 class Connection:
-    def __init__(self, client: Client, speaks_5: bool) -> None:
+    def __init__(self, client: Client, speaks_5: bool, limits: BrokerLimits | None = None) -> None:
         self.client = client
         self.speaks_5 = speaks_5
         self.connack: ReasonCode | None = None
         self.session_present = False
-        self.window = 100  # of our unacknowledged publishes
+        self.limits = limits or BrokerLimits()
+        self.parting: ReasonCode | None = None  # why the connection ended, if that is known
         self.trouble = ""  # the broker's or the socket's last word
         self.answers: list[tuple[int, ReasonCode]] = []  # to our publishes
         self.grants: dict[int, list[ReasonCode]] = {}  # answers to (un)subscriptions
@@ -41,8 +46,11 @@ class Connection:
 
     @property
     def socket(self) -> socket.socket | None:
-        opened = self.client.socket()
-        return opened if isinstance(opened, socket.socket) else None
+        return self.client.stream()
+
+    def lacks_version(self) -> bool:
+        """Once the CONNACK is due. A broker without our version may say so, hang up, or be mute."""
+        return self.connack is None or self.connack.value == _UNSUPPORTED_VERSION
 
     def has_buffered(self) -> bool:
         """The client and TLS may each hold bytes that `select` does not see."""
@@ -68,6 +76,19 @@ class Connection:
     def acknowledge(self, messages: Iterable[Message]) -> None:
         self.client.acknowledge(message.packet_id for message in messages if message.packet_id)
 
+    def publish(self, topic: str, payload: bytes, retain: bool = True) -> int | None:
+        """The packet's id, or None if it is too large: the broker would hang up on it."""
+        limits = self.limits
+        if not limits.admits(topic, payload):
+            return None
+        return self.client.publish(topic, payload, limits.qos, retain and limits.retain).mid
+
+    def close(self) -> None:
+        self.client.disconnect()
+        self.flush()
+        if opened := self.socket:
+            opened.close()
+
     def flush(self) -> None:
         if self.client.want_write():
             self._set_option("TCP_CORK", 1)  # one segment, not one for each packet
@@ -85,13 +106,13 @@ class Connection:
 
     def _on_connect(self, _: Any, __: Any, flags: Any, code: ReasonCode, properties: Any) -> None:
         self.connack, self.session_present = code, flags.session_present
-        self.window = min(self.window, getattr(properties, "ReceiveMaximum", self.window))
+        self.limits = self.limits.within(properties)
         self.client.on_log = None
         self._set_option("TCP_NODELAY", 1)
 
     def _on_disconnect(self, _: Any, __: Any, flags: Any, code: ReasonCode, ___: Any) -> None:
         if flags.is_disconnect_packet_from_server or code == "Keep alive timeout":
-            self.trouble = str(code)
+            self.trouble, self.parting = str(code), code if code.is_failure else None
 
     def _on_message(self, message: Message) -> None:
         self._messages.append(message)

@@ -2,14 +2,15 @@
 
 For every MQTT 5 packet paho builds its tables of properties and reason codes anew, which costs more
 than all our work on a reading. We use neither, so we step over them. It also makes four system
-calls for each message, where we share one among dozens. This leans on paho's private names, which
-is why its minor version is pinned.
+calls for each message, where we share one among dozens. Two faults of its WebSockets are mended
+here too. All this leans on paho's private names, which is why its minor version is pinned.
 """
 
+import socket
 import struct
 from collections.abc import Callable, Iterable
 from io import BytesIO
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import paho.mqtt.client as paho
 from paho.mqtt.enums import MQTTErrorCode
@@ -32,9 +33,25 @@ class Message(NamedTuple):
     retained: bool
 
 
+class _WebSocket(paho._WebsocketWrapper):
+    def send(self, data: bytes | bytearray) -> int:
+        if sent := super().send(data):
+            return sent
+        raise BlockingIOError  # told 0 for a frame that is half sent, paho would drop the packet
+
+    def _create_frame(self, opcode: int, data: bytearray, do_masking: int = 1) -> bytearray:
+        """paho leaves a pong unmasked, for which a server must hang up (RFC 6455, section 5.1)."""
+        return super()._create_frame(opcode, data, 1)
+
+
 class Client(paho.Client):
     deliver: Callable[[Message], None] | None = None  # if set, takes the place of `on_message`
     _ahead = BytesIO()
+
+    def stream(self) -> socket.socket | None:
+        """The TCP or TLS socket, also beneath a WebSocket."""
+        opened = self._sock._socket if isinstance(self._sock, _WebSocket) else self._sock
+        return opened if isinstance(opened, socket.socket) else None
 
     def has_read_ahead(self) -> bool:
         """Have bytes left the socket that `loop_read` has yet to handle?"""
@@ -44,6 +61,12 @@ class Client(paho.Client):
         """Queue one write for many messages of QoS 1."""
         if packets := b"".join([_PUBACK.pack(paho.PUBACK, 2, each) for each in packet_ids]):
             self._packet_queue(paho.PUBACK, packets, 0, 1)
+
+    def _create_socket(self) -> Any:
+        opened = super()._create_socket()
+        if isinstance(opened, paho._WebsocketWrapper):
+            opened.__class__ = _WebSocket
+        return opened
 
     def _sock_recv(self, bufsize: int) -> bytes:
         if data := self._ahead.read(bufsize):

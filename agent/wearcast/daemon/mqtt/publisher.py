@@ -9,6 +9,7 @@ from typing import NamedTuple
 from pydantic_core import to_json
 
 from wearcast.daemon.logs import Throttle
+from wearcast.daemon.mqtt import remedies
 from wearcast.daemon.mqtt.connection import Connection
 from wearcast.daemon.router import Router
 from wearcast.daemon.store import STATE, OutboxMessage, Store
@@ -62,7 +63,8 @@ class Publisher:
 
     def pause_left(self) -> float:
         """How long there is nothing to do, unless the broker answers."""
-        if self._ready or not self._has_states() or self._room(for_states=True) <= 0:
+        held_up = self._ready or (self._in_flight and not self._outbox_is_sent)
+        if held_up or not self._has_states() or self._room(for_states=True) <= 0:
             return math.inf
         return self._chunk_at - time.monotonic()
 
@@ -71,31 +73,42 @@ class Publisher:
         self._take_answers()
         if time.monotonic() >= self._retry_at and not self._in_flight:
             self._retry()
-        while not self._outbox_is_sent and self._room() > 0:
-            self._send_outbox()
+        while not self._outbox_is_sent and self._room() > 0 and self._send_outbox():
+            pass
         if self._outbox_is_sent:
             self._send_states(now)
 
     def _room(self, for_states: bool = False) -> int:
         # One place is the agent's status, and a few are kept free so that an alert never waits.
-        window = max(self.connection.window - 1, 1)
+        window = max(self.connection.limits.window - 1, 1)
         return window - for_states * (window // 4) - len(self._in_flight)
 
     def _has_states(self) -> bool:
         return any(self._router.unpublished.values())
 
     def _publish(self, topic: str, payload: bytes, source: int | _Ready) -> None:
-        sent = self.connection.client.publish(topic, payload, qos=1, retain=True)
-        self._in_flight[sent.mid] = topic, source
+        if (mid := self.connection.publish(topic, payload)) is not None:
+            self._in_flight[mid] = topic, source
+            return
+        reason = f"it takes {self.connection.limits.packet_bytes:,} bytes at most"
+        self._note_refusal(topic, source, reason, "raise its maximum packet size")
 
-    def _send_outbox(self) -> None:
+    def _send_outbox(self) -> bool:
+        """False if the next message must wait for the broker's answer to an earlier one."""
         room = self._room()
         messages = self._store.outbox(self._cursor, room)
-        for self._cursor, message in messages:
+        unanswered = {topic for topic, source in self._in_flight.values() if type(source) is int}
+        for message_id, message in messages:
             topic = self._topic(message)
-            if self._cursor not in self._store.delivered and topic not in self._refused:
-                self._publish(topic, message.payload, self._cursor)
+            # In MQTT 5 the earlier one may yet be refused, and would then be overtaken.
+            if topic in unanswered and self.connection.speaks_5:
+                return False
+            self._cursor = message_id
+            if message_id not in self._store.delivered and topic not in self._refused:
+                self._publish(topic, message.payload, message_id)
+                unanswered |= {topic} - self._refused
         self._outbox_is_sent = len(messages) < room
+        return True
 
     def _topic(self, message: OutboxMessage) -> str:
         if message.kind == STATE:
@@ -134,21 +147,23 @@ class Publisher:
             topic, source = self._in_flight.pop(mid, ("", None))
             if source is None:
                 continue
-            if not code.is_failure:
-                if isinstance(source, int):
-                    self._store.delivered.add(source)
-                continue
-            self._refusals["publish"] += 1
-            self.problem = f"the broker refused a publish to {topic!r} ({code}); check its ACL"
-            self._throttle.warn("publish", "%s", self.problem)
-            self._retry_at = min(self._retry_at, time.monotonic() + _RETRY_SECONDS)
-            if isinstance(source, int):
-                self._refused.add(topic)
-            else:
-                self._refused_states[topic] = source
+            if code.is_failure:
+                self._note_refusal(topic, source, str(code), remedies.remedy(code))
+            elif isinstance(source, int):
+                self._store.delivered.add(source)
         self.connection.answers.clear()
         if self.problem and self._retry_at == math.inf and self.is_done():
             self.problem = None
+
+    def _note_refusal(self, topic: str, source: int | _Ready, reason: str, remedy: str) -> None:
+        self._refusals["publish"] += 1
+        self.problem = f"the broker refused a publish to {topic!r} ({reason}); {remedy}"
+        self._throttle.warn("publish", "%s", self.problem)
+        self._retry_at = min(self._retry_at, time.monotonic() + _RETRY_SECONDS)
+        if isinstance(source, int):
+            self._refused.add(topic)
+        else:
+            self._refused_states[topic] = source
 
     def _retry(self) -> None:
         self._cursor, self._outbox_is_sent, self._retry_at = 0, False, math.inf

@@ -14,17 +14,18 @@ from concurrent.futures import Future
 import paho.mqtt.client as paho
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
+from paho.mqtt.reasoncodes import ReasonCode
 
 from wearcast.daemon.logs import Throttle, log
-from wearcast.daemon.mqtt.connection import BATCH, Connection
+from wearcast.daemon.mqtt import remedies
+from wearcast.daemon.mqtt.connection import BATCH, CONNACK_SECONDS, TRIAL_SECONDS, Connection
 from wearcast.daemon.mqtt.fast_paho import Message
+from wearcast.daemon.mqtt.limits import FOR_EVER
 from wearcast.daemon.mqtt.settings import Broker
 
 _LARGEST_PACKET = 16 * 2**20
-_CONNACK_SECONDS = 15.0
-_TRIAL_SECONDS = 3.0  # for a CONNACK in MQTT 5, which some older brokers never answer
 _LONGEST_PAUSE = 15.0
-_UNSUPPORTED_VERSION = 0x84
+_STEADY_SECONDS = 10.0  # a connection that ends sooner was not merely unlucky
 
 
 class Session:
@@ -50,7 +51,7 @@ class Session:
         self, broker: Broker, client_id: str, status_topic: str, filters: list[str]
     ) -> None:
         """Say what the next connection is to be."""
-        self._broker, self._client_id = broker, client_id
+        self._broker, self._client_id, self._limits = broker, client_id, broker.limits
         self._status_topic, self._filters = status_topic, filters
         self.subscribed = sorted({*self.subscribed, *filters})
 
@@ -92,23 +93,20 @@ class Session:
         """Close the connection; the next `poll` opens another. The session stays."""
         if connection := self.active:
             if announce and connection is self.connection:
-                connection.client.publish(self._status_topic, "offline", qos=1, retain=True)
-            connection.client.disconnect()
-            connection.flush()
-            if opened := connection.socket:
-                opened.close()
+                connection.publish(self._status_topic, b"offline")
+            connection.close()
         self.connection = self._unconfirmed = self._opening = None
         self.problem, self._deadline = "reconnecting to the broker", 0.0
 
     def _open(self, result: Future[Connection]) -> None:
         """On a thread of its own, because name look-up and the TLS handshake block."""
-        settings = self._broker.settings
+        settings, limits = self._broker.settings, self._limits
         speaks_5 = settings.protocol == "5" or (settings.protocol == "auto" and not self._fall_back)
         try:
             protocol = paho.MQTTv5 if speaks_5 else paho.MQTTv311
             client = self._broker.client(self._client_id, protocol, durable=True)
-            client.will_set(self._status_topic, "offline", qos=1, retain=True)
-            connection = Connection(client, speaks_5)
+            client.will_set(self._status_topic, "offline", limits.qos, limits.retain)
+            connection = Connection(client, speaks_5, limits)
             options = {"clean_start": False, "properties": _session()} if speaks_5 else {}
             client.connect(*self._broker.address, settings.keepalive, **options)  # type: ignore[arg-type]
             result.set_result(connection)
@@ -121,17 +119,20 @@ class Session:
         try:
             self._unconfirmed = opening.result()
             trial = self._is_trial(self._unconfirmed)
-            self._deadline = time.monotonic() + (_TRIAL_SECONDS if trial else _CONNACK_SECONDS)
+            self._deadline = time.monotonic() + (TRIAL_SECONDS if trial else CONNACK_SECONDS)
         except (OSError, ValueError) as error:
-            self._fail(self._broker.explain(error))
+            self._fail(remedies.unreachable(error))
 
     def _greet(self, connection: Connection) -> None:
         connack = connection.connack
         if connack is not None and not connack.is_failure:
             self._subscribe(connection)
-        elif connack is not None and connack.value != _UNSUPPORTED_VERSION:
-            self.refusals["connect"] += 1
-            self._fail(f"it refused us ({connack}); check mqtt.username and the password")
+        elif connack is not None and not (
+            connection.lacks_version() and self._is_trial(connection)
+        ):
+            if not self._adapt(connack):
+                self.refusals["connect"] += 1
+                self._fail(remedies.refused(connack))
         elif connection.socket is None or time.monotonic() > self._deadline:
             self._lose(connection)
 
@@ -143,9 +144,11 @@ class Session:
         # Not QoS 2: with manual acknowledgement, a resumed session can lose a message.
         _, mid = client.subscribe([(topic_filter, 1) for topic_filter in self._filters])
         self._asked = {mid or 0: self._filters}
-        client.publish(self._status_topic, "online", qos=1, retain=True)
+        connection.publish(self._status_topic, b"online")
         version = "5" if connection.speaks_5 else "3.1.1"
         log.info("connected to %s with MQTT %s", self._broker.settings.url, version)
+        for weakness in connection.limits.weakened():
+            self._throttle.warn(weakness[:20], "%s", weakness)
 
     def _check_grants(self, connection: Connection) -> None:
         for mid, codes in connection.grants.items():
@@ -159,30 +162,41 @@ class Session:
                     self.refusals["subscribe"] += 1
                     self.problem = (
                         f"the broker refused the subscription to {topic_filter!r} ({code}); "
-                        "check its ACL, then reload"
+                        f"{remedies.remedy(code)}, then reload"
                     )
                     log.error("%s", self.problem)
-                elif code.value == 0:
+                elif code.value == 0 and connection.limits.qos:
                     log.warning(
                         "the broker grants %r only QoS 0, which loses readings", topic_filter
                     )
         connection.grants.clear()
 
+    def _adapt(self, refusal: ReasonCode) -> bool:
+        """Connect again at once, if the broker has refused something that we can do without."""
+        before, self._limits = self._limits, self._limits.after(refusal)
+        if self._limits != before:
+            self.disconnect()
+        return self._limits != before
+
     def _lose(self, connection: Connection) -> None:
+        settings, parting = self._broker.settings, connection.parting
         detail = f" ({connection.trouble})" if connection.trouble else ""
+        unspoken = "" if connection.speaks_5 else remedies.unspoken_limits(settings)
         if connection is self.connection:
-            if time.monotonic() - self._up_since > 10.0:
+            advice = f"; {remedies.remedy(parting)}" if parting else ""
+            if time.monotonic() - self._up_since > _STEADY_SECONDS:
                 self._pause = 0.25
-            self._fail(f"the connection was lost{detail}")
+            elif not parting:
+                advice = f"; {remedies.SHORT_LIVED}{unspoken}"
+            if not (parting and self._adapt(parting)):
+                self._fail(f"the connection was lost{detail}{advice}")
         elif self._is_trial(connection):
             self.disconnect()
             self._fall_back = True
         else:
-            suspect = "mqtt.cert_file" if self._broker.tls else "whether it needs mqtts://"
-            self._fail(f"it hung up on us{detail}; check the port, mqtt.protocol and {suspect}")
+            self._fail(f"it hung up on us{detail}; {remedies.hung_up(settings)}{unspoken}")
 
     def _is_trial(self, connection: Connection) -> bool:
-        """A broker without MQTT 5 may say so, hang up, or say nothing."""
         return connection.speaks_5 and self._broker.settings.protocol == "auto"
 
     def _fail(self, reason: str) -> None:
@@ -190,12 +204,13 @@ class Session:
         self.problem = f"not connected to the broker at {self._broker.settings.url}: {reason}"
         self._throttle.warn(reason[:20], "%s", self.problem)
         self._deadline, self._fall_back = time.monotonic() + self._pause, False
+        self._limits = self._broker.limits  # the broker that comes back may offer more
         self._pause = min(1.5 * self._pause, _LONGEST_PAUSE)
 
 
 def _session() -> Properties:
     properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
-    properties.SessionExpiryInterval = 0xFFFFFFFF  # never
+    properties.SessionExpiryInterval = FOR_EVER
     properties.ReceiveMaximum = BATCH
     properties.MaximumPacketSize = _LARGEST_PACKET
     return properties

@@ -1,10 +1,11 @@
 """Where the broker is, and how to prove who we are to it and it to us."""
 
 import os
+import re
 import ssl
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 from urllib.parse import urlsplit
 
 import paho.mqtt.client as paho
@@ -12,10 +13,13 @@ from paho.mqtt.enums import CallbackAPIVersion, MQTTProtocolVersion
 from pydantic import Field, field_validator, model_validator
 
 from wearcast.daemon.mqtt.fast_paho import Client
+from wearcast.daemon.mqtt.limits import BrokerLimits
 from wearcast.daemon.mqtt.topics import Topics
 from wearcast.errors import InputError
 from wearcast.files import read_text
 from wearcast.schema import Count, Schema
+
+_PORTS = {"mqtt": 1883, "mqtts": 8883, "ws": 80, "wss": 443}
 
 
 class MqttSettings(Schema):
@@ -31,6 +35,9 @@ class MqttSettings(Schema):
     ca_file: str | None = None
     cert_file: str | None = None
     key_file: str | None = None
+    alpn: list[Annotated[str, Field(pattern=r"^[!-~]{1,255}$")]] | None = None
+    retain: bool = Field(True, strict=True)
+    qos: Count = Field(1, le=1)
 
     @field_validator("url")
     @classmethod
@@ -40,13 +47,22 @@ class MqttSettings(Schema):
             raise ValueError("give credentials by username and password_file, not in the URL")
         try:
             parts = urlsplit(url)
-            plain = parts.port != 0 and not parts.path.strip("/") and not parts.query
-            valid = plain and parts.scheme in ("mqtt", "mqtts") and parts.hostname
+            path = "[!-~]*" if parts.scheme.startswith("ws") else "/*"
+            plain = parts.port != 0 and re.fullmatch(path, parts.path) and not parts.query
+            valid = plain and parts.scheme in _PORTS and parts.hostname
         except ValueError:
             valid = False
         if not valid:
-            raise ValueError('write it as "mqtt://host:port" or "mqtts://host:port"')
+            raise ValueError(
+                'write it as "mqtt://host:port" or "mqtts://host:port", or for WebSockets as '
+                '"ws://host:port/path" or "wss://host:port/path"'
+            )
         return url
+
+    @field_validator("alpn", mode="before")
+    @classmethod
+    def _may_be_one(cls, written: object) -> object:
+        return [written] if isinstance(written, str) else written
 
     @field_validator("prefix")
     @classmethod
@@ -61,13 +77,15 @@ class MqttSettings(Schema):
             raise ValueError("a password needs a username; add one")
         if self.key_file and not self.cert_file:
             raise ValueError("key_file needs cert_file; add it")
-        if (self.ca_file or self.cert_file) and not self.is_secure:
-            raise ValueError('certificates have no effect without TLS; start url with "mqtts://"')
+        if (self.ca_file or self.cert_file or self.alpn) and not self.is_secure:
+            raise ValueError(
+                'certificates and alpn need TLS; start url with "mqtts://" or "wss://"'
+            )
         return self
 
     @property
     def is_secure(self) -> bool:
-        return urlsplit(self.url).scheme == "mqtts"
+        return urlsplit(self.url).scheme in ("mqtts", "wss")
 
 
 @dataclass(frozen=True)
@@ -84,34 +102,30 @@ class Broker:
     @property
     def address(self) -> tuple[str, int]:
         parts = urlsplit(self.settings.url)
-        return parts.hostname or "", parts.port or (8883 if self.tls else 1883)
+        return parts.hostname or "", parts.port or _PORTS[parts.scheme]
+
+    @property
+    def limits(self) -> BrokerLimits:
+        return BrokerLimits(self.settings.retain, self.settings.qos)
 
     def client(self, client_id: str, protocol: MQTTProtocolVersion, durable: bool) -> Client:
         """An unconnected client. A durable one keeps its session and acknowledges by hand."""
+        url = urlsplit(self.settings.url)
         client = Client(
             CallbackAPIVersion.VERSION2,
             client_id,
             clean_session=None if protocol == paho.MQTTv5 else not durable,
             protocol=protocol,
+            transport="websockets" if url.scheme.startswith("ws") else "tcp",
             reconnect_on_failure=False,
             manual_ack=durable,
         )
+        client.ws_set_options(url.path or "/mqtt")
         if self.settings.username:
             client.username_pw_set(self.settings.username, self.password)
         if self.tls:
             client.tls_set_context(self.tls)
         return client
-
-    def explain(self, error: Exception) -> str:
-        """Why a connection failed, and what to check."""
-        if isinstance(error, ssl.SSLCertVerificationError):
-            wrong_name = "mismatch" in error.verify_message.lower()
-            remedy = "the host name in mqtt.url" if wrong_name else "mqtt.ca_file and the clock"
-            reason = error.verify_message.rstrip(".")
-            return f"its TLS certificate is not trusted ({reason}); check {remedy}"
-        if isinstance(error, ssl.SSLError):
-            return f"TLS failed ({error.reason}); check the port, mqtt.cert_file and mqtt.key_file"
-        return f"{getattr(error, 'strerror', None) or error}; check the URL and that it is running"
 
 
 def _password(settings: MqttSettings, folder: Path) -> str | None:
@@ -133,6 +147,10 @@ def _tls_context(settings: MqttSettings, folder: Path) -> ssl.SSLContext:
         raise InputError(
             f"ca_file: cannot load {authority} ({error.strerror}); give a PEM certificate"
         ) from None
+    # Python 3.13 began to refuse an authority without key usage, as mosquitto-tls(7) makes them.
+    context.verify_flags &= ~ssl.VERIFY_X509_STRICT
+    if settings.alpn:
+        context.set_alpn_protocols(settings.alpn)
     if settings.cert_file:
         key = folder / settings.key_file if settings.key_file else None
         try:
