@@ -20,7 +20,7 @@ H = "unit,time,value\n"
         (H + "A,1e999,1\n", "line 2, column 2.*beyond"),
         (H + "A,0,1_000\n", "not a number"),
         (H + "A,0,1\nA,1,2x\n", "line 3.*not a number"),
-        (H + "A,0,1 mm\nA,1,2 cm\n", "not a number"),
+        (H + "A,0,1 mm\nA,1,2 cm\n", "line 3.*mixed units, 'mm', 'cm'.*--value-unit"),
         (H + "A,0,<0.1\n", "not a number"),
         (H + "A,-1,1\n", "negative age"),
         (H + "A,12:30,1\n", "not an age"),

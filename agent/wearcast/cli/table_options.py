@@ -17,6 +17,8 @@ _FLAGS = (
     click.option("--time-column", metavar="NAME", help="Column of ages or dates."),
     click.option("--value-column", metavar="NAME", help="Column of measured values."),
     click.option("--stress-column", metavar="NAME", help="Column of stress, such as temperature."),
+    click.option("--quality-column", metavar="NAME", help="Column that marks bad readings."),
+    click.option("--value-unit", metavar="UNIT", help="Convert the values, such as µm to mm."),
     click.option("--time-unit", metavar="UNIT", help="What the ages count: h, d, cycles, ..."),
     click.option(
         "--layout",
@@ -36,8 +38,8 @@ _FLAGS = (
     ),
 )
 _SHARED = (
-    *("unit_column", "time_column", "value_column", "stress_column", "time_unit"),
-    *("layout", "sheet", "encoding", "decimal", "date_order"),
+    *("unit_column", "time_column", "value_column", "stress_column", "quality_column"),
+    *("value_unit", "time_unit", "layout", "sheet", "encoding", "decimal", "date_order"),
 )
 
 

@@ -32,7 +32,7 @@ class Grid:
     lines: Indices  # of each row in the file, from 1
     widths: Indices  # of each row before it was padded
     notes: list[str] = field(default_factory=list)
-    delimiter: str | None = None  # None in a workbook
+    delimiter: str | None = None  # None in a workbook or a Parquet file
     stored_numbers: Mask | None = None  # cells that a workbook holds as numbers, not as text
 
     def head(self) -> Iterator[tuple[int, list[str]]]:
@@ -53,7 +53,14 @@ class Grid:
         if self.stored_numbers is not None:
             self.stored_numbers = np.insert(self.stored_numbers, row, False, axis=0)
 
+    def blank(self, rows: Indices, columns: Sequence[int]) -> None:
+        self.text[rows[:, None], list(columns)] = ""
+        if self.stored_numbers is not None:
+            self.stored_numbers = self.stored_numbers & (self.text != "")
+
     def line(self, row: int | np.intp) -> str:
+        if not self.lines[row]:
+            return "header"  # of a Parquet file, whose rows count from the first reading
         return f"{'line' if self.delimiter else 'row'} {self.lines[row]}"
 
     def error(self, message: str, row: int | np.intp | None = None) -> InputError:
@@ -79,6 +86,9 @@ class Cells:
     rows: Indices
     columns: Indices
     text: Texts
+
+    def only(self, chosen: Mask) -> "Cells":
+        return Cells(self.grid, self.rows[chosen], self.columns[chosen], self.text[chosen])
 
     def place(self, index: int | np.intp) -> str:
         return f"{self.grid.line(self.rows[index])}, column {self.columns[index] + 1}"

@@ -67,6 +67,10 @@ def same_unit(first: str, second: str) -> bool:
     return len({time_unit_named(unit) or unit.casefold() for unit in (first, second)}) == 1
 
 
+def has_unit_of_measure(header: str) -> bool:
+    return bool(_BRACKETED.search(header) or _VALUE_UNIT.search(words(header)))
+
+
 def names_dates(header: str) -> bool:
     return _stem(header, "time") in _DATE_WORDS
 
@@ -101,6 +105,13 @@ def matches(header: Sequence[str], name: str, given: str | None = None) -> list[
 
 def by_name(header: Sequence[str], given: str) -> list[int]:
     return _best([_closeness_to_given(cell, given.strip()) if cell else 0 for cell in header])
+
+
+def by_stem(header: Sequence[str], stem: str) -> list[int]:
+    """The columns headed by the words `stem`, perhaps with `value` or a unit after them."""
+    return [
+        column for column, cell in enumerate(header) if stem in (words(cell), _stem(cell, "value"))
+    ]
 
 
 def by_number(header: Sequence[str], given: str) -> list[int]:

@@ -9,6 +9,8 @@ Layout = Literal["auto", "long", "columns", "rows"]
 DecimalMark = Literal["point", "comma"]
 DateOrder = Literal["day-first", "month-first"]
 
+NO_COLUMN = "none"  # as --unit-column or --quality-column, unless a column has that name
+
 
 @dataclass(frozen=True)
 class TableOptions:
@@ -24,6 +26,8 @@ class TableOptions:
     encoding: str | None = None
     decimal: DecimalMark | None = None
     date_order: DateOrder | None = None
+    quality_column: str | None = None
+    value_unit: str | None = None  # to convert to; for signals, several with commas between
     signals: tuple[str, ...] = ()  # several value columns: names, numbers or ranges such as 6-26
     conditions: tuple[str, ...] = ()  # columns such as load, given in the same ways
     failed_column: str | None = None
@@ -49,6 +53,10 @@ class TableOptions:
                 f"--layout {self.layout} has no place for --signals, --conditions or "
                 "--failed-column; give the table a row for each reading"
             )
+
+    @property
+    def value_units(self) -> tuple[str, ...]:
+        return tuple(unit.strip() for unit in self.value_unit.split(",")) if self.value_unit else ()
 
     @property
     def needs_long_layout(self) -> bool:

@@ -4,6 +4,8 @@ import numpy as np
 
 from wearcast.tables.cells.failures import read_failures
 from wearcast.tables.cells.numbers import NumberReader, is_missing, looks_like_quantity
+from wearcast.tables.cells.quantities import read_values
+from wearcast.tables.cells.statuses import is_status
 from wearcast.tables.cells.times import read_times
 from wearcast.tables.formats.files import load_grid
 from wearcast.tables.grid import Cells, Floats, Indices, Mask, listing, quote
@@ -23,8 +25,7 @@ def read_file(path: str, options: TableOptions) -> Table:
     reader = NumberReader(grid, [each for each in numeric if each], options.decimal)
     times = read_times(cells.times, cells.time_labels, reader, options)
     moments = times.numbers[cells.spread(cells.times)]
-    absent = np.full(len(moments), np.nan)
-    signals = [reader.read(each) if each else absent.copy() for each in measured]
+    signals, value_units = _read_signals(cells, measured, reader, options)
     conditions = [_read_condition(each, reader) for each in cells.conditions.values()]
     names, units = read_units(cells)
     order = _usable(cells, names, units, moments, np.isnan(np.fmax.reduce(signals)))
@@ -68,11 +69,35 @@ def read_file(path: str, options: TableOptions) -> Table:
         grid.notes,
         tuple(cells.signals),
         tuple(cells.conditions),
+        value_units,
     )
 
 
+def _read_signals(
+    cells: Arrangement, measured: list[Cells | None], reader: NumberReader, options: TableOptions
+) -> tuple[list[Floats], tuple[str, ...]]:
+    """The numbers of the value or of each signal, and their units of measure."""
+    read = [
+        read_values(each, cells.measures.get(each.columns[0], ""), reader, options.value_units)
+        if each
+        else (np.full(len(cells.values.text), np.nan), "")
+        for each in measured
+    ]
+    units = tuple(unit for _, unit in read)
+    for wanted in (unit for unit in options.value_units if unit not in units):
+        if all(units):
+            raise cells.values.grid.error(
+                f"values in {listing(units)} cannot be converted to {quote(wanted)}. "
+                "--value-unit changes only a prefix, as from µm to mm; leave it out."
+            )
+        cells.values.grid.note(f"no values name a unit like {quote(wanted)}, so none is converted")
+    return [numbers for numbers, _ in read], units
+
+
 def _read_condition(cells: Cells, reader: NumberReader) -> Floats:
-    sample = [text for text in cells.text[:1000].tolist() if not is_missing(text)]
+    sample = [
+        text for text in cells.text[:1000].tolist() if not (is_missing(text) or is_status(text))
+    ]
     if sample and not any(map(looks_like_quantity, sample)):
         raise cells.error(
             np.argmax(cells.text == sample[0]),

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from wearcast.engine.readings import LARGEST_NUMBER
-from wearcast.tables.grid import TEXT, Cells, Floats, Grid, Mask, distinct, quote
+from wearcast.tables.cells.statuses import is_status
+from wearcast.tables.grid import TEXT, Cells, Floats, Grid, Mask, distinct, listing, quote
 from wearcast.tables.options import DecimalMark
 
 _MISSING = frozenset(
@@ -99,7 +100,13 @@ class NumberReader:
     def _read_spelled(self, cells: Cells) -> Floats:
         stored = _stored(cells)
         originals, codes = distinct(np.where(stored, np.array("", dtype=TEXT), cells.text))
+        statuses = [code for code, text in enumerate(originals) if is_status(text)]
         texts = ["" if is_missing(text) else _tidy(text) for text in originals]
+        for code in statuses:
+            texts[code] = ""
+        words = listing((originals[code] for code in statuses), 3)
+        rows = cells.rows[np.isin(codes, statuses)]
+        self._grid.note_rows(rows, f"took {{}} with a status word as blank ({words})", "cell")
         texts = self._without_unit(cells, texts)
         first_cell = np.unique(codes, return_index=True)[1]
         sample = Cells(
@@ -198,4 +205,6 @@ def _complaint(text: str, mark: str) -> str:
         return f"is not a number with a decimal {_NAMES[mark]}. Correct it, or change --decimal."
     if text.casefold().lstrip("+-") in ("inf", "infinity", "\u221e"):
         return "is not a finite number. Correct or clear the cell."
+    if looks_like_quantity(text):
+        return "is not a number in the same unit as the rest. Write all with one unit, or none."
     return "is not a number. Correct or clear the cell."

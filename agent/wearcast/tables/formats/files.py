@@ -10,6 +10,7 @@ from pathlib import Path
 from wearcast.errors import InputError
 from wearcast.tables import limits
 from wearcast.tables.formats.delimited import read_delimited
+from wearcast.tables.formats.parquet import read_parquet
 from wearcast.tables.formats.workbook import read_workbook
 from wearcast.tables.grid import Grid
 from wearcast.tables.options import TableOptions
@@ -18,7 +19,6 @@ _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old (.xls) or password-protected workbook",
     b"\x1f\x8b": "a gzip archive inside another",
     b"%PDF-": "a PDF document",
-    b"PAR1\x15": "a Parquet file",
     b"SQLite format 3": "an SQLite database",
 }
 
@@ -33,6 +33,8 @@ def load_grid(path: str | os.PathLike[str], options: TableOptions) -> tuple[Grid
     for signature, name in _OTHER_FORMATS.items():
         if data.startswith(signature):
             raise InputError(f"{source}: this is {name}. Save the table as CSV or plain xlsx.")
+    if data.startswith(b"PAR1\x15") or data[:4] == data[-4:] == b"PAR1":
+        return read_parquet(source, data), sha256
     read = read_workbook if data.startswith(b"PK\x03\x04") else read_delimited
     return read(source, data, options), sha256
 

@@ -10,6 +10,8 @@ from wearcast.tables.grid import Grid, Indices
 from wearcast.tables.headers import time_unit_named
 from wearcast.wording import plural
 
+_MOST_ROWS_UNDER_HEADER = 3
+
 
 def data_rows(grid: Grid, header: int, numeric: Sequence[int]) -> tuple[Indices, int | None]:
     """The rows of data, and the row of units (`h`, `mm`) if one follows the header.
@@ -28,9 +30,8 @@ def data_rows(grid: Grid, header: int, numeric: Sequence[int]) -> tuple[Indices,
     skip(alike[(grid.text[alike] == grid.text[header]).all(axis=1)], "repeating the header")
     marked = np.flatnonzero(np.strings.startswith(grid.text[:, 0], "#") & keep).tolist()
     skip(np.array([row for row in marked if _is_comment(grid, row)], np.intp), "of comment")
-    units_row = header + 1 if _is_units_row(grid, header + 1, numeric) else None
-    if units_row is not None:
-        skip(np.array([units_row]), "of units or rules under the header")
+    under = _rows_under_header(grid, header, numeric)
+    skip(np.array(under, np.intp), "of units or rules under the header")
     if len(numeric) > 1:
         lone = np.flatnonzero(keep & ((grid.text != "").sum(axis=1) == 1))
         prose = [_is_prose("".join(grid.text[row].tolist())) for row in lone]
@@ -39,7 +40,7 @@ def data_rows(grid: Grid, header: int, numeric: Sequence[int]) -> tuple[Indices,
     if not len(rows):
         raise grid.error("there are no rows of data under this header. Add some.", header)
     _check_widths(grid, header, rows)
-    return rows, units_row
+    return rows, under[0] if under else None
 
 
 def _is_comment(grid: Grid, row: int) -> bool:
@@ -54,15 +55,19 @@ def _is_prose(text: str) -> bool:
     return not text[0].isdigit() and not looks_like_quantity(text)
 
 
-def _is_units_row(grid: Grid, row: int, numeric: Sequence[int]) -> bool:
-    if row >= len(grid.text) - 1:
-        return False
-    cells = grid.text[row, numeric].tolist()
-    if any(map(looks_like_quantity, grid.text[row].tolist())) or re.search(r"\d", "".join(cells)):
-        return False
-    return sum(map(bool, cells)) > 1 or any(
-        cell.startswith(("(", "[")) or time_unit_named(cell) for cell in cells
-    )
+def _rows_under_header(grid: Grid, header: int, numeric: Sequence[int]) -> list[int]:
+    """A row of units, and after it any that a logger adds, such as one of `Min` and `Avg`."""
+    under: list[int] = []
+    for row in range(header + 1, min(header + 1 + _MOST_ROWS_UNDER_HEADER, len(grid.text) - 1)):
+        cells = grid.text[row, numeric].tolist()
+        figures = any(re.search(r"(?<![a-z^])\d", cell) for cell in cells)  # but m/s2 is a unit
+        if figures or any(map(looks_like_quantity, grid.text[row].tolist())):
+            break
+        units = any(cell.startswith(("(", "[")) or time_unit_named(cell) for cell in cells)
+        if not (under or units or sum(map(bool, cells)) > 1):
+            break
+        under.append(row)
+    return under
 
 
 def _check_widths(grid: Grid, header: int, rows: Indices) -> None:

@@ -1,12 +1,15 @@
 """The long layout: a row for each reading."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 
 from wearcast.tables import headers
 from wearcast.tables.cells.dates import looks_like_clock
-from wearcast.tables.grid import Cells, Grid, listing, quote
+from wearcast.tables.cells.quality import drop_bad_values
+from wearcast.tables.cells.quantities import convertible, heading_unit
+from wearcast.tables.grid import Cells, Grid, Indices, Texts, distinct, listing, quote
 from wearcast.tables.layouts.body import data_rows
 from wearcast.tables.layouts.numbering import named_columns
 from wearcast.tables.layouts.roles import (
@@ -14,30 +17,52 @@ from wearcast.tables.layouts.roles import (
     choose_columns,
     find_roles,
     given_names,
+    labels,
     lacking_lists,
-    time_labels,
+)
+from wearcast.tables.layouts.unit_column import (
+    is_row_id,
+    refuse_hidden_units,
+    refuse_row_id,
+    refuse_unit_of_measure,
 )
 from wearcast.tables.options import TableOptions
 
+_MEASURE_HEADING = re.compile(r"uom|eu|(eng |engineering )?units?( of measure(ment)?)?")
+
 
 def is_long_header(header: list[str], options: TableOptions) -> bool:
+    return all(_roles(header, options).values()) and not lacking_lists(header, options)
+
+
+def has_spare_columns(header: list[str], options: TableOptions) -> bool:
+    """Whether there is no unit column, but others that might tell units apart."""
+    found = _roles(header, options)
+    listed = named_columns(header, options.signals + options.conditions)
+    used = len(found) + sum(bool(columns) for _, columns in listed)
+    return "unit" not in found and sum(map(bool, header)) > used
+
+
+def _roles(header: list[str], options: TableOptions) -> dict[str, list[int]]:
     found = find_roles(header, options)
-    if not found["unit"] and not options.unit_column:
-        # Any further column might tell units apart, and their readings must not be mixed.
+    if not options.unit_column and not found["unit"]:
         del found["unit"]
-        listed = named_columns(header, options.signals + options.conditions)
-        if sum(map(bool, header)) > len(found) + sum(bool(columns) for _, columns in listed):
-            return False
-    return all(found.values()) and not lacking_lists(header, options)
+    return found
 
 
 def arrange_long(grid: Grid, row: int, header: list[str], options: TableOptions) -> Arrangement:
-    chosen = choose_columns(grid, row, find_roles(header, options))
+    found = _roles(header, options)
+    if len(found.get("unit", [])) > 1:
+        below = np.arange(row + 1, len(grid.text))
+        named = [column for column in found["unit"] if not is_row_id(grid, row, below, column)]
+        found["unit"] = named or found["unit"]
+    chosen = choose_columns(grid, row, found)
     taken = list(chosen.values())
     signals = _choose_listed(grid, row, options.signals, taken)
     conditions = _choose_listed(grid, row, options.conditions, taken)
     present = [column for column in signals.values() if column is not None] or [chosen["value"]]
     rows, units_row = data_rows(grid, row, [chosen["time"], *present])
+    qualities = drop_bad_values(grid, row, rows, present, taken, options)
     cells = {column: grid.cells(rows, column) for column in taken}
     roles = {role: cells[column] for role, column in chosen.items()}
     for role, column in chosen.items():
@@ -45,9 +70,20 @@ def arrange_long(grid: Grid, row: int, header: list[str], options: TableOptions)
             grid.note(f"took {quote(header[column])} as the {role} column")
     if absent := [name for name, column in signals.items() if column is None]:
         grid.note(f"signals that the table lacks, taken as missing: {listing(absent)}")
-    times, used = _with_dates(roles["time"], header, taken)
-    if "unit" in roles and not options.unit_column and sum(map(bool, header)) > len(used):
-        _refuse_unit_of_measure(row, roles["unit"], cells[present[0]])
+    times, used = _with_dates(roles["time"], header, [*taken, *qualities])
+    measures: dict[int, Texts | str] = {
+        column: heading_unit(*labels(grid, row, units_row, column)) for column in present
+    }
+    if not signals and (own := _measure_column(grid, header, rows, used)):
+        measures[present[0]] = own.text
+        used.append(int(own.columns[0]))
+    if not options.unit_column:
+        if "unit" not in roles:
+            refuse_hidden_units(grid, row, rows, used)
+        elif is_row_id(grid, row, rows, chosen["unit"]):
+            refuse_row_id(grid, row, rows, chosen["unit"], times, used)
+        elif sum(map(bool, header)) > len(used):
+            refuse_unit_of_measure(row, roles["unit"], cells[present[0]])
     headers.note_unused(grid, row, used)
     return Arrangement(
         "long",
@@ -55,11 +91,12 @@ def arrange_long(grid: Grid, row: int, header: list[str], options: TableOptions)
         times,
         roles.get("unit"),
         roles.get("stress"),
-        time_labels(grid, row, units_row, chosen["time"]),
+        labels(grid, row, units_row, chosen["time"]),
         {name: None if column is None else cells[column] for name, column in signals.items()},
         {name: cells[column] for name, column in conditions.items() if column is not None},
         roles.get("failed"),
         header[chosen["failed"]] if "failed" in chosen else "",
+        measures,
     )
 
 
@@ -78,14 +115,17 @@ def _choose_listed(
     return chosen
 
 
-def _refuse_unit_of_measure(header: int, units: Cells, values: Cells) -> None:
-    """In `pump,time,value,unit` the last column says `mm`, and would merge all the pumps."""
-    if units.columns[0] > values.columns[0] and (units.text == units.text[0]).all():
-        raise units.grid.error(
-            f"the unit column only ever says {quote(units.text[0])}, which may be a unit of "
-            "measure. Say which column names the equipment with --unit-column.",
-            header,
-        )
+def _measure_column(grid: Grid, header: list[str], rows: Indices, used: list[int]) -> Cells | None:
+    """The cells that give each value's unit of measure, if all measure one kind of thing."""
+    for column, heading in enumerate(header):
+        if column not in used and _MEASURE_HEADING.fullmatch(headers.words(heading)):
+            cells = grid.cells(rows, column)
+            units = list(filter(None, distinct(cells.text)[0]))
+            if units and convertible(units):
+                return cells
+            if units and headers.words(heading) != "unit":
+                grid.note(f"the values may be of different kinds, being in {listing(units)}")
+    return None
 
 
 def _with_dates(times: Cells, header: list[str], used: list[int]) -> tuple[Cells, list[int]]:

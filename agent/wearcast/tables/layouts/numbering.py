@@ -21,9 +21,10 @@ def add_missing_header(grid: Grid, options: TableOptions) -> int:
         return 0
     widths = {row: grid.widths[row] for row, _ in grid.head()}
     usual = Counter(reversed(widths.values())).most_common(1)[0][0]
+    comment = re.compile(r"#(?!\d)" if grid.delimiter == " " else r"#\D")  # a lone # heads row ids
     for row, cells in grid.head():
         time = cells[number - 1]
-        if widths[row] < usual or not time or re.match(r"#(?!\d)", cells[0]):
+        if widths[row] < usual or not time or comment.match(cells[0]):
             continue
         if looks_like_quantity(time) or looks_like_date(time) or is_missing(time):
             grid.insert_header(row, [f"column_{column + 1}" for column in range(widths[row])])

@@ -7,9 +7,11 @@ import numpy as np
 from wearcast.errors import InputError
 from wearcast.tables import headers
 from wearcast.tables.cells.numbers import looks_like_number
-from wearcast.tables.grid import Cells, Grid, Indices, listing, quote
+from wearcast.tables.cells.quantities import convertible, heading_unit
+from wearcast.tables.grid import TEXT, Cells, Grid, Indices, Texts, listing, quote
+from wearcast.tables.layouts.exports import station_name
 from wearcast.tables.layouts.numbering import is_numbered, named_columns
-from wearcast.tables.options import Layout, TableOptions
+from wearcast.tables.options import NO_COLUMN, Layout, TableOptions
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,8 @@ class Arrangement:
     conditions: dict[str, Cells] = field(default_factory=dict)
     failures: Cells | None = None
     failures_heading: str = ""
+    # By column of values: the unit of measure in its heading, or that of each value.
+    measures: dict[int, Texts | str] = field(default_factory=dict)
 
     def spread(self, cells: Cells) -> Indices:
         """For each value, the index of the one of `cells` that goes with it."""
@@ -45,7 +49,10 @@ def find_roles(header: list[str], options: TableOptions) -> dict[str, list[int]]
     taken = {column for _, columns in (*found.items(), *listed) for column in columns}
     free = ["" if column in taken else cell for column, cell in enumerate(header)]
     roles = ("unit", "time") if options.signals else ("unit", "time", "value")
-    return {role: headers.matches(free, role) for role in roles} | found
+    found = {role: headers.matches(free, role) for role in roles} | found
+    if options.unit_column == NO_COLUMN and not found["unit"]:
+        del found["unit"]
+    return found
 
 
 def lacking_lists(header: list[str], options: TableOptions) -> dict[str, list[str]]:
@@ -69,7 +76,7 @@ def given_names(options: TableOptions) -> dict[str, str | None]:
 
 
 def lacks_given(found: dict[str, list[int]], options: TableOptions) -> bool:
-    return any(name and not found[role] for role, name in given_names(options).items())
+    return any(name and not found.get(role) for role, name in given_names(options).items())
 
 
 def choose_columns(grid: Grid, row: int, found: dict[str, list[int]]) -> dict[str, int]:
@@ -85,9 +92,19 @@ def choose_columns(grid: Grid, row: int, found: dict[str, list[int]]) -> dict[st
     return chosen
 
 
-def time_labels(grid: Grid, row: int, units_row: int | None, column: int) -> tuple[str, ...]:
+def labels(grid: Grid, row: int, units_row: int | None, column: int) -> tuple[str, str]:
+    """A column's heading, and what the row of units has under it."""
     below = "" if units_row is None else grid.text[units_row, column]
     return grid.text[row, column], below
+
+
+def column_measures(row: int, units_row: int | None, values: Cells) -> dict[int, Texts | str]:
+    """`Arrangement.measures` for values from many columns, if each names a unit of one kind."""
+    columns, codes = np.unique(values.columns, return_inverse=True)
+    units = [heading_unit(*labels(values.grid, row, units_row, column)) for column in columns]
+    if not units or not all(units) or not convertible(units):
+        return {}
+    return {int(values.columns[0]): np.array(units, dtype=TEXT)[codes]}
 
 
 def no_header(grid: Grid, options: TableOptions) -> InputError:
@@ -98,6 +115,8 @@ def no_header(grid: Grid, options: TableOptions) -> InputError:
     found, given = find_roles(header, options), given_names(options)
     missing = [role for role, columns in found.items() if not columns]
     missing = [role for role in missing if given[role]] or missing
+    if station_name(grid) and len(missing) > 1:
+        missing = [role for role in missing if role != "unit"]
     if not found["time"] and sum(map(looks_like_number, header)) > sum(map(bool, header)) / 2:
         return grid.error(
             "there seems to be no header. Start the table with one, such as unit,time,value, give "

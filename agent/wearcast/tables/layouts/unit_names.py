@@ -8,6 +8,7 @@ import numpy as np
 
 from wearcast.tables.grid import Cells, Indices, distinct, listing, quote
 from wearcast.tables.headers import words
+from wearcast.tables.layouts.exports import station_name
 from wearcast.tables.layouts.roles import Arrangement
 
 NO_UNIT = -1
@@ -19,7 +20,7 @@ def read_units(arrangement: Arrangement) -> tuple[list[str], Indices]:
     """The names, and for each value the index of its unit's name or NO_UNIT."""
     cells, grid = arrangement.units, arrangement.values.grid
     if cells is None:
-        name = PurePath(grid.source.removesuffix(".gz")).stem
+        name = station_name(grid) or PurePath(grid.source.removesuffix(".gz")).stem
         grid.note(f"there is no unit column, so all rows are one unit, {quote(name)}")
         return [name], np.zeros(len(arrangement.values.text), dtype=np.intp)
     written, codes = distinct(cells.text)

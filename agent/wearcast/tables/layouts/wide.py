@@ -9,15 +9,18 @@ import numpy as np
 from wearcast.tables import headers
 from wearcast.tables.cells.dates import looks_like_date
 from wearcast.tables.cells.numbers import is_missing, looks_like_number, looks_like_quantity
+from wearcast.tables.cells.quality import drop_bad_values, quality_columns
+from wearcast.tables.cells.statuses import is_status
 from wearcast.tables.grid import TEXT, Grid, Indices, distinct, listing, quote
 from wearcast.tables.layouts.body import data_rows
 from wearcast.tables.layouts.roles import (
     Arrangement,
     choose_columns,
+    column_measures,
     find_roles,
+    labels,
     lacks_given,
     no_header,
-    time_labels,
 )
 from wearcast.tables.options import Layout, TableOptions
 
@@ -91,9 +94,14 @@ def arrange_wide(
             row,
         )
     rows, units_row = data_rows(grid, row, across if by_row else [chosen[role], *across])
+    qualities = []
     if not by_row:
+        candidates = quality_columns(header, options)
+        measured = [column for column in across if column not in candidates]
+        qualities = drop_bad_values(grid, row, rows, measured, list(chosen.values()), options)
+        across = [column for column in across if column not in qualities]
         across = _unit_columns(grid, row, rows, across, sure=options.layout == "columns")
-    headers.note_unused(grid, row, [*chosen.values(), *across])
+    headers.note_unused(grid, row, [*chosen.values(), *across, *qualities])
     if options.layout == "auto":
         each = "row" if by_row else f"column ({listing((header[i] for i in across), 3)})"
         grid.note(f"read each {each} as a unit; --layout overrides that")
@@ -101,20 +109,25 @@ def arrange_wide(
     values = grid.cells(rows, np.array(across))
     stresses = grid.cells(rows, chosen["stress"]) if "stress" in chosen else None
     if not by_row:
-        labels = time_labels(grid, row, units_row, chosen[role])
-        return Arrangement(layout, values, side, top, stresses, labels)
+        time_labels = labels(grid, row, units_row, chosen[role])
+        measures = column_measures(row, units_row, values)
+        return Arrangement(layout, values, side, top, stresses, time_labels, measures=measures)
     ages = np.array([_AGE_PREFIX.sub("", cell) for cell in top.text.tolist()], dtype=TEXT)
     around = [header[chosen[role]], *(grid.text[row - 1].tolist() if row else [])]
-    labels = tuple(
+    captions = tuple(
         cell for cell in around if headers.closeness(re.split(r"[/\\]", cell)[-1].strip(), "time")
     )
-    return Arrangement(layout, values, replace(top, text=ages), side, stresses, labels or ("",))
+    return Arrangement(layout, values, replace(top, text=ages), side, stresses, captions or ("",))
 
 
 def _unit_columns(grid: Grid, row: int, rows: Indices, across: list[int], sure: bool) -> list[int]:
     """Leave out remarks. Unless `sure`, refuse what may be a long table with its own headings."""
     filled = {
-        column: [text for text in distinct(grid.text[rows, column])[0] if not is_missing(text)]
+        column: [
+            text
+            for text in distinct(grid.text[rows, column])[0]
+            if not is_missing(text) and not is_status(text)
+        ]
         for column in across
     }
     whole = {column for column, texts in filled.items() if all(map(str.isdigit, texts))}
@@ -125,8 +138,8 @@ def _unit_columns(grid: Grid, row: int, rows: Indices, across: list[int], sure: 
         heading = grid.text[row, column]
         wordy = bool(texts) and not any(map(looks_like_quantity, texts))
         remark = wordy and bool(_REMARKS.search(heading))
-        labels = wordy or (column in whole and len(whole) < len(across))
-        if not sure and labels and not remark and 1 < len(texts) <= len(rows) / 2:
+        names = wordy or (column in whole and len(whole) < len(across))
+        if not sure and names and not remark and 1 < len(texts) <= len(rows) / 2:
             raise grid.error(
                 f"{quote(heading)} may name the unit of each row. If so, give --unit-column and "
                 "--value-column. If each column is a unit, give --layout columns.",

@@ -1,0 +1,141 @@
+"""Columns that say whether a value can be trusted."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from wearcast.tables import headers
+from wearcast.tables.cells.numbers import is_missing
+from wearcast.tables.cells.statuses import is_status
+from wearcast.tables.grid import Grid, Indices, distinct, listing, quote
+from wearcast.tables.options import NO_COLUMN, TableOptions
+
+_HEADING = re.compile(
+    r"(?:(.+?) )??(?:opc ?|data )?(quality|qual|status ?code|status|is ?good|questionable)"
+    r"(?: code| flag)?(?: \d+)?"
+)
+_GOOD_WORD = re.compile(r"good\b.*|ok|valid")
+_TRUTH = {"true": True, "yes": True, "false": False, "no": False}
+_OPC_DA_GOOD = {*range(192, 196), *range(216, 220)}
+_OPC_DA_NOT_GOOD = range(128)
+_OPC_UA_NOT_GOOD = 1 << 30  # the two highest of 32 bits give the severity
+
+
+def quality_columns(header: Sequence[str], options: TableOptions) -> dict[int, str]:
+    """The columns that may give a quality, each with the words of the heading that it is for."""
+    given = options.quality_column
+    if given is not None:
+        return dict.fromkeys(headers.matches(header, "quality", given), "")
+    fits = (_HEADING.fullmatch(headers.words(cell)) for cell in header)
+    return {column: fit[1] or "" for column, fit in enumerate(fits) if fit}
+
+
+def drop_bad_values(
+    grid: Grid,
+    row: int,
+    rows: Indices,
+    values: Sequence[int],
+    taken: Sequence[int],
+    options: TableOptions,
+) -> list[int]:
+    """Blank the cells of the columns `values` whose quality is not good.
+
+    Returns the quality columns that were used. Those `taken` for something else are not.
+    """
+    header = grid.text[row].tolist()
+    found = quality_columns(header, options)
+    if not found and options.quality_column not in (None, NO_COLUMN):
+        raise grid.error(
+            f"there is no column {quote(options.quality_column or '')} among "
+            f"{listing(header, 12)}. Correct --quality-column.",
+            row,
+        )
+    found = {column: owner for column, owner in found.items() if column not in (*values, *taken)}
+    used = []
+    for column in found:
+        judged = _judged_by(column, found, header, values)
+        bad = _bad_rows(grid, row, rows, column, bool(options.quality_column)) if judged else None
+        if bad is None:
+            continue
+        used.append(column)
+        if len(bad) == len(rows) and len(judged) == len(values):
+            raise grid.error(
+                f"no row is good under {quote(header[column])}. If that is not the quality of the "
+                f"readings, give --quality-column {NO_COLUMN}.",
+                row,
+            )
+        marks = listing(distinct(grid.text[bad, column])[0], 3)
+        grid.note_rows(bad, f"dropped the value of {{}} whose {quote(header[column])} is {marks}")
+        grid.blank(bad, judged)
+    return used
+
+
+def _judged_by(
+    column: int, found: dict[int, str], header: list[str], values: Sequence[int]
+) -> list[int]:
+    """`P1 quality` is for `P1`. A plain `quality` is for all, unless each value has its own."""
+    if owner := found[column]:
+        return [value for value in headers.by_stem(header, owner) if value in values]
+    plain = [re.sub(r" \d+$", "", headers.words(cell)) for cell in header]
+    twins = [other for other in found if plain[other] == plain[column]]
+    start = max((other for other in twins if other < column), default=-1)
+    return [value for value in values if len(twins) == 1 or start < value < column]
+
+
+def _bad_rows(grid: Grid, row: int, rows: Indices, column: int, given: bool) -> Indices | None:
+    """None if the column turns out to say something else. A blank is no mark against a value."""
+    heading = grid.text[row, column]
+    written, codes = distinct(grid.text[rows, column])
+    marks = [text for text in written if not is_missing(text)]
+    fit = _HEADING.fullmatch(headers.words(heading))
+    kind = fit[2] if fit else "quality"
+    if kind == "status" and not given:
+        # A status may be the machine's, and its bad rows the very ones that matter.
+        bad = _bad_words(marks)
+        if not bad or not any(re.match(r"bad.|uncertain", mark, re.IGNORECASE) for mark in bad):
+            if bad:
+                grid.note(
+                    f"kept the rows whose {quote(heading)} is {listing(sorted(bad), 3)}; if that "
+                    "is the quality of the reading, name the column with --quality-column"
+                )
+            return None
+    else:
+        readings = (_bad_words(marks), _bad_truths(marks, kind), _bad_codes(marks))
+        bad = next((each for each in readings if each is not None), None)
+    if bad is None:
+        doubt = f"cannot tell which of {listing(marks, 4)} under {quote(heading)} are good"
+        if given:
+            raise grid.error(f"{doubt}. Write Good or Bad, true or false, or OPC's codes.", row)
+        grid.note(f"{doubt}, so kept every row; write Good or Bad to have bad ones skipped")
+        return None
+    return rows[np.isin(codes, [code for code, text in enumerate(written) if text in bad])]
+
+
+def _bad_words(marks: list[str]) -> set[str] | None:
+    others = {mark for mark in marks if not _GOOD_WORD.fullmatch(headers.words(mark))}
+    # A code may follow the word, as in Bad (0x80000000).
+    return others if all(is_status(re.sub(r"\W+\d.*", "", mark)) for mark in others) else None
+
+
+def _bad_truths(marks: list[str], kind: str) -> set[str] | None:
+    truths = _TRUTH | ({"1": True, "0": False} if kind.endswith(("good", "questionable")) else {})
+    if not all(mark.casefold() in truths for mark in marks):
+        return None
+    return {mark for mark in marks if truths[mark.casefold()] == (kind == "questionable")}
+
+
+def _bad_codes(marks: list[str]) -> set[str] | None:
+    """0 is good in OPC UA and bad in OPC DA, so the other codes must show which is meant."""
+    try:
+        codes = {mark: int(mark.removesuffix(".0"), 0) % (1 << 32) for mark in marks}
+    except ValueError:
+        return None
+    if not any(codes.values()):
+        return set()
+    if max(codes.values()) >= _OPC_UA_NOT_GOOD:
+        return {mark for mark, code in codes.items() if code >= _OPC_UA_NOT_GOOD}
+    bad = {mark for mark, code in codes.items() if code not in _OPC_DA_GOOD}
+    if len(bad) < len(codes) and all(codes[mark] in _OPC_DA_NOT_GOOD for mark in bad):
+        return bad
+    return None
