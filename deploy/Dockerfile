@@ -7,7 +7,7 @@ WORKDIR /src
 COPY pyproject.toml README.md LICENSE ./
 COPY agent agent
 RUN python -m venv /opt/wearcast \
-    && /opt/wearcast/bin/pip install --no-cache-dir --only-binary :all: .
+    && /opt/wearcast/bin/pip install --no-cache-dir --only-binary :all: ".[sparkplug]"
 
 FROM python:${PYTHON}-slim
 # A new volume takes its owner from this folder.

@@ -1,46 +1,95 @@
 """`wearcast check`"""
 
-import math
 import os
 import sys
+from collections.abc import Iterable
 from pathlib import Path
 
 import click
 
+from wearcast.cli.check_messages import Listener, Samples
 from wearcast.daemon.config.settings import FleetSettings, Setup, load_setup
 from wearcast.daemon.logs import printable
-from wearcast.daemon.mqtt.topics import Topics
-from wearcast.daemon.payloads import PayloadSpec, Rejection
 from wearcast.engine.alerts import figure
 from wearcast.engine.fleet import Fleet
-from wearcast.engine.forecaster import iso_time
-from wearcast.engine.readings import Reading
+from wearcast.engine.policy import Duration
 from wearcast.errors import InputError
+from wearcast.schema import Schema, validate
 from wearcast.wording import AGE_SOURCES
+
+
+class _Options(Schema):
+    listen: Duration
 
 
 @click.command()
 @click.argument("config", type=Path)
-@click.option("--topic", help="The topic of a sample message.")
-@click.option("--payload", help="The payload of that message, or - to read it from standard input.")
-def check(config: Path, topic: str | None, payload: str | None) -> None:
-    """Validate a configuration and its priors, without connecting to anything.
+@click.option("--topic", multiple=True, help="The topic of a sample message. Repeat for more.")
+@click.option(
+    "--payload",
+    multiple=True,
+    help="The payload of that message, or - to read it from standard input.",
+)
+@click.option("--listen", metavar="TIME", help="Try what the broker sends for this long, as 30s.")
+def check(
+    config: Path, topic: tuple[str, ...], payload: tuple[str, ...], listen: str | None
+) -> None:
+    """Validate a configuration and its priors.
 
     With --topic and --payload, show the readings that such a message would yield. The exit status
     is then 1 if it yields none.
+
+    Only --listen connects to the broker. It shows which topics arrive and what each would yield,
+    and leaves a running agent alone. The exit status is then 1 if a fleet gets no reading.
     """
-    if (topic is None) != (payload is None):
+    if len(topic) != len(payload):
         raise InputError("--topic and --payload describe one message; give both")
+    if topic and listen:
+        raise InputError("--listen takes its messages from the broker; leave out --topic")
     setup = load_setup(config)
-    if topic is None or payload is None:
+    _check_conditions(setup)
+    if listen is not None:
+        succeeded = _listen(setup, listen)
+    elif topic:
+        contents = [
+            sys.stdin.buffer.read() if each == "-" else os.fsencode(each) for each in payload
+        ]
+        samples = Samples(setup)
+        _say(samples.lines([*zip(topic, contents, strict=True)]))
+        succeeded = samples.found
+    else:
         click.echo(f"{config} is valid.")
         for fleet, settings in zip(setup.fleets, setup.config.fleet, strict=True):
-            for line in _describe(fleet, settings):
-                click.echo(printable(line))
+            _say(_describe(fleet, settings))
         return
-    content = sys.stdin.buffer.read() if payload == "-" else os.fsencode(payload)
-    if not _try_message(setup, topic, content):
+    if not succeeded:
         raise SystemExit(1)
+
+
+def _say(lines: Iterable[str]) -> None:
+    for line in lines:
+        click.echo(printable(line))
+
+
+def _check_conditions(setup: Setup) -> None:
+    found = [
+        (f"{setup.path}: fleet[{place}].{mistake.text}", mistake.certain)
+        for place, decoder in enumerate(setup.decoders, start=1)
+        for mistake in decoder.spec.mistakes()
+    ]
+    _say(f"note: {text}" for text, certain in found if not certain)
+    if errors := [text for text, certain in found if certain]:
+        raise InputError("\n".join(errors))
+
+
+def _listen(setup: Setup, written: str) -> bool:
+    duration = f"{written} s" if written[-1:].isdigit() else written
+    seconds = validate(_Options, {"listen": duration}, "option").listen
+    click.echo(f"Listening to {setup.broker.settings.url} for {seconds:g} s.", err=True)
+    listener = Listener(setup)
+    listener.listen(seconds)
+    _say(listener.report())
+    return listener.every_fleet_reads
 
 
 def _describe(fleet: Fleet, settings: FleetSettings) -> list[str]:
@@ -59,34 +108,3 @@ def _describe(fleet: Fleet, settings: FleetSettings) -> list[str]:
             f"  note: with no `stress` key, units run at the use stress, {prior.stress.use:g}"
         )
     return lines
-
-
-def _try_message(setup: Setup, topic: str, payload: bytes) -> bool:
-    topics = Topics(setup.config.mqtt.prefix)
-    if topics.is_output(topic) or topics.parse_command(topic):
-        click.echo("no reading: that is one of the agent's own topics")
-        return False
-    found = False
-    for settings, decoder in zip(setup.config.fleet, setup.decoders, strict=True):
-        results = decoder.decode(topic, payload)
-        if results is None:
-            lines = [f"no reading: the topic does not match {settings.topic}"]
-        else:
-            lines = [_show(result, decoder.spec) for result in results]
-            lines = lines or ["no reading: no record was selected"]
-            found = found or any(isinstance(result, Reading) for result in results)
-        for line in lines:
-            click.echo(printable(f"fleet {settings.name}: {line}"))
-    return found
-
-
-def _show(result: Reading | Rejection, spec: PayloadSpec) -> str:
-    if isinstance(result, Rejection):
-        return f"rejected as {result.reason}: {result.detail}"
-    time = None if result.timestamp is None else iso_time(result.timestamp)
-    measured = [*zip(spec.signals, result.signals, strict=True)] or [("value", result.value)]
-    numbers = [*measured, *zip(spec.conditions, result.conditions, strict=True)]
-    parts: list[tuple[str, object]] = [(n, "lacking" if math.isnan(x) else x) for n, x in numbers]
-    parts += [("age", result.age), ("time", time), ("stress", result.stress)]
-    given = (f"{name} {part}" for name, part in parts if part is not None)
-    return ", ".join([f"unit {result.unit!r}", *given])

@@ -10,7 +10,7 @@ from wearcast.daemon.config.settings import Setup
 from wearcast.daemon.logs import Throttle, log
 from wearcast.daemon.mqtt.patterns import disjoint
 from wearcast.daemon.mqtt.topics import Topics
-from wearcast.daemon.payloads import Decoder, Rejection
+from wearcast.daemon.payloads import Death, Decoder, Notice, Rejection, Result
 from wearcast.daemon.store import STATE, Changes, OutboxMessage, Store, StoredFleet, new_id
 from wearcast.engine.fleet import Fleet
 from wearcast.engine.readings import Moment, Reading
@@ -32,6 +32,7 @@ class Router:
         self.changes = Changes()
         self.unpublished: dict[str, dict[str, None]] = {}  # by fleet, units with a newer state
         self.alerts: defaultdict[str, Counter[str]] = defaultdict(Counter)
+        self.requests: dict[str, bytes] = {}  # by topic, for producers; not worth storing
         self.ignored: Counter[str] = Counter()
         self._store = store
         self._throttle = Throttle()
@@ -42,6 +43,10 @@ class Router:
         stored_fleets = {fleet.name: self._store.fleet(fleet.name) for fleet in setup.fleets}
         for place, fleet in enumerate(setup.fleets, start=1):
             _check_stored_fleet(f"{setup.path}: fleet[{place}]", fleet, stored_fleets[fleet.name])
+        for fleet, decoder in zip(setup.fleets, setup.decoders, strict=True):
+            decoder.recall(self._store.memory(fleet.name))
+            for mistake in decoder.spec.mistakes():
+                log.warning("fleet %r: %s", fleet.name, mistake.text)
         for fleet in setup.fleets:
             old, stored = self.fleets.get(fleet.name), stored_fleets[fleet.name]
             relearn = stored is not None and stored.basis != fleet.prior.basis()
@@ -72,7 +77,7 @@ class Router:
             return
         matched = False
         for fleet, decoder in self._feeds:
-            results = decoder.decode(topic, payload)
+            results = decoder.decode(topic, payload, now, retained)
             if results is None:
                 continue
             matched = True
@@ -82,15 +87,14 @@ class Router:
                 if isinstance(result, Reading):
                     fleet.feed(result, now)
                 else:
-                    fleet.tally[result.reason] += 1
-                    message = "fleet %r rejected a message on %.200r: %s"
-                    key = fleet.name, result.reason
-                    self._throttle.warn(key, message, fleet.name, topic, result.detail)
+                    self._heed(fleet, result, topic, now)
         if not matched:
             self.ignored["unmatched"] += 1
 
     def sweep(self, now: Moment, listening_since: float) -> None:
-        for fleet in self.fleets.values():
+        for fleet, decoder in self._feeds:
+            for result in decoder.sweep(now):
+                self._heed(fleet, result, decoder.spec.topic, now)
             for unit in fleet.sweep(now, listening_since):
                 self._forget(fleet, unit)
             if len(fleet.units) >= fleet.policy.max_units and fleet.tally["too_many_units"]:
@@ -107,6 +111,24 @@ class Router:
             self.unpublished[name].update(fleet.aged)
             fleet.changed.clear()
             fleet.aged.clear()
+        for fleet, decoder in self._feeds:
+            for name, entry in decoder.memory.settle().items():
+                self.changes.memory[fleet.name, name] = entry
+
+    def _heed(self, fleet: Fleet, result: Result, topic: str, now: Moment) -> None:
+        if isinstance(result, Reading):
+            fleet.feed(result, now)
+        elif isinstance(result, Rejection):
+            fleet.tally[result.reason] += 1
+            message = "fleet %r rejected a message on %.200r: %s"
+            key = fleet.name, result.reason
+            self._throttle.warn(key, message, fleet.name, topic, result.detail)
+        elif isinstance(result, Death):
+            log.info("unit %r of fleet %r has gone offline", result.unit, fleet.name)
+        elif isinstance(result, Notice):
+            self._throttle.warn((fleet.name, "notice"), "fleet %r: %s", fleet.name, result.detail)
+        else:
+            self.requests[result.topic] = result.payload
 
     def _post_alerts(self, fleet: Fleet) -> None:
         for alert in fleet.settle():
@@ -117,8 +139,8 @@ class Router:
             self.alerts[fleet.name][alert.kind] += 1
             log.info("%s alert %s: %s", alert.kind, alert.event, alert.message)
 
-    def _is_news(self, fleet: Fleet, result: Reading | Rejection) -> bool:
-        if isinstance(result, Rejection):
+    def _is_news(self, fleet: Fleet, result: Result) -> bool:
+        if not isinstance(result, Reading):
             return True
         name = result.unit
         gone = name not in fleet.units and (

@@ -53,7 +53,17 @@ def test_pattern_finds_the_unit(pattern, subscription, topic, unit):
     "pattern",
     [
         *("", "a/#/b", "a#", "a+/b", "a\0", "$share/g/{unit}"),
-        *("{unit}/{unit#}", "{unit#}/a", "a{unit#}", "+{unit}", "{Unit}", "a/{unit"),
+        *(
+            "{unit}-{unit}",
+            "{field}/{field}",
+            "{field#}/a",
+            "a/{field",
+            "{unit#}/a",
+            "a{unit#}",
+            "+{unit}",
+            "{Unit}",
+            "a/{unit",
+        ),
     ],
 )
 def test_bad_patterns(pattern):

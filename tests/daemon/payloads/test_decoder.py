@@ -200,6 +200,11 @@ def test_line_protocol():
     assert [r.reason for r in results[3:]] == ["boolean", "missing", *["malformed"] * 3, "bad_time"]
 
 
+def test_a_string_field_may_hold_a_line_break():
+    text = 'm,t="a v=1\nm note="one\nm v=9\n\\"",v=2\n# x="\nm v="open\nm v=3\nm s="",v=4'
+    assert outcomes(text, format="influx", value="v") == [1.0, 2.0, 3.0, 4.0, "malformed"]
+
+
 def test_senml_bases_last_until_replaced():
     pack = [
         {"bn": "a:", "bt": NOON, "bv": 100},
@@ -227,6 +232,14 @@ def test_senml_bases_last_until_replaced():
         ([{"n": "other", "v": 1}], ["missing"]),
         ([{"n": "w", "v": 1, "secret_": 1}], ["malformed"]),
         ({"n": "w", "v": 1}, ["malformed"]),
+        ([{"n": "w", "v": 1, "bver": 99}], ["malformed"]),
+        ([{"n": "w", "v": 1, "bver": 10}], [1.0]),
+        ([{"n": "w", "bv": 5}], [5.0]),
+        ([{"n": "w", "bv": 0}], [0.0]),
+        ([{"n": "w"}], ["missing"]),
+        ([{"bn": "w", "bv": 5}], [5.0]),
+        ([{"bn": "w", "bv": 5}, {"v": 1}], [6.0]),
+        ([{"bn": "w", "bv": 5, "bt": NOON}, {"t": 1, "v": 1}, {"t": 2}], [5.0, 6.0, 5.0]),
     ],
 )
 def test_senml_records(pack, expected):

@@ -1,4 +1,4 @@
-"""The recipes of docs/payloads.md, on its own samples and on real producers' messages."""
+"""The recipes in the docs, on their own samples and on real producers' messages."""
 
 import json
 import re
@@ -8,34 +8,51 @@ from datetime import datetime
 import pytest
 
 from shared_data import ROOT, shared_file
+from sparkplug_wire import TIME, metric, payload
 from wearcast.daemon.payloads import REASONS, Decoder, PayloadSpec, Rejection
 
-PAGE = (ROOT / "docs/payloads.md").read_text(encoding="utf-8")
-RECIPES = dict(
-    section.split("\n", 1) for section in PAGE.split("\n## Recipes\n")[1].split("\n### ")[1:]
-)
+
+def page(name):
+    return (ROOT / f"docs/{name}.md").read_text(encoding="utf-8")
 
 
-def block(producer, language):
-    return re.search(rf"```{language}\n(.*?)\n```", RECIPES[producer], re.DOTALL)[1]
+RECIPES = dict(section.split("\n", 1) for section in page("recipes").split("\n## ")[1:])
 
 
-def decode(producer, topic, payload):
-    spec = PayloadSpec(**tomllib.loads(block(producer, "toml")))
-    return Decoder(spec).decode(topic, payload.encode())
+def block(text, language):
+    return re.search(rf"```{language}\n(.*?)\n```", text, re.DOTALL)[1]
 
 
-def reading(unit, value, time):
+def decoder_in(text):
+    decoder = Decoder(PayloadSpec(**tomllib.loads(block(text, "toml"))))
+    assert decoder.spec.mistakes() == []
+    return decoder
+
+
+def decode(producer, topic, text):
+    return decoder_in(RECIPES[producer]).decode(topic, text.encode())
+
+
+def reading(unit, value, time, age=None):
     seconds = None if time in (None, "on arrival") else datetime.fromisoformat(time).timestamp()
-    return unit, pytest.approx(float(value)), None, seconds, None, (), ()
+    return unit, pytest.approx(float(value)), age and float(age), seconds, None, (), ()
 
 
 @pytest.mark.parametrize("producer", RECIPES)
 def test_recipe_reads_its_sample(producer):
-    message, *results = block(producer, "text").split("\n=> ")
+    messages, *results = block(RECIPES[producer], "text").split("\n=> ")
+    decoder, found = decoder_in(RECIPES[producer]), []
+    for topic, text in (message.split("\n", 1) for message in messages.split("\n\n")):
+        content = bytes.fromhex(text[4:]) if text.startswith("hex ") else text.encode()
+        found += decoder.decode(topic, content)
     assert results
-    expected = [reading(*result.split(", ")) for result in results]
-    assert decode(producer, *message.split("\n", 1)) == expected
+    assert found == [reading(*result.split(", ")) for result in results]
+
+
+def test_sparkplug_recipe():
+    birth = payload(metric("Inputs/Wear", 0.5), metric("Run Hours", 250))
+    [found] = decoder_in(page("sparkplug")).decode("spBv1.0/plant/DBIRTH/gw/pump1", birth)
+    assert found[:4] == ("pump1", 0.5, 250, TIME / 1000)
 
 
 def test_recipes_read_real_producers():
@@ -49,15 +66,19 @@ def test_recipes_read_real_producers():
 
 @pytest.mark.parametrize(
     ("status", "good"),
-    [(0, True), ({"Code": 0}, True), (2**31, False), ({"Code": 2**31}, False)],
+    [
+        *((good, True) for good in (0, None, {}, {"Code": 0}, {"Code": 0x300000})),
+        *((bad, False) for bad in (2**31, {"Code": 2**31}, {"Code": 2**30}, {"Symbol": "Bad"})),
+    ],
 )
-def test_opc_ua_recipe_heeds_the_status(status, good):
-    wear = {"Value": 1, "SourceTimestamp": "2026-07-14T10:30:00Z", "StatusCode": status}
+@pytest.mark.parametrize("key", ["Status", "StatusCode"])
+def test_opc_ua_recipe_heeds_the_status(key, status, good):
+    wear = {"Value": 1, "SourceTimestamp": "2026-07-14T10:30:00Z", key: status}
     message = {"Messages": [{"DataSetWriterId": 1, "Payload": {"Spindle.Wear": wear}}]}
     [result] = decode("OPC UA PubSub JSON", "opcua/a", json.dumps(message))
     assert result[0] == ("1" if good else "bad_quality")
 
 
 def test_page_names_every_key_and_reason():
-    first_cells = " ".join(re.findall(r"^\| (`.*?) \|", PAGE, re.MULTILINE))
+    first_cells = " ".join(re.findall(r"^\| (`.*?) \|", page("payloads"), re.MULTILINE))
     assert [n for n in (*PayloadSpec.model_fields, *REASONS) if f"`{n}`" not in first_cells] == []

@@ -138,4 +138,4 @@ def _build_fleet(settings: FleetSettings, folder: Path) -> Fleet:
 
 
 def _build_decoder(settings: FleetSettings, prior: Prior, limits: Limits) -> Decoder:
-    return Decoder(settings, limits.payload_bytes)
+    return Decoder(settings, limits.payload_bytes, time_unit=prior.time_unit)

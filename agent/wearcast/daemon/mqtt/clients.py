@@ -50,6 +50,9 @@ class CommandClient:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
         self._connection.close()
 
     def subscribe(self, filters: list[str]) -> None:

@@ -76,12 +76,13 @@ class Connection:
     def acknowledge(self, messages: Iterable[Message]) -> None:
         self.client.acknowledge(message.packet_id for message in messages if message.packet_id)
 
-    def publish(self, topic: str, payload: bytes, retain: bool = True) -> int | None:
+    def publish(self, topic: str, payload: bytes, retain: bool = True, qos: int = 1) -> int | None:
         """The packet's id, or None if it is too large: the broker would hang up on it."""
         limits = self.limits
         if not limits.admits(topic, payload):
             return None
-        return self.client.publish(topic, payload, limits.qos, retain and limits.retain).mid
+        qos, retain = min(qos, limits.qos), retain and limits.retain
+        return self.client.publish(topic, payload, qos, retain).mid
 
     def close(self) -> None:
         self.client.disconnect()

@@ -71,6 +71,8 @@ class Publisher:
     def pump(self, now: Moment) -> None:
         """Call only while the router has nothing uncommitted."""
         self._take_answers()
+        while self._router.requests:
+            self.connection.publish(*self._router.requests.popitem(), retain=False, qos=0)
         if time.monotonic() >= self._retry_at and not self._in_flight:
             self._retry()
         while not self._outbox_is_sent and self._room() > 0 and self._send_outbox():

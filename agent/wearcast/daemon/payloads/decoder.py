@@ -1,23 +1,36 @@
-"""One message to its readings."""
+"""A fleet's one door from messages to readings, whatever its producers send."""
 
-from collections.abc import Callable, Sequence
-from operator import attrgetter
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import Protocol
 
-from wearcast.daemon.mqtt.patterns import TopicPattern
-from wearcast.daemon.payloads.documents import parse_bare, parse_json
-from wearcast.daemon.payloads.influx import influx_records
 from wearcast.daemon.payloads.limits import MAX_PAYLOAD_BYTES
-from wearcast.daemon.payloads.paths import finder, is_plain
+from wearcast.daemon.payloads.producers.field_topics import FieldTopics
+from wearcast.daemon.payloads.producers.fields import Fields
+from wearcast.daemon.payloads.producers.memory import Memory
+from wearcast.daemon.payloads.producers.whole import WholeMessages
 from wearcast.daemon.payloads.records import RecordReader
-from wearcast.daemon.payloads.rejections import Rejection, UnreadableError, check_count, show
-from wearcast.daemon.payloads.senml import SenmlReader
+from wearcast.daemon.payloads.results import Result
 from wearcast.daemon.payloads.spec import PayloadSpec
-from wearcast.engine.readings import Reading
+from wearcast.engine.readings import Moment
+from wearcast.errors import InputError
+
+_START = Moment(0.0, 0.0)
+
+
+class _Producers(Protocol):
+    filter: str
+
+    def decode(
+        self, topic: str, payload: bytes, now: Moment, retained: bool, /
+    ) -> list[Result] | None: ...
+
+    def origin(self, topic: str) -> str | None: ...
+
+    def why_nothing(self, topic: str) -> str: ...
 
 
 class Decoder:
-    """Reads one fleet's messages, and remembers nothing between them.
+    """Reads one fleet's messages.
 
     >>> decoder = Decoder(PayloadSpec(topic="plant/{unit}", value="mm", age="hours"))
     >>> [reading] = decoder.decode("plant/L-09", b'{"hours": 250, "mm": 0.47}')
@@ -32,75 +45,53 @@ class Decoder:
         *,
         signals: Sequence[str] = (),
         conditions: Sequence[str] = (),
+        time_unit: str = "h",
     ) -> None:
-        """The names are those that the prior asks for. Raises InputError if `spec` clashes."""
+        """The keywords are the prior's. Raises InputError if `spec` does not suit them."""
         self.spec = spec = spec.for_prior(signals, conditions)
-        pattern = TopicPattern(spec.topic)
-        self.filter = pattern.filter
-        self._match, self._topic_names_unit = pattern.match, pattern.names_unit
-        self._max_payload_bytes = max_payload_bytes
-        self._parse = _parser(spec)
-        self._reader = RecordReader(spec)
-        self._records = finder(spec.records) if spec.records else None
-        self._records_label = f"records {show(spec.records)}"
-        # A path such as [0] reads the array itself; a key can only mean the array's objects.
-        by_key = not any(path.lstrip().startswith("[") for path in spec.signals.values())
-        self._array_is_batch = spec.format != "json" or (
-            by_key if spec.signals else is_plain(spec.value or "")
-        )
-        self._order = attrgetter("age" if spec.age else "timestamp")
+        self.memory = Memory()
+        reader = RecordReader(spec, time_unit)
+        self._fields = Fields(spec, reader, self.memory) if spec.has_fields else None
+        self._producers: _Producers
+        if self._fields is None:
+            self._producers = WholeMessages(spec, reader, max_payload_bytes)
+        elif spec.format == "sparkplug":
+            self._producers = _sparkplug(spec, self._fields, self.memory, max_payload_bytes)
+        else:
+            self._producers = FieldTopics(spec, self._fields, max_payload_bytes)
+        self.filter = self._producers.filter
 
-    def decode(self, topic: str, payload: bytes) -> list[Reading | Rejection] | None:
-        """A reading or a rejection for each selected record, or None for another fleet's topic."""
-        match = self._match(topic)
-        if match is None:
-            return None
-        if len(payload) > self._max_payload_bytes:
-            sizes = f"{len(payload):,} bytes, and the limit is {self._max_payload_bytes:,}"
-            return [Rejection("oversized", f"the payload has {sizes}")]
-        unit = match[1] if self._topic_names_unit else None
-        try:
-            message = self._parse(payload)
-            if self._records:
-                records = self._list_records(self._records(message))
-                return self._read_batch(self._reader.inheriting(message, records), records, unit)
-            if type(message) is list and self._array_is_batch:
-                return self._read_batch(self._reader, self._list_records(message), unit)
-            reading = self._reader.read(message, unit)
-        except UnreadableError as error:
-            return [error.rejection]
-        return [] if reading is None else [reading]
+    def decode(
+        self, topic: str, payload: bytes, now: Moment = _START, retained: bool = False
+    ) -> list[Result] | None:
+        """What the message yields, or None for another fleet's topic."""
+        return self._producers.decode(topic, payload, now, retained)
 
-    def _list_records(self, found: Any) -> list[Any]:
-        if found is None:
-            raise UnreadableError("missing", f"{self._records_label} is absent or null")
-        records = found if isinstance(found, list) else [found]
-        check_count(len(records))
-        return records
+    def sweep(self, now: Moment) -> list[Result]:
+        """What has waited long enough for a field."""
+        return self._fields.sweep(now.steady) if self._fields else []
 
-    def _read_batch(
-        self, reader: RecordReader, records: list[Any], unit: str | None
-    ) -> list[Reading | Rejection]:
-        readings: list[Reading] = []
-        rejections: list[Rejection] = []
-        for record in records:
-            try:
-                if isinstance(record, Rejection):
-                    rejections.append(record)
-                elif reading := reader.read(record, unit):
-                    readings.append(reading)
-            except UnreadableError as error:
-                rejections.append(error.rejection)
-        # Some producers list the newest first, and the engine would drop the rest as older.
-        if None not in map(self._order, readings):
-            readings.sort(key=self._order)
-        return [*readings, *rejections]
+    def recall(self, rows: Iterable[tuple[str, str]]) -> None:
+        """Carry on from what `memory.settle` gave before."""
+        if self._fields:
+            self.memory.load(rows)
+            self._fields.resume()
+
+    def origin(self, topic: str) -> str | None:
+        """A name that all of one producer's messages share, or None if the topic does not tell."""
+        return self._producers.origin(topic)
+
+    def why_nothing(self, topic: str) -> str:
+        """Why the message that has just been decoded yielded nothing."""
+        return self._producers.why_nothing(topic)
 
 
-def _parser(spec: PayloadSpec) -> Callable[[bytes], Any]:
-    if spec.format == "senml":
-        companions = [spec.age, spec.stress, *spec.signals.values(), *spec.conditions.values()]
-        return SenmlReader(spec.measured, [name for name in companions if name])
-    if spec.format == "influx":
-        return influx_records
-    return parse_json if spec.measured else parse_bare
+def _sparkplug(spec: PayloadSpec, fields: Fields, memory: Memory, max_bytes: int) -> _Producers:
+    try:
+        from wearcast.daemon.payloads.producers.sparkplug import Nodes
+    except ImportError as error:
+        raise InputError(
+            f"format: Sparkplug needs protobuf ({error}); install Wearcast with its extra, as in: "
+            'pip install ".[sparkplug]"'
+        ) from None
+    return Nodes(spec, fields, memory, max_bytes)

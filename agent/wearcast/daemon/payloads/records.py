@@ -4,29 +4,42 @@ import math
 from contextlib import suppress
 from copy import copy
 from datetime import UTC
+from operator import itemgetter
 from typing import Any, Self, TypeVar
 from zoneinfo import ZoneInfo
 
+from wearcast.daemon.payloads.formats.senml import SUPERSEDED, companion
 from wearcast.daemon.payloads.paths import Finder, finder, is_true
 from wearcast.daemon.payloads.rejections import UnreadableError, show
-from wearcast.daemon.payloads.senml import SUPERSEDED, companion
 from wearcast.daemon.payloads.spec import PayloadSpec
 from wearcast.daemon.payloads.values import to_age, to_name, to_number, to_timestamp
 from wearcast.engine.readings import Reading
+from wearcast.errors import InputError
+from wearcast.time_units import CLOCK_UNITS, seconds_in
 
+SENT_AT = ""  # the key of the time in a record of metrics, none of which has an empty name
 _Lacking = TypeVar("_Lacking")
 
 
 class RecordReader:
-    def __init__(self, spec: PayloadSpec) -> None:
-        # SenML's keys name records, which the pack's reader has looked up.
-        locate = companion if spec.format == "senml" else finder
+    def __init__(self, spec: PayloadSpec, time_unit: str) -> None:
+        self._notation = spec.notation
+
+        def optional(path: str | None) -> Finder | None:
+            return finder(path, self._notation) if path else None
+
+        def locate(path: str) -> Finder:
+            # SenML's keys name records, which the pack's reader has looked up.
+            return companion(path) if spec.format == "senml" else finder(path, self._notation)
+
         value = "v" if spec.format == "senml" else spec.value
         timestamp = spec.timestamp or ("timestamp" if spec.dated else None)
-        self._value: Finder = finder(value) if value else lambda record: record
-        self._select, self._quality = _optional(spec.select), _optional(spec.quality)
-        self._unit, self._timestamp = _optional(spec.unit), _optional(timestamp)
+        self._value: Finder = optional(value) or (lambda record: record)
+        self._select, self._quality = optional(spec.select), optional(spec.quality)
+        self._unit = optional(spec.unit)
+        self._timestamp = itemgetter(SENT_AT) if spec.format == "sparkplug" else optional(timestamp)
         self._age = locate(spec.age) if spec.age else None
+        self._age_ratio = _age_ratio(spec.age_unit, time_unit)
         self._stress = locate(spec.stress) if spec.stress else None
         self._signals = [locate(path) for path in spec.signals.values()]
         self._conditions = [locate(path) for path in spec.conditions.values()]
@@ -54,17 +67,21 @@ class RecordReader:
         if self._signals:
             value, signals = math.nan, self._read_signals(record)
         else:
-            value, signals = to_number(self._value(record), self._value_label), ()
+            value, signals = to_number(self._value(record), self._value_label, self._notation), ()
         if self._rescales:
             value = to_number(value * self._scale + self._offset, "the scaled value")
+        unit = to_name(self._unit(record) if self._unit else topic_unit, self._unit_label)
+        age = to_age(self._age(record), self._age_label, self._notation) if self._age else None
+        if age and self._age_ratio:
+            age = to_number(age * self._age_ratio[0] / self._age_ratio[1], "the converted age")
         return Reading(
-            to_name(self._unit(record) if self._unit else topic_unit, self._unit_label),
+            unit,
             value,
-            to_age(self._age(record), self._age_label) if self._age else None,
+            age,
             self._read_timestamp(self._timestamp, record) if self._timestamp else None,
-            _number_or(None, self._stress, record) if self._stress else None,
+            self._number_or(None, self._stress, record) if self._stress else None,
             signals,
-            _numbers(self._conditions, record) if self._conditions else (),
+            self._numbers(self._conditions, record) if self._conditions else (),
         )
 
     def inheriting(self, message: Any, records: list[Any]) -> Self:
@@ -78,15 +95,25 @@ class RecordReader:
         return reader
 
     def _read_signals(self, record: Any) -> tuple[float, ...]:
-        signals = _numbers(self._signals, record)
+        signals = self._numbers(self._signals, record)
         if all(map(math.isnan, signals)):
             for find, label in zip(self._signals, self._signal_labels, strict=True):
                 if (found := find(record)) is not None:
-                    to_number(found, label)  # which says what is wrong with it
+                    to_number(found, label, self._notation)  # which says what is wrong with it
             raise UnreadableError(
                 "missing", f"{self._signal_labels[0]} is absent or null, and so is every other"
             )
         return signals
+
+    def _numbers(self, finders: list[Finder], record: Any) -> tuple[float, ...]:
+        return tuple([self._number_or(math.nan, find, record) for find in finders])
+
+    def _number_or(self, lacking: _Lacking, find: Finder, record: Any) -> float | _Lacking:
+        """For what a reading can do without."""
+        try:
+            return to_number(find(record), "", self._notation)
+        except UnreadableError:
+            return lacking
 
     def _read_timestamp(self, find: Finder, record: Any) -> float | None:
         try:
@@ -104,20 +131,17 @@ class RecordReader:
             raise
 
 
-def _optional(path: str | None) -> Finder | None:
-    return finder(path) if path else None
-
-
-def _numbers(finders: list[Finder], record: Any) -> tuple[float, ...]:
-    return tuple([_number_or(math.nan, find, record) for find in finders])
-
-
-def _number_or(lacking: _Lacking, find: Finder, record: Any) -> float | _Lacking:
-    """For what a reading can do without."""
-    try:
-        return to_number(find(record), "")
-    except UnreadableError:
-        return lacking
+def _age_ratio(age_unit: str | None, time_unit: str) -> tuple[float, float] | None:
+    """As two numbers, so that 900,000 s are exactly 250 h."""
+    if age_unit is None or age_unit.lower() == time_unit.lower():
+        return None
+    sent, wanted = seconds_in(age_unit), seconds_in(time_unit)
+    if sent is None or wanted is None:
+        raise InputError(
+            f"age_unit: {age_unit!r} cannot be converted to the prior's {time_unit!r}; both must "
+            f"be among {CLOCK_UNITS}"
+        )
+    return sent, wanted
 
 
 def _inherit(find: Finder, message: Any, records: list[Any]) -> Finder:

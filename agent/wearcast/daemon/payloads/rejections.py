@@ -13,6 +13,8 @@ Reason = Literal[
     "bad_quality",
     "bad_time",
     "bad_unit",
+    "stale_field",
+    "unknown_alias",
 ]
 REASONS: tuple[str, ...] = get_args(Reason)
 _SHOWN = 60  # characters
@@ -28,6 +30,13 @@ class UnreadableError(Exception):
 
     def __init__(self, reason: Reason, detail: str) -> None:
         self.rejection = Rejection(reason, detail)
+
+
+def check_size(size: int, limit: int) -> None:
+    if size > limit:
+        raise UnreadableError(
+            "oversized", f"the payload has {size:,} bytes, and the limit is {limit:,}"
+        )
 
 
 def check_count(records: int) -> None:

@@ -2,7 +2,10 @@
 
 import math
 import re
+from collections.abc import Sequence
 from datetime import UTC, datetime, tzinfo
+
+import numpy as np
 
 from wearcast.daemon.payloads.limits import MAX_NAME_LENGTH, MAX_NUMBER_LENGTH
 from wearcast.daemon.payloads.rejections import UnreadableError, show
@@ -10,6 +13,7 @@ from wearcast.engine.readings import LARGEST_NUMBER
 
 # float() alone would also take 1_000 and the digits of other scripts.
 DECIMAL = re.compile(r"[+-]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eE][+-]?[0-9]++)?")
+_ALMOST_A_NUMBER = re.compile(r"[+-]?[0-9]++(?:(?P<mark>[.,])[0-9]++)?\s*+(?P<unit>[^0-9.,]*+)")
 _ABSENT = frozenset(
     ("", "nan", "-nan", "none", "null", "nil", "n/a", "unavailable", "undefined", "unknown")
 )
@@ -20,7 +24,37 @@ _EPOCH_TICKS = (1.0, 1e3, 1e6, 1e9)  # in a second
 _LARGEST_EPOCH = 1e11  # the year 5138 in seconds, and 1973 in the next finer tick
 
 
-def to_number(found: object, what: str) -> float:
+class Notation:
+    """How a fleet's producers write a number as text."""
+
+    def __init__(self, decimal: str = ".", suffixes: Sequence[str] = ()) -> None:
+        self._decimal = decimal
+        # With a decimal comma a point is refused, since 1.250 may well mean 1250.
+        number = DECIMAL.pattern.replace(r"\.", re.escape(decimal))
+        units = "|".join(map(re.escape, suffixes))
+        self._match = re.compile(rf"\s*+({number})\s*+(?:{units})?\s*+").fullmatch
+
+    def read(self, text: str) -> float | None:
+        match = self._match(text)
+        return float(match[1].replace(",", ".")) if match else None
+
+    def remedy(self, text: str) -> str:
+        """For text that `read` has refused."""
+        match = _ALMOST_A_NUMBER.fullmatch(text.strip())
+        if match and match["mark"] not in (None, self._decimal):
+            return f'; if that is its decimal mark, set decimal = "{match["mark"]}"'
+        return "; if that is its unit, list it in 'suffixes'" if match and match["unit"] else ""
+
+
+PLAIN = Notation()
+
+
+def from_single(number: float) -> float:
+    """The shortest decimal that is the same 32-bit float: 4.1, and not 4.099999904632568."""
+    return float(str(np.float32(number)))
+
+
+def to_number(found: object, what: str, notation: Notation = PLAIN) -> float:
     if type(found) is float or type(found) is int:
         if -LARGEST_NUMBER <= found <= LARGEST_NUMBER:
             return float(found)
@@ -33,14 +67,17 @@ def to_number(found: object, what: str) -> float:
         raise UnreadableError("boolean", f"{what} is {show(found)}, not a number")
     if type(found) is str:
         _check_length(found, what)
+        if (number := notation.read(found)) is not None:
+            return to_number(number, what)
         word = found.strip().lower()
-        if DECIMAL.fullmatch(word) or word.removeprefix("-") in ("inf", "+inf", "infinity"):
-            return to_number(float(word), what)
+        if word.removeprefix("-") in ("inf", "+inf", "infinity"):
+            raise UnreadableError("non_finite", f"{what} is {show(found)}")
         if word in _ABSENT:
             raise UnreadableError("missing", f"{what} is {show(found)}")
         if word in _SWITCH:
             raise UnreadableError("boolean", f"{what} is {show(found)}, not a number")
-    raise UnreadableError("malformed", f"{what} is {show(found)}, not a number")
+    remedy = notation.remedy(found) if type(found) is str else ""
+    raise UnreadableError("malformed", f"{what} is {show(found)}, not a number{remedy}")
 
 
 def _check_length(text: str, what: str) -> None:
@@ -48,8 +85,8 @@ def _check_length(text: str, what: str) -> None:
         raise UnreadableError("oversized", f"{what} is {len(text):,} characters long")
 
 
-def to_age(found: object, what: str) -> float:
-    age = to_number(found, what)
+def to_age(found: object, what: str, notation: Notation) -> float:
+    age = to_number(found, what, notation)
     if age < 0.0:
         raise UnreadableError("bad_time", f"{what} is {age:g}, but an age cannot be negative")
     return age

@@ -33,6 +33,10 @@ MIGRATIONS = (
         position INTEGER PRIMARY KEY, steady REAL NOT NULL, wall REAL NOT NULL,
         receipts BLOB NOT NULL);
     """,
+    """
+    CREATE TABLE decoder_memory (
+        fleet TEXT NOT NULL, name TEXT NOT NULL, entry TEXT NOT NULL, UNIQUE (fleet, name));
+    """,
 )
 
 

@@ -41,6 +41,7 @@ class Changes:
     """What has happened in memory since the last commit."""
 
     units: dict[tuple[str, str], Unit] = field(default_factory=dict)
+    memory: dict[tuple[str, str], str | None] = field(default_factory=dict)  # None deletes
     outbox: list[OutboxMessage] = field(default_factory=list)  # of kind STATE: forget the unit
     receipts: list[bytes] = field(default_factory=list)
     fleets: dict[str, StoredFleet] = field(default_factory=dict)
@@ -96,6 +97,11 @@ class Store:
         except (struct.error, ValueError, TypeError) as error:
             raise database.damaged(self.path, error) from None
 
+    def memory(self, fleet: str) -> Iterator[tuple[str, str]]:
+        """The aliases and fields that the fleet's decoder keeps, the oldest first."""
+        query = "SELECT name, entry FROM decoder_memory WHERE fleet = ? ORDER BY rowid"
+        return self._run(query, fleet)
+
     def was_forgotten(self, fleet: str, unit: str) -> bool:
         return bool(self._one("SELECT 1 FROM forgotten WHERE fleet = ? AND name = ?", fleet, unit))
 
@@ -132,6 +138,11 @@ class Store:
             "history = excluded.history, waiting = excluded.waiting",
             ((fleet, *unit_rows.pack(unit)) for (fleet, _), unit in changes.units.items()),
         )
+        for (fleet, name), entry in changes.memory.items():
+            if entry is None:
+                self._run("DELETE FROM decoder_memory WHERE fleet = ? AND name = ?", fleet, name)
+            else:
+                self._run("REPLACE INTO decoder_memory VALUES (?, ?, ?)", fleet, name, entry)
         for fleet, stored in changes.fleets.items():
             self._run("REPLACE INTO fleets VALUES (?, ?, ?, ?)", fleet, *stored)
         for key, value in changes.settings.items():

@@ -1,10 +1,11 @@
 """SenML packs in JSON, resolved as in RFC 8428, section 4."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from operator import itemgetter
 from typing import Any
 
-from wearcast.daemon.payloads.documents import parse_json
+from wearcast.daemon.payloads.formats.documents import parse_json
 from wearcast.daemon.payloads.limits import MAX_NAME_LENGTH
 from wearcast.daemon.payloads.paths import Finder
 from wearcast.daemon.payloads.rejections import Rejection, UnreadableError, check_count, show
@@ -15,6 +16,7 @@ Record = dict[str, Any]
 SUPERSEDED = object()  # in place of a timestamp that cannot be known
 _BESIDE = "beside "  # starts the key of a companion's value
 _FIRST_ABSOLUTE_TIME = 2**28  # smaller times count from "now"
+_VERSIONS = (*range(1, 11), 26)  # 26 only adds units, which we pass on as they are (RFC 9100)
 _VALUE_LABELS = ("v", "vs", "vb", "vd", "s")
 _LONGEST_BASE_NAME = 5 * MAX_NAME_LENGTH  # it is copied into every record
 
@@ -67,21 +69,38 @@ def _resolve(pack: Any) -> list[Record | Rejection]:
     if not isinstance(pack, list):
         raise UnreadableError("malformed", f"a SenML pack is an array, not {show(pack)}")
     check_count(len(pack))
-    bases: Record = {"bn": "", "bt": 0, "bu": None, "bv": 0, "bs": 0}
+    bases: Record = {"bn": "", "bt": 0, "bu": None}
     resolved: list[Record | Rejection] = []
-    for entry in pack:
+    for entry, following in pairwise([*pack, None]):
         if not isinstance(entry, dict):
             resolved.append(Rejection("malformed", f"{show(entry)} is not a SenML record"))
             continue
         if label := next((label for label in entry if label.endswith("_")), None):
             raise UnreadableError("malformed", f"the pack needs the extension {show(label)}")
-        bases.update({label: entry[label] for label in bases if label in entry})
-        if "n" in entry or any(label in entry for label in _VALUE_LABELS):
+        if entry.get("bver", 10) not in _VERSIONS:
+            version = show(entry["bver"])
+            raise UnreadableError("malformed", f"the pack has version {version}, and we read 10")
+        bases.update({label: entry[label] for label in (*bases, "bv", "bs") if label in entry})
+        if _is_record(entry, bases, following):
             try:
                 resolved.append(_record(entry, bases))
             except UnreadableError as error:
                 resolved.append(error.rejection)
     return resolved
+
+
+def _is_record(entry: Record, bases: Record, following: object) -> bool:
+    """Or does it only set bases? A base value by itself is a value (section 4.5.4)."""
+    if "n" in entry or any(label in entry for label in _VALUE_LABELS):
+        return True
+    if "t" in entry:
+        return "bv" in bases or "bs" in bases
+    if "bv" not in entry and "bs" not in entry:
+        return False
+    if not isinstance(following, dict) or "bn" in following:
+        return True
+    # It is a heading for what follows, unless that carries the same series on in time.
+    return "n" not in following and following.get("t", 0) != 0
 
 
 def _record(entry: Record, bases: Record) -> Record:
@@ -91,8 +110,9 @@ def _record(entry: Record, bases: Record) -> Record:
     if len(base_name) > _LONGEST_BASE_NAME:
         raise UnreadableError("oversized", f"'bn' is over {_LONGEST_BASE_NAME:,} characters long")
     time = _add(bases["bt"], entry.get("t", 0), "'bt'", "'t'")
-    label = next((label for label in _VALUE_LABELS if label in entry), "v")
-    value = entry.get(label)
+    implied = "s" if "bs" in bases and "bv" not in bases else "v"
+    label = next((label for label in _VALUE_LABELS if label in entry), implied)
+    value = entry.get(label, 0 if f"b{label}" in bases else None)
     base = bases.get(f"b{label}", 0)
     if base != 0:
         value = _add(base, value, f"'b{label}'", f"'{label}'")

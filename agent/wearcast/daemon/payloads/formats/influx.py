@@ -3,18 +3,23 @@
 import re
 from typing import Any
 
-from wearcast.daemon.payloads.documents import parse_text
+from wearcast.daemon.payloads.formats.documents import parse_text
 from wearcast.daemon.payloads.rejections import Rejection, UnreadableError, check_count, show
 from wearcast.daemon.payloads.values import DECIMAL
 
 # Possessive throughout, so that no line makes the match backtrack.
-_KEY = r"(?:[^\\,= ]|\\.)++"
-_TEXT = r"(?:[^\\, ]|\\.)++"
+_KEY = r"(?:[^\\,= \n]|\\.)++"
+_TEXT = r"(?:[^\\, \n]|\\.)++"
 _TAG = re.compile(rf",({_KEY})=({_TEXT})")
-_FIELD = re.compile(rf'({_KEY})=("(?:[^"\\]|\\.)*+"|[^", ]++)')
+_FIELD = re.compile(rf'({_KEY})=("(?:[^"\\]|\\.)*+"|[^", \n]++)', re.DOTALL)
 _LINE = re.compile(
     rf"(?P<measurement>{_TEXT})(?P<tags>(?:,{_KEY}={_TEXT})*+)"
-    rf" ++(?P<fields>{_FIELD.pattern}(?:,{_FIELD.pattern})*+)(?: ++(?P<timestamp>-?[0-9]++))?"
+    rf" ++(?P<fields>{_FIELD.pattern}(?:,{_FIELD.pattern})*+)(?: ++(?P<timestamp>-?[0-9]++))?",
+    re.DOTALL,
+)
+# A comment, or a line up to the first break that is not inside a string field.
+_WHOLE_LINE = re.compile(
+    r'[ \t]*+(?:#[^\n]*+|(?:[^\\ \n]|\\.)*+(?:="(?:[^"\\]|\\[\s\S])*+"|[^\n])*+)'
 )
 _NAME_ESCAPE = re.compile(r"\\([,= ])")
 _STRING_ESCAPE = re.compile(r'\\(["\\])')
@@ -29,9 +34,19 @@ def influx_records(payload: bytes) -> list[dict[str, Any] | Rejection]:
     text = parse_text(payload)
     if not text.strip():
         raise UnreadableError("missing", "the payload is empty")
-    lines = [line for raw in text.split("\n") if (line := raw.strip(" \t\r")) and line[0] != "#"]
+    lines = _tidy(_WHOLE_LINE.findall(text))
+    # A quote that is never closed costs only its own line.
+    lines = [part for line in lines for part in _parts(line)]
     check_count(len(lines))
     return [_record(line) for line in lines]
+
+
+def _parts(line: str) -> list[str]:
+    return [line] if "\n" not in line or _LINE.fullmatch(line) else _tidy(line.split("\n"))
+
+
+def _tidy(lines: list[str]) -> list[str]:
+    return [line for raw in lines if (line := raw.strip(" \t\r")) and line[0] != "#"]
 
 
 def _record(line: str) -> dict[str, Any] | Rejection:

@@ -1,0 +1,1 @@
+"""A payload's bytes as records, one module for each format."""

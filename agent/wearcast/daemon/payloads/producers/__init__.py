@@ -1,0 +1,1 @@
+"""How producers spread a reading over messages: whole, field by field, or as Sparkplug."""

@@ -1,0 +1,143 @@
+"""Producers that spread a reading over messages, through a real broker; and `check --listen`."""
+
+import signal
+import subprocess
+import sys
+
+import pytest
+from click.testing import CliRunner
+
+import rig
+from rig import wait_for
+from sparkplug_wire import metric, payload
+from wearcast.cli import main
+
+FIELDS = rig.LASER_FLEET.replace("{unit}/current", "{unit}/{field}")
+SPARKPLUG = rig.LASER_FLEET.replace(
+    '"plant/laser/{unit}/current"', '"spBv1.0/plant/+/+/{unit}"\nformat = "sparkplug"'
+)
+BIRTH = payload(metric("value", 0.5, alias=1), metric("age", 250, alias=2))
+
+
+def check(agent, *arguments):
+    result = CliRunner().invoke(main, ["check", str(agent.config), *arguments])
+    return result.exit_code, result.output
+
+
+def test_a_field_that_was_acknowledged_survives_a_kill(mosquitto, make_agent, connect):
+    client, agent = connect(mosquitto), make_agent(mosquitto.url, fleets=FIELDS).start()
+    for topic, text in ("a/age", "250"), ("b/value", "1"), ("c/age", "1"), ("c/value", "0"):
+        client.publish(f"plant/laser/{topic}", text)
+    client.state("c")
+    agent.stop(signal.SIGKILL)
+    agent.start()
+    client.publish("plant/laser/a/value", "0.5")
+    client.state("a", age=250, level=0.5)
+    wait_for(lambda: agent.metric("rejected_total", reason="missing") == 1)  # b had no age
+
+
+def test_sparkplug_from_birth_to_death(mosquitto, make_agent, connect):
+    client = connect(mosquitto, topic="#")
+    agent = make_agent(mosquitto.url, fleets=SPARKPLUG).start()
+    client.publish("spBv1.0/plant/DBIRTH/gw/a", BIRTH, qos=0)
+    client.state("a", age=250)
+    agent.stop(signal.SIGKILL)
+    agent.start()
+    data = payload(metric(1, 1.0), metric(2, 500))
+    for device in "ba":
+        client.publish(f"spBv1.0/plant/DDATA/gw/{device}", data, qos=0)
+    assert client.state("a", age=500)["level"] == 1
+    assert agent.metric("rejected_total", reason="unknown_alias") == 1
+    assert "set rebirth = true" in agent.log()
+    assert "spBv1.0/plant/NCMD/gw" not in client.latest
+
+    agent.edit("format", "rebirth = true\nformat")
+    agent.reload()
+    client.publish("spBv1.0/plant/DDATA/gw/b", data, qos=0)
+    assert b"Node Control/Rebirth" in wait_for(lambda: client.latest.get("spBv1.0/plant/NCMD/gw"))
+    assert "spBv1.0/plant/NCMD/gw" not in connect(mosquitto, topic="#").latest
+
+
+def test_a_plain_fleet_loads_no_protobuf(make_agent):
+    code = (
+        "import sys, pathlib, wearcast.daemon.service, wearcast.daemon.config.settings as s\n"
+        "for config in sys.argv[1:]:\n"
+        "    s.load_setup(pathlib.Path(config))\n"
+        "    print('google.protobuf' in sys.modules)"
+    )
+    url = f"mqtt://{rig.HOST}:{rig.free_port()}"
+    configs = make_agent(url).config, make_agent(url, "other", fleets=SPARKPLUG).config
+    printed = subprocess.check_output([sys.executable, "-c", code, *configs], text=True)
+    assert printed.split() == ["False", "True"]
+
+
+def test_listening_explains_each_topic_and_leaves_the_agent_alone(mosquitto, make_agent, connect):
+    client, agent = connect(mosquitto), make_agent(mosquitto.url, mqtt='client_id = "one"').start()
+    client.reading("a", 250, 0.5, retain=True)
+    client.publish("plant/laser/b/current", '{"age": 1, "val": 2, "x": "\x1b[2J"}', retain=True)
+    for topic in "plant/lasers/c/current", "plant/laser/d", "a/b/c/d":
+        client.publish(topic, "5", retain=True)
+    client.state("a")
+    status, output = check(agent, "--listen", "0.5s")
+    assert status == 0
+    assert output.splitlines()[1:] == [
+        "fleet laser: 1 reading from plant/laser/{unit}/current",
+        "  plant/laser/b/current, 1 message",
+        r'    last payload: {"age": 1, "val": 2, "x": "\x1b[2J"}',
+        "    rejected as missing: value 'value' is absent or null",
+        "  plant/laser/a/current, 1 message",
+        "    unit 'a', value 0.5, age 250.0",
+        "topics that match no fleet, the nearest first:",
+        "  plant/laser/d, 1 message",
+        "    last payload: 5",
+        "    it has 3 levels, and plant/laser/{unit}/current has 4",
+        "  plant/lasers/c/current, 1 message",
+        "    last payload: 5",
+        "    level 2 is 'lasers', where plant/laser/{unit}/current has 'laser'",
+        "  a/b/c/d, 1 message",
+        "    last payload: 5",
+        "    level 1 is 'a', where plant/laser/{unit}/current has 'plant'",
+    ]
+    assert agent.log().count("connected to") == 1
+
+
+def test_listening_names_a_wrong_metric_and_publishes_nothing(mosquitto, make_agent, connect):
+    client = connect(mosquitto, topic="#")
+    fleet = SPARKPLUG.replace('"value"', '"Value"\nrebirth = true')
+    agent = make_agent(mosquitto.url, fleets=fleet)
+    client.publish("spBv1.0/plant/DBIRTH/gw/a", BIRTH, retain=True)
+    status, output = check(agent, "--listen", "0.3")
+    assert status == 1
+    assert "its birth has no metric 'Value'; the nearest are 'value'" in output
+    assert list(client.latest) == ["spBv1.0/plant/DBIRTH/gw/a"]
+    assert list(agent.folder.iterdir()) == [agent.config]
+
+
+@pytest.mark.parametrize(
+    ("arguments", "remedy"),
+    [
+        (["--listen", "soon"], '"30 min"'),
+        (["--listen", "1s"], "check the URL and that it is running"),
+    ],
+)
+def test_listening_fails_clearly(make_agent, arguments, remedy):
+    status, output = check(make_agent(f"mqtt://{rig.HOST}:{rig.free_port()}"), *arguments)
+    assert status != 0 and remedy in output
+
+
+def test_samples_are_tried_in_order(make_agent):
+    agent = make_agent(f"mqtt://{rig.HOST}:{rig.free_port()}", fleets=FIELDS)
+    age, value = (
+        ["--topic", f"plant/laser/a/{name}", "--payload", "2"] for name in ("age", "value")
+    )
+    assert check(agent, *age, *value)[1].endswith("unit 'a', value 2.0, age 2.0\n")
+    status, output = check(agent, *value)
+    assert status == 1 and "age 'age' is absent" in output
+
+
+def test_check_refuses_a_condition_that_the_agent_only_warns_of(broker, make_agent):
+    agent = make_agent(broker.url)
+    agent.edit("horizon", 'quality = "ok != false"\nhorizon')
+    status, output = check(agent)
+    assert status != 0 and "fleet[1].quality: false without backticks" in output
+    assert "write `false`" in agent.start().log()
