@@ -62,6 +62,12 @@ def test_a_doubtful_quality_drops_nothing_and_says_so(read, readings, heading, g
     assert note in table.notes[0]
 
 
+def test_bad_rows_go_even_among_unknown_qualities_but_not_among_grades(read, readings):
+    text = f"{H},quality\nA,0,1,Good\nA,1,2,Manual\nA,2,3,Bad\n"
+    assert readings(read(text)) == {"A": {0: 1, 1: 2}}
+    assert len(readings(read(text.replace("Manual", "Fair")))["A"]) == 3
+
+
 def test_the_quality_column_can_be_named_or_ignored(read, readings):
     body = "\nA,0,1,good\nA,1,2,bad\n"
     assert readings(read(H + ",status" + body, quality_column="status")) == {"A": {0: 1}}
@@ -83,6 +89,7 @@ def test_row_ids(read, readings):
     assert len(read("id,pump,time,value\n" + body, unit_column="id").paths) == 3
     survey = "id,time,value\n1,10,1\n2,20,2\n3,30,3\n"
     assert len(read(survey).paths) == 3
+    assert len(read("id,site,time,value\n1,N,50,1\n2,N,20,2\n3,N,90,3\n4,S,5,1\n").paths) == 4
     assert readings(read(survey, unit_column="none")) == {"wear": {10: 1, 20: 2, 30: 3}}
 
 
@@ -110,6 +117,15 @@ def test_pairs_with_qualities_gaps_and_ages(read, readings):
     assert readings(read(text, value_column="B")) == {"B": {3: 6}}
 
 
+def test_pairs_that_went_through_a_spreadsheet(read, readings):
+    table = read(
+        "Timestamp,P1,Timestamp,P2,Note\n45717.5,1,45718.25,5,new\n45718.5,2,45719.25,6,\n"
+        "45719.5,3,,,\nTotal,6,,11,\n"
+    )
+    assert readings(table) == TWO_PUMPS
+    assert "day numbers" in read("time,value\n45717.5,1\n45718.5,2\n").notes[0]
+
+
 def test_one_machine_with_other_measurements(read, readings):
     text = (
         "record,hours,vib,Temp (C),rpm,state\n1,0,1,60,900,on\n2,1,2,60,900,off\n3,2,3,61,901,on\n"
@@ -129,7 +145,7 @@ def test_a_loggers_header(read, readings):
 
 def test_home_assistant(read, readings):
     table = read(
-        "entity_id,state,last_changed\n"
+        "Filters\nEntity ID,State,last_changed\n"
         "sensor.filter,unavailable,2025-03-01T07:00:00.000Z\n"
         "sensor.filter,87,2025-03-01T08:00:00.000Z\n"
         "sensor.filter,86.5,2025-03-01T08:30:00.000Z\n"
@@ -171,6 +187,7 @@ def test_files_in_different_units(tmp_path, readings):
         (f"ID,date,value\nx,{ONE},1\ny,{TWO},2\nz,{THREE},3\n", {}, "--unit-column none"),
         ("time,line,value\n0,1,1\n1,2,5\n2,1,2\n", {}, "perhaps 'line'"),
         ("time,value,where\n2,1,a\n3,1,b\n", {}, "perhaps 'where'"),
+        ("A,time,B,time\n1,0,2,0\n", {}, "follow each column of times"),
         ("time,value,time,value\n0,1,0,2\n", {}, "no names of their own"),
         (f"{H}\nA,0,1 mm\nA,1,2 psi\n", {}, "mixed units.*one unit"),
         (f"{H}\nA,0,1 mm\nA,1,2 in\n", {"value_unit": "mm"}, "line 3.*cannot be converted"),

@@ -16,6 +16,8 @@ _HEADING = re.compile(
     r"(?: code| flag)?(?: \d+)?"
 )
 _GOOD_WORD = re.compile(r"good\b.*|ok|valid")
+# Beside these, good and bad grade the machine or its product, not the reading.
+_GRADE = re.compile(r"excellent|fair|medium|average|acceptable|poor|worn", re.IGNORECASE)
 _TRUTH = {"true": True, "yes": True, "false": False, "no": False}
 _OPC_DA_GOOD = {*range(192, 196), *range(216, 220)}
 _OPC_DA_NOT_GOOD = range(128)
@@ -103,6 +105,11 @@ def _bad_rows(grid: Grid, row: int, rows: Indices, column: int, given: bool) -> 
     else:
         readings = (_bad_words(marks), _bad_truths(marks, kind), _bad_codes(marks))
         bad = next((each for each in readings if each is not None), None)
+        plainly_bad = set(filter(_is_bad_word, marks))
+        if bad is None and plainly_bad and not any(map(_GRADE.fullmatch, marks)):
+            bad = plainly_bad
+            unknown = (mark for mark in marks if mark not in bad and not _is_good_word(mark))
+            grid.note(f"kept the rows whose {quote(heading)} is {listing(unknown, 3)}")
     if bad is None:
         doubt = f"cannot tell which of {listing(marks, 4)} under {quote(heading)} are good"
         if given:
@@ -113,9 +120,16 @@ def _bad_rows(grid: Grid, row: int, rows: Indices, column: int, given: bool) -> 
 
 
 def _bad_words(marks: list[str]) -> set[str] | None:
-    others = {mark for mark in marks if not _GOOD_WORD.fullmatch(headers.words(mark))}
-    # A code may follow the word, as in Bad (0x80000000).
-    return others if all(is_status(re.sub(r"\W+\d.*", "", mark)) for mark in others) else None
+    others = {mark for mark in marks if not _is_good_word(mark)}
+    return others if all(map(_is_bad_word, others)) else None
+
+
+def _is_good_word(mark: str) -> bool:
+    return bool(_GOOD_WORD.fullmatch(headers.words(mark)))
+
+
+def _is_bad_word(mark: str) -> bool:
+    return is_status(re.sub(r"\W+\d.*", "", mark))  # a code may follow, as in Bad (0x80000000)
 
 
 def _bad_truths(marks: list[str], kind: str) -> set[str] | None:

@@ -83,7 +83,14 @@ def _numeric_dates(cells: Cells, numbers: Floats, label: str, unit: str | None) 
     if says_dates and within((19000101, 21001231)):
         texts = [f"{day[:4]}-{day[4:6]}-{day[6:]}" if day else "" for day in cells.text.tolist()]
         return read_dates(replace(cells, text=np.array(texts, dtype=TEXT)), None)
-    if "date" in headers.words(label) and within(_SPREADSHEET_DAYS):
-        cells.grid.note("read the dates as a spreadsheet's day numbers, in UTC")
-        return np.round((numbers - _SPREADSHEET_DAYS[0]) * 86400, 3)
+    if within(_SPREADSHEET_DAYS):
+        times_of_day = says_dates and unit is None and (known % 1 != 0).any()
+        if times_of_day or "date" in headers.words(label):
+            cells.grid.note("read the dates as a spreadsheet's day numbers, in UTC")
+            return np.round((numbers - _SPREADSHEET_DAYS[0]) * 86400, 3)
+        if unit is None:
+            cells.grid.note(
+                "read the times as ages; if they are a spreadsheet's day numbers, "
+                "head their column 'date'"
+            )
     return None

@@ -7,10 +7,12 @@ import numpy as np
 
 from wearcast.tables import headers
 from wearcast.tables.cells.dates import looks_like_date
+from wearcast.tables.cells.numbers import looks_like_quantity
 from wearcast.tables.cells.quality import drop_bad_values, quality_columns
-from wearcast.tables.grid import TEXT, Grid, listing, quote
+from wearcast.tables.grid import TEXT, Grid, distinct, listing, quote
 from wearcast.tables.layouts.body import data_rows
 from wearcast.tables.layouts.roles import Arrangement, column_measures, labels
+from wearcast.tables.layouts.unit_names import is_summary
 from wearcast.tables.options import TableOptions
 
 _COPY_NUMBER = re.compile(r"[._ ]?\d+$")  # pandas and spreadsheets number repeated headings
@@ -41,7 +43,7 @@ def find_pairs(grid: Grid, row: int, header: list[str], options: TableOptions) -
     pairs = []
     for time, end in zip(times, [*times[1:], len(header)], strict=True):
         filled = [i for i in range(time + 1, end) if (header[i] or below[i]) and i not in qualities]
-        if len(filled) != 1:
+        if not filled or not all(_is_remark(grid, row, column) for column in filled[1:]):
             return []
         pairs.append(Pair(_name(grid, row, time, filled[0]), time, filled[0]))
     return pairs
@@ -67,6 +69,9 @@ def arrange_pairs(grid: Grid, row: int, pairs: list[Pair], options: TableOptions
             )
     times, values = np.array([(pair.time, pair.value) for pair in pairs]).T
     rows, units_row = data_rows(grid, row, [*times, *values])
+    summaries = np.array(list(map(is_summary, grid.text[rows, times[0]].tolist())))
+    grid.note_rows(rows[summaries], "skipped {} of totals or averages")
+    rows = rows[~summaries]
     qualities = drop_bad_values(grid, row, rows, values.tolist(), times.tolist(), options)
     headers.note_unused(grid, row, [*times, *values, *qualities])
     grid.note(f"read each pair of columns ({listing((pair.unit for pair in pairs), 3)}) as a unit")
@@ -88,6 +93,11 @@ def arrange_pairs(grid: Grid, row: int, pairs: list[Pair], options: TableOptions
         labels(grid, row, units_row, times[0]),
         measures=column_measures(row, units_row, value_cells.only(filled)),
     )
+
+
+def _is_remark(grid: Grid, row: int, column: int) -> bool:
+    texts = distinct(grid.text[row + 1 :, column])[0]
+    return not any(looks_like_quantity(text) or looks_like_date(text) for text in texts)
 
 
 def _time_heading(cell: str, options: TableOptions) -> tuple[str, str | None] | None:

@@ -1,6 +1,7 @@
 """Checks that the right column names the units, since a wrong one mixes or scatters readings."""
 
 import re
+from collections import defaultdict
 from collections.abc import Sequence
 
 from wearcast.tables import headers
@@ -32,17 +33,18 @@ def is_row_id(grid: Grid, row: int, rows: Indices, column: int) -> bool:
 def refuse_row_id(
     grid: Grid, row: int, rows: Indices, column: int, times: Cells, used: Sequence[int]
 ) -> None:
-    """With ages and no other candidate, the table may be one inspection of many units."""
+    """With ages, the table may be one survey of many units, whose other columns are no units."""
     others = _candidates(grid, row, rows, used)
-    if others or looks_like_date(times.text[0]):
+    logged = any(_in_order_of_age(grid.cells(rows, other), times) for other in others.values())
+    if logged or looks_like_date(times.text[0]):
         raise grid.error(
             f"{quote(grid.text[row, column])} differs on every row, so it seems to number the "
             f"rows, not the units. {_remedy(others)}",
             row,
         )
     grid.note(
-        f"took each row as a unit, named by {quote(grid.text[row, column])}; if the rows are all "
-        f"one unit, give --unit-column {NO_COLUMN}"
+        f"took each row as a unit, named by {quote(grid.text[row, column])}; --unit-column "
+        "overrides that"
     )
 
 
@@ -62,7 +64,18 @@ def refuse_unit_of_measure(header: int, units: Cells, values: Cells) -> None:
         )
 
 
-def _remedy(candidates: list[str]) -> str:
+def _in_order_of_age(units: Cells, times: Cells) -> bool:
+    """Whether each of these units' ages only rise or only fall, as in a log."""
+    ages: dict[str, list[float]] = defaultdict(list)
+    for unit, text in zip(units.text.tolist(), times.text.tolist(), strict=True):
+        if figures := re.match(r"\d+(?:[.,]\d+)?", text):
+            ages[unit].append(float(figures[0].replace(",", ".")))
+    return len(ages) < len(units.text) and all(
+        sorted(own) in (own, own[::-1]) for own in ages.values()
+    )
+
+
+def _remedy(candidates: dict[str, int]) -> str:
     perhaps = f", perhaps {listing(candidates, 3)}," if candidates else ""
     return (
         f"Name the column of units{perhaps} with --unit-column, or give --unit-column "
@@ -70,13 +83,14 @@ def _remedy(candidates: list[str]) -> str:
     )
 
 
-def _candidates(grid: Grid, row: int, rows: Indices, used: Sequence[int]) -> list[str]:
-    return [
-        heading or f"column {column + 1}"
+def _candidates(grid: Grid, row: int, rows: Indices, used: Sequence[int]) -> dict[str, int]:
+    """The other columns that may name units, by heading."""
+    return {
+        heading or f"column {column + 1}": column
         for column, heading in enumerate(grid.text[row].tolist())
         if column not in used
         and _may_name_units(heading, distinct(grid.text[rows, column])[0], len(rows))
-    ]
+    }
 
 
 def _may_name_units(heading: str, written: list[str], rows: int) -> bool:

@@ -82,6 +82,12 @@ def arrange_wide(
     if lacks_given(found, options):
         raise no_header(grid, options)
     key = found[role] or [_corner(grid, row)]
+    if not by_row and len(key) > 1 and len({header[column] for column in key}) == 1:
+        raise grid.error(
+            f"{quote(header[key[0]])} heads {len(key)} columns. If each unit has times of its "
+            "own, follow each column of times with one column of values. If not, keep just one.",
+            row,
+        )
     chosen = choose_columns(grid, row, {role: key, "stress": found.get("stress", [])})
     across = [i for i, cell in enumerate(header) if cell and i not in chosen.values()]
     if by_row:
