@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from wearcast.engine.fleet import Fleet
 from wearcast.engine.policy import Policy
 from wearcast.engine.readings import LARGEST_NUMBER, TIMELESS, Reading
-from wearcast.engine.unit import Snapshot, Status
+from wearcast.engine.unit import ANOMALY_NAMES, Snapshot, Status
 from wearcast.errors import InputError
 from wearcast.models.passage import Array
 from wearcast.models.prior import Prior
@@ -31,6 +31,7 @@ class Forecast:
     median: float | None
     upper: float | None
     coverage: float
+    anomaly: str | None = None  # why the forecast is in doubt
 
 
 class Unit:
@@ -53,22 +54,23 @@ class Unit:
         if age < 0:
             raise InputError(f"age: should not be negative, but is {age}")
         stress = None if stress is None else _number("stress", stress)
-        before = self._unit.readings
+        before = self._unit.path.readings
         self._fleet.feed(Reading(_NAME, value, age, None, stress), TIMELESS)
         self._fleet.settle()
-        return self._unit.readings > before
+        return self._unit.path.readings > before
 
     def forecast(self) -> Forecast:
         """The median remaining life after the last reading, and its interval."""
         unit, forecaster = self._unit, self._fleet.forecaster
         failed = unit.status is Status.FAILED
-        bounds = [0.0] * 3
+        shot, bounds = self._snapshot(), [0.0] * 3
         if not failed:
-            life = forecaster.life([self._snapshot()])
+            life = forecaster.life([shot])
             bounds = life.quantiles(forecaster.probabilities)[:, 0].tolist()
         lower, median, upper = (bound if math.isfinite(bound) else None for bound in bounds)
         coverage = self._fleet.policy.coverage
-        return Forecast(unit.age, unit.level, unit.readings, failed, lower, median, upper, coverage)
+        facts = unit.age, shot.level, shot.readings, failed
+        return Forecast(*facts, lower, median, upper, coverage, ANOMALY_NAMES[shot.anomaly])
 
     def reliability(self, ahead: ArrayLike) -> Array:
         """The chance to survive `ahead` longer: one number, or an array like `ahead`."""
@@ -79,7 +81,7 @@ class Unit:
         return self._curve(ahead, density=True)
 
     def _snapshot(self) -> Snapshot:
-        if not self._unit.readings and self._fleet.prior.initial is None:
+        if not self._unit.path.readings and self._fleet.prior.initial is None:
             raise InputError("the prior has no `initial` level, so feed a reading first")
         return self._fleet.tracker.snapshot(self._unit)
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import rig
 from peers import packet, publish_packet
 from wearcast.daemon.config.settings import load_setup
-from wearcast.daemon.router import Plant
+from wearcast.daemon.router import Router
 from wearcast.daemon.store import Store, unit_rows
 from wearcast.engine.history import MOST_POINTS
 from wearcast.engine.readings import Moment, Reading
@@ -37,18 +37,18 @@ def store_fleet(agent, units):
     """Give a stopped agent units that have been running long enough to fill their histories."""
     setup, now = load_setup(agent.config), time.time()
     with closing(Store(setup.state_path)) as store:
-        plant = Plant(store, setup, Moment(now, now))
-        fleet, dice = plant.fleets["laser"], random.Random(0)
+        router = Router(store, setup, Moment(now, now))
+        fleet, dice = router.fleets["laser"], random.Random(0)
         for age in range(10, STORED_AGE + 1, 10):
             then = now - 3600 * (STORED_AGE - age)
             counter = age if setup.config.fleet[0].age else None
             level = 0.002 * age + dice.gauss(0, 0.02)
             fleet.feed(Reading("0", level, counter), Moment(then, then))
-        plant.settle()
+        router.settle()
         _, *record = unit_rows.pack(fleet.units["0"])
         for name in map(str, range(units)):
-            plant.changes.units["laser", name] = unit_rows.unpack((name, *record))
-        store.commit(plant.changes, Moment(now, now))
+            router.changes.units["laser", name] = unit_rows.unpack((name, *record))
+        store.commit(router.changes, Moment(now, now))
 
 
 def flood(port, messages):

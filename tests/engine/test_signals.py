@@ -7,10 +7,10 @@ import wearcast
 from shared_data import shared_file
 from simulation import PRIORS, feed, simulate, state, variant
 from wearcast.engine.fleet import Fleet
-from wearcast.engine.folding import fold
 from wearcast.engine.history import MOST_POINTS
 from wearcast.engine.policy import Policy
 from wearcast.engine.readings import TIMELESS, Clock, Moment, Reading
+from wearcast.engine.smoothing import fold
 from wearcast.tables import read_table
 
 AGES = np.arange(250, 4001, 250.0)
@@ -43,7 +43,7 @@ def test_no_real_laser_reading_is_held(name, spacing):
     for path in read_table(shared_file("data/gaas_laser.csv")).paths:
         for age, value in zip(path.ages, path.values, strict=True):
             assert all(alert.kind == "wear" for alert in feed(fleet, [age], [value], path.unit))
-            assert not fleet.units[path.unit].held
+            assert not fleet.units[path.unit].screening.held
 
 
 @EITHER
@@ -130,17 +130,17 @@ def test_dense_noisy_readings_forecast_like_clean_inspections(name):
         clean, _ = fed(ages[sparse], levels[sparse], prior)
         assert not alerts
         assert state(dense)["level"] == pytest.approx(levels[-1], abs=0.25)
-        assert len(dense.units["a"].history) == 2 * MOST_POINTS
+        assert len(dense.units["a"].path.history) == 2 * MOST_POINTS
         ratios.append([state(dense)["rul"][k] / state(clean)["rul"][k] for k in ("lower", "upper")])
     assert np.mean(ratios, axis=0) == pytest.approx(1, abs=0.03)
 
 
-@pytest.mark.parametrize(("noise", "hours"), [(0.0, 1), (0.2, 120)])
+@pytest.mark.parametrize(("noise", "hours"), [(0.0, 1), (0.2, 50)])
 def test_a_dense_crossing_shows_promptly_and_not_much_early(noise, hours):
     ages = np.arange(1, 5200.0)
     values = 0.002 * ages + np.random.default_rng(1).normal(0, noise, len(ages))
     (alert,) = feed(Fleet("f", variant("wiener", spacing=250), Policy()), ages, values)
-    assert 5000 - 1.2 * hours <= alert.state["age"] <= 5001
+    assert alert.state["age"] == pytest.approx(5000, abs=hours)
     assert alert.state["level"] >= 10
 
 
@@ -149,13 +149,13 @@ def test_fold_gives_the_inspections_that_the_engine_makes():
     values = 0.002 * ages + np.random.default_rng(2).normal(0, 0.1, len(ages))
     dense, _ = fed(ages, values, variant("wiener", spacing=250))
     sparse, _ = fed(*zip(*fold(ages, values, 250), strict=True))
-    assert dense.units["a"].evidence == pytest.approx(sparse.units["a"].evidence)
+    assert dense.units["a"].learning.evidence == pytest.approx(sparse.units["a"].learning.evidence)
 
 
 def test_history_spreads_over_the_whole_life():
     ages = np.arange(1, 20_001) / 5
     fleet, _ = fed(ages, 0.002 * ages)
-    kept = [age for age, _ in fleet.units["a"].history.points()]
+    kept = [age for age, _ in fleet.units["a"].path.history.points()]
     assert (kept[0], kept[-1]) == (ages[0], ages[-1])
     assert np.diff(kept).max() < 3 * 4000 / MOST_POINTS
 
@@ -183,7 +183,7 @@ def test_the_forecast_follows_recent_stress_and_ignores_an_absurd_one():
         ("anomaly", "raised"),
         ("anomaly", "cleared"),
     ]
-    assert fleet.units["a"].worn_age == pytest.approx(3000)
+    assert fleet.units["a"].path.worn_age == pytest.approx(3000)
     assert state(fleet)["rul"]["median"] == pytest.approx(2000 / 4, rel=0.05)
 
 

@@ -78,7 +78,8 @@ def test_a_short_history_is_relearnt_exactly_from_any_other_model(name):
     for fleet in before, fresh:
         feed(fleet, INSPECTIONS, path(name))
     after.adopt(before.units.values(), relearn=True, now=TIMELESS)
-    assert state(after) == state(fresh)
+    # An anomaly that the other model raised stands until the next inspection.
+    assert state(after) | {"anomaly": None} == state(fresh)
 
 
 def test_a_fuzzy_threshold_brackets_the_forecast(name):
@@ -106,5 +107,5 @@ def test_no_numbers_raise_or_make_nan(name, readings, confirmations, dense):
     for age, value in sorted(readings):
         alerts = feed(fleet, [age], [value])
         message = state(fleet)
-        json.dumps([alerts, message, fleet.units["a"].evidence], allow_nan=False)
+        json.dumps([alerts, message, fleet.units["a"].learning.evidence], allow_nan=False)
         assert message["reliability"] is None or 0 <= message["reliability"] <= 1

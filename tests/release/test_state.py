@@ -56,6 +56,8 @@ def state_differences(name, then, today):
     state = then["state"]
     if state and (then["anomaly"] or state["held"] or state["stale"] or name == "dated/leaping"):
         state = {key: state[key] for key in (*FACTS, "level")}
+        if state["held"] and today["state"]["age"] > state["age"]:
+            del state["age"]  # the release did not let a unit age by a reading that it held
     if state and today["state"] and state.get("time", "?")[:16] == today["state"]["time"][:16]:
         state = state | {"time": today["state"]["time"]}  # an arrival is the same to the minute
     tolerance = DENSE_TOLERANCE if name.endswith("/dense") else TOLERANCE
@@ -81,7 +83,9 @@ def test_a_unit_carries_on(upgrade, name):
     then, today = RECORD["carried_on"][name], upgrade.carried_on[name]
     assert state_differences(name, then, today) == []
     assert today["anomaly"] == then["anomaly"]
-    assert observe.events(today["alerts"]) == then["events"]
+    # A held reading near failure is now reported too, before the jump that it proves to be.
+    told = ["anomaly raised warning"] * (name == "events/jumping")
+    assert observe.events(today["alerts"]) == told + then["events"]
     if then["state"]:
         published = json.loads(upgrade.latest[f"wearcast/{name}/state"])
         assert state_differences(name, then, {"state": published}) == []

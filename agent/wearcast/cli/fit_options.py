@@ -57,6 +57,12 @@ _FLAGS = (
         help="Seed of the MCMC.",
     ),
     click.option("--initial", type=float, help="Level of a new unit, if no row is at age 0."),
+    click.option(
+        "--valid",
+        metavar="LOW,HIGH",
+        callback=flag_types.span,
+        help="Readings outside this range are no measure of wear, here and in the agent.",
+    ),
     _scale("--time-power", "POWER", "Wear is straight against age to this power."),
     _scale("--signal-power", "POWER", "Box-Cox power of the value: 0 is log, 1 is none."),
     _scale("--noise", "SD", "Sensor noise, in the value's unit."),

@@ -1,6 +1,7 @@
 """`wearcast predict`"""
 
 import json
+import math
 from dataclasses import replace
 from pathlib import Path
 from typing import Any, get_args
@@ -77,7 +78,7 @@ def predict(
             fleet.feed(reading, now)
     _note_doubts(fleet)
 
-    units = [unit for unit in fleet.units.values() if unit.readings]
+    units = [unit for unit in fleet.units.values() if unit.timing.stamp > -math.inf]
     states = fleet.states(units, AT_LAST_READING)
     if as_json:
         for state in states:
@@ -120,8 +121,9 @@ def _note_doubts(fleet: Fleet) -> None:
         if count := fleet.tally[reason]:
             _note(f"left out {plural(count, 'reading')} whose {why}")
     for unit in fleet.units.values():
-        if waiting := unit.held + unit.doubted:
-            values = ", ".join(figure(sample.value) for sample in waiting)
+        waiting = [p.value for p in unit.screening.held] + [s.value for s in unit.timing.doubted]
+        if waiting:
+            values = ", ".join(map(figure, waiting))
             _note(f"unit {unit.name}: left out as improbable until later rows agree: {values}")
 
 

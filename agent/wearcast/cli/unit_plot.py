@@ -34,12 +34,12 @@ def plot_unit(file: Path, table: Table, like: Fleet) -> None:
     for reading, now in readings(table, path, fleet.prior):
         fleet.feed(reading, now)
         unit = fleet.units[path.unit]
-        if unit.readings < accepted:  # the part was replaced
+        if unit.path.readings < accepted:  # the part was replaced
             moments, values = [], []
-        if unit.readings not in (0, accepted):
+        if unit.path.readings not in (0, accepted):
             moments.append(fleet.snapshot(unit, AT_LAST_READING))
             values.append(reading.value)
-        accepted = unit.readings
+        accepted = unit.path.readings
     fleet.settle()
     kept = np.unique(np.linspace(0, len(moments) - 1, _MOST_MOMENTS).round().astype(int))
     with drawing.styled(), replacing(file) as scratch:

@@ -85,7 +85,7 @@ class Router:
                 results = [result for result in results if self._is_news(fleet, result)]
             for result in results:
                 if isinstance(result, Reading):
-                    fleet.feed(result, now)
+                    fleet.feed(result, now, topic)
                 else:
                     self._heed(fleet, result, topic, now)
         if not matched:

@@ -1,1 +1,13 @@
-"""Readings in, unit states and alert events out. No I/O, and time is an argument."""
+"""Readings in, forecasts and alerts out. The engine does no I/O, and time is an argument.
+
+A reading passes these stages, once and in this order. Each changes only its own part of a `Unit`.
+
+    timing      places it in time: gives it an age, or drops it as old
+    screening   says what explains it: wear, noise, a stop, maintenance, a new part
+    folding     moves the unit's level, and smooths dense readings
+    learning    updates the model's evidence, and watches for a change of rate
+    forecaster  turns evidence into remaining life
+    judge       turns remaining life into a status, anomalies and alerts
+
+`tracker` runs screening to learning, which is also how `fit` cleans a table. `fleet` runs them all.
+"""

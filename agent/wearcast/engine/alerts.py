@@ -21,23 +21,36 @@ _ANOMALIES = {
     Anomaly.JUMP: "has jumped to a level of {level} that its model cannot explain; "
     "check the unit and its sensor",
     Anomaly.REPLACEMENT: "looks new again; if it was replaced, send it the reset command",
-    Anomaly.MISFIT: "keeps leaving its model's predictions, so treat its forecast with caution",
-    Anomaly.UNCONFIRMED: "sent a reading past its threshold that no later one has confirmed or "
+    Anomaly.MISFIT: "has left its usual rate of wear, so its forecast now follows its recent rate",
+    Anomaly.UNCONFIRMED: "sent a reading at or near failure that no later one has confirmed or "
     "refuted; check the unit and its sensor",
+    Anomaly.STUCK: "has sent the same value for too long, so its forecast is running down without "
+    "it; check the sensor",
+    Anomaly.STOPPED: "reads a level that is no measure of wear, so its forecast is running down "
+    "without it; check that the machine is only stopped, and its sensor",
+    Anomaly.AGE_STALLED: "wears on while its age stands still; check its counter or clock",
+    Anomaly.AGE_UNIT: "has lasted far too long for its ages to be in {time_unit}; check their unit",
+    Anomaly.TWO_TOPICS: "gets readings on more than one topic; if those are different machines, "
+    "make the fleet's topic pattern tell them apart",
     Anomaly.STRESS: "reports a stress that cannot be believed, so its recent stress is used; "
     "check that sensor",
 }
 
 
-def wear_alert(before: Status, after: Status, state: State) -> Alert:
+_NOT_FAILED = "has not failed after all, since its readings have returned"
+
+
+def wear_alert(before: Status, after: Status, state: State, withdrawn: bool = False) -> Alert:
+    """`withdrawn` is for a failure that proved to be a stop or a fault of the sensor."""
     if after is Status.FAILED:
         what = f"has failed: its level of {figure(state['level'])} has reached the threshold of "
         what += figure(state["threshold"])
     elif not state["readings"]:
-        what = "was reset"
+        what = _NOT_FAILED if withdrawn else "was reset"
     else:
         verb = {Status.OK: "is back to normal", Status.WARNING: "needs attention"}
         what = f"{verb.get(after, 'is close to failure')}: {_outlook(state)}"
+        what = f"{_NOT_FAILED}, and {what}" if withdrawn else what
     if after is Status.OK:
         return Alert("wear", "cleared", "ok", _sentence(state, what), state)
     event: Literal["raised", "escalated", "eased"] = (
@@ -50,6 +63,8 @@ def silence_alert(quiet_for: float | None, state: State) -> Alert:
     """`quiet_for` is in seconds, or None when the silence is over."""
     if quiet_for is None:
         what = "is reporting again" if state["readings"] else "was reset"
+        if state["status"] == "failed":
+            what += ", but has failed"
         return Alert("silence", "cleared", "ok", _sentence(state, what), state)
     sizes = ((86400.0, "d"), (3600.0, "h"), (60.0, "min"))
     size, name = next((size for size in sizes if quiet_for >= 2 * size[0]), (1.0, "s"))
@@ -59,9 +74,9 @@ def silence_alert(quiet_for: float | None, state: State) -> Alert:
 
 def anomaly_alert(anomaly: Anomaly, state: State, was_reset: bool = False) -> Alert:
     if anomaly is Anomaly.NONE:
-        what = "follows its model again" if state["readings"] else "was reset"
+        what = "was reset" if was_reset else "follows its model again"
         return Alert("anomaly", "cleared", "ok", _sentence(state, what), state)
-    what = _ANOMALIES[anomaly].format(level=figure(state["level"]))
+    what = _ANOMALIES[anomaly].format(level=figure(state["level"]), time_unit=state["time_unit"])
     if was_reset:
         what = "looks new again, and was reset as a replacement"
     return Alert("anomaly", "raised", "warning", _sentence(state, what), state)

@@ -6,98 +6,111 @@ changes caused, in order, and `changed` names the units whose state is new.
 
 import heapq
 import math
+import zlib
 from collections.abc import Iterable, Sequence
 
 from wearcast.engine.alerts import Alert, anomaly_alert, silence_alert, wear_alert
-from wearcast.engine.forecaster import Forecaster, State
-from wearcast.engine.intake import Intake, Note
+from wearcast.engine.forecaster import BATCH, Forecaster, State
+from wearcast.engine.judge import Judge
 from wearcast.engine.policy import Policy
-from wearcast.engine.readings import Clock, Moment, Reading, Sample
-from wearcast.engine.rules import Rules, next_status
-from wearcast.engine.tracker import Tracker
-from wearcast.engine.unit import Anomaly, Snapshot, Status, Unit
+from wearcast.engine.readings import Clock, Moment, Point, Reading, Sample
+from wearcast.engine.timing import Timer
+from wearcast.engine.unit import Anomaly, Snapshot, Status, Timing, Unit
 from wearcast.errors import InputError
 from wearcast.models.prior import Prior
 from wearcast.time_units import CLOCK_UNITS, seconds_in
 
-BATCH = 1000  # snapshots in one array: enough to hide NumPy's overhead, in little memory
+REASONS = ("duplicate", "older", "bad_time", "spike", "stop", "too_many_units")  # in `tally`
 _UNCONFIRMED_AFTER = 900.0  # seconds
 _GRACE = 60.0  # seconds for a broker's backlog to arrive, before a unit counts as quiet
+_INSTANT = 1e-6  # seconds between readings that arrive together
+
+# A quiet unit is judged again once both shares have passed, and at least hourly. Nothing that
+# matters changes sooner, and a life that has run out must not be published at every sweep.
+_REVIEW_OF_LIFE = 0.001
+_REVIEW_OF_SILENCE = 0.01
+_REVIEW_SECONDS = 3600.0
 
 
 class Fleet:
     def __init__(self, name: str, prior: Prior, policy: Policy, clock: Clock = Clock.AGE) -> None:
+        try:
+            prior.check_valid(policy.valid)
+        except ValueError as error:
+            raise InputError(str(error)) from None
         self.name = name
         self.prior = prior
         self.policy = policy
         self.clock = clock
         self.units: dict[str, Unit] = {}
+        self.forecaster = Forecaster(name, prior, policy)
+        self._judge = Judge(prior, policy, clock, self.forecaster)
+        self.tracker, self.tally = self._judge.tracker, self._judge.tally
         # Ordered sets of names, which the caller empties.
-        self.changed: dict[str, None] = {}
+        self.changed = self._judge.changed
         self.aged: dict[str, None] = {}  # nothing to store, but the forecast has run down
         self._runs_down = clock is not Clock.AGE
         self._stamps_per_age = _seconds_per_age(prior) if self._runs_down else 1.0
-        self.tracker = Tracker(prior, clock)
-        self.forecaster = Forecaster(name, prior, policy)
-        self._rules = Rules(prior, policy, self.forecaster)
-        self._intake = Intake(self.tracker, policy, clock, self._stamps_per_age)
-        self.tally = self._intake.tally
-        self._alerts: list[Alert] = []
+        self._timer = Timer(prior, clock, self._stamps_per_age, self.tally)
         self._holding: set[str] = set()
 
-    def feed(self, reading: Reading, now: Moment) -> None:
+    def feed(self, reading: Reading, now: Moment, topic: str | None = None) -> None:
+        """`topic` is where the reading came from, if a unit should have only one."""
         unit = self.units.get(reading.unit)
         if unit is None:
             if len(self.units) >= self.policy.max_units:
                 self.tally["too_many_units"] += 1
                 return
             unit = self.units[reading.unit] = self.tracker.new_unit(reading.unit)
-            unit.seen = now.steady
+            unit.timing.seen = unit.timing.heard = now.steady
+        timing = unit.timing
+        if topic is not None and (checksum := zlib.crc32(topic.encode())) != timing.topic:
+            if checksum == timing.former_topic:
+                self._judge.flag(unit, Anomaly.TWO_TOPICS)
+            timing.former_topic, timing.topic = timing.topic, checksum
+        stamp = reading.age if reading.age is not None else self._stamp(timing, reading, now)
         time = now.wall if reading.timestamp is None else reading.timestamp
-        stamp = reading.age if reading.age is not None else self._stamp(unit, reading, now)
         shown = None if math.isnan(time) else time
-        sample = Sample(stamp, reading.value, reading.stress, now.steady, shown)
-        before = unit.stamp, unit.doubted
 
-        if replaced := self._intake.take(unit, sample):
-            unit = self._renew(unit, now)
-            unit.stamp = -math.inf
-            for sample in replaced.samples:
-                self._intake.take(unit, sample)
-            self._intake.flag(unit, Anomaly.REPLACEMENT, replaced=True)
-        elif before == (unit.stamp, unit.doubted):
-            return
+        if self._timer.passes(timing, stamp, reading.value, now.steady):
+            unit = self._take(unit, stamp, reading.value, reading.stress, shown, now)
+        else:
+            before, heard = (timing.stamp, timing.doubted), timing.heard
+            sample = Sample(stamp, reading.value, reading.stress, now.steady, shown)
+            unit, placed = self._place(unit, sample, now)
+            if not placed and heard == timing.heard:
+                if before != (timing.stamp, timing.doubted):
+                    self.changed[unit.name] = None
+                return
         self.changed[unit.name] = None
-        if unit.held:
+        unit.judged = now.steady
+        if unit.screening.held:
             self._holding.add(unit.name)
-        if len(self._intake.notes) >= BATCH:
-            self._judge()
-        if unit.stamp != before[0]:
-            unit.judged = now.steady
-            if unit.silent:
-                self._judge()
-                unit.silent = False
-                self._alerts.append(silence_alert(None, self._state(unit, now)))
+        if unit.silent:
+            self._judge.settle()
+            unit.silent = False
+            self._judge.alerts.append(silence_alert(None, self._state(unit, now)))
 
     def is_news(self, reading: Reading) -> bool:
         """Can a reading from a cache, such as a retained message, be told to be a new one?"""
-        unit = self.units.get(reading.unit)
-        if unit is None:
+        if reading.unit not in self.units:
             return True
-        if reading.age is not None:
-            return reading.age > max(unit.stamp, unit.retired_age)
-        doubted = any(sample.stamp == reading.timestamp for sample in unit.doubted)
-        return reading.timestamp is not None and reading.timestamp > unit.stamp and not doubted
+        timing = self.units[reading.unit].timing
+        stamp = reading.timestamp if reading.age is None else reading.age
+        if stamp is None or any(sample.stamp == stamp for sample in timing.doubted):
+            return False
+        return stamp > max(timing.stamp, timing.retired_age)
 
     def reset(self, name: str, now: Moment) -> bool:
         """Start a unit afresh after a replacement. False if there is no such unit."""
         if name not in self.units:
             return False
-        self._renew(self.units[name], now)
+        old = self.units[name]
+        self._renew(old, self._timer.after_reset(old.timing, now.steady), now)
         return True
 
     def forget(self, name: str) -> bool:
-        self._judge()
+        self._judge.settle()
         self.changed.pop(name, None)
         self.aged.pop(name, None)
         return self.units.pop(name, None) is not None
@@ -106,18 +119,14 @@ class Fleet:
         """Take over stored units, and judge them by this fleet's prior and rules."""
         for unit in units:
             self.units[unit.name] = unit
-            if relearn or not unit.readings:
-                self.tracker.relearn(unit)
+            self.tracker.adopt(unit, relearn)
+            if relearn or not unit.path.readings:
                 self.changed[unit.name] = None
-            if not self.prior.stress:
-                unit.pace = 1.0
-            if unit.held:
+            if unit.screening.held:
                 self._holding.add(unit.name)
-            if unit.readings:
-                self._rejudge(unit, now)
-            else:
-                unit.level = self.prior.new_level
-        self._judge()
+            if unit.path.readings:
+                self._review(unit, now)
+        self._judge.settle()
         self._rank(list(self.units.values()), now)
 
     def sweep(self, now: Moment, listening_since: float) -> list[str]:
@@ -125,7 +134,7 @@ class Fleet:
 
         Nobody is called quiet for a time in which we were not listening.
         """
-        self._judge()
+        self._judge.settle()
         self._flag_unconfirmed(now)
         if self._runs_down:
             self._run_down(now)
@@ -134,23 +143,22 @@ class Fleet:
         for unit in quiet:
             unit.silent = True
             self.changed[unit.name] = None
-        self._judge()
+        self._judge.settle()
         for unit, state in zip(quiet, self.states(quiet, now), strict=True):
-            self._alerts.append(silence_alert(now.steady - unit.seen, state))
+            self._judge.alerts.append(silence_alert(now.steady - unit.timing.heard, state))
         expired = self._quiet_units(self.policy.expire_after, now, listened, silent_too=True)
         return [unit.name for unit in expired]
 
     def settle(self) -> list[Alert]:
-        self._judge()
-        alerts, self._alerts = self._alerts, []
+        self._judge.settle()
+        alerts, self._judge.alerts = self._judge.alerts, []
         return alerts
 
     def snapshot(self, unit: Unit, now: Moment) -> Snapshot:
-        if not self._runs_down or not unit.readings or unit.status is Status.FAILED:
+        if not self._runs_down:
             return self.tracker.snapshot(unit)
-        # `seen` may be that of a held reading, by which the unit has aged too.
-        stamps = unit.stamp - unit.origin + max(now.steady - unit.seen, 0.0)
-        return self.tracker.snapshot(unit, max(stamps / self._stamps_per_age - unit.age, 0.0))
+        silence = max(now.steady - unit.timing.seen, 0.0)
+        return self.tracker.snapshot(unit, silence / self._stamps_per_age)
 
     def states(self, units: Sequence[Unit], now: Moment) -> list[State]:
         """The units' state messages. Call `settle` first."""
@@ -177,65 +185,100 @@ class Fleet:
             for unit, lower in zip(batch, bounds, strict=True):
                 unit.lower = 0.0 if unit.status is Status.FAILED else lower
 
-    def _stamp(self, unit: Unit, reading: Reading, now: Moment) -> float:
+    def _stamp(self, timing: Timing, reading: Reading, now: Moment) -> float:
         if reading.timestamp is not None:
             return reading.timestamp
-        if unit.stamp == -math.inf:
+        if timing.stamp == -math.inf:
             return now.steady
-        return unit.stamp + max(now.steady - unit.seen, 1e-6)
+        return timing.stamp + max(now.steady - timing.seen, _INSTANT)
+
+    def _place(self, unit: Unit, sample: Sample, now: Moment) -> tuple[Unit, bool]:
+        """Returns the unit, which is another after a replacement, and whether it took a reading."""
+        samples, restarted = self._timer.place(unit, sample)
+        if restarted:
+            if not self.policy.reset_on_replacement:
+                self._judge.flag(unit, Anomaly.REPLACEMENT)
+                return unit, False
+            unit = self._renew(unit, Timing(topic=unit.timing.topic), now)
+            for each in samples:
+                unit, _ = self._place(unit, each, now)
+            self._judge.flag(unit, Anomaly.REPLACEMENT, replaced=True)
+            return unit, True
+        for stamp, value, stress, _, time in samples:
+            unit = self._take(unit, stamp, value, stress, time, now)
+        return unit, bool(samples)
+
+    def _take(
+        self,
+        unit: Unit,
+        stamp: float,
+        value: float,
+        stress: float | None,
+        time: float | None,
+        now: Moment,
+    ) -> Unit:
+        """Returns the unit, which is another after a replacement."""
+        unit.age = age = self._timer.age(unit.timing, stamp)
+        shown, unit.time = unit.time, time
+        points = self.tracker.take(unit, Point(age, value, stress))
+        if not points:
+            if not unit.path.readings and not unit.anomaly:
+                unit.time = shown  # a unit has no state to publish until it has a level
+            return unit
+        first = points[0].age
+        ages = (age for age, _ in unit.path.history.points() if age < first)
+        offset = self._timer.begin_again(unit.timing, max(ages, default=0.0), first)
+        unit = self._renew(unit, unit.timing, now)
+        unit.time = time
+        for point in points:
+            unit.age = point.age - offset
+            self.tracker.take(unit, point._replace(age=unit.age))
+        self._judge.flag(unit, Anomaly.REPLACEMENT, replaced=True)
+        return unit
 
     def _state(self, unit: Unit, now: Moment) -> State:
         return self.states([unit], now)[0]
 
-    def _renew(self, old: Unit, now: Moment) -> Unit:
-        self._judge()
+    def _renew(self, old: Unit, timing: Timing, now: Moment) -> Unit:
+        self._judge.settle()
         unit = self.units[old.name] = self.tracker.new_unit(old.name)
-        unit.seen, unit.time = now.steady, None if math.isnan(now.wall) else now.wall
-        if self._runs_down:
-            unit.stamp = unit.origin = old.stamp  # older readings are still the old part's
-        elif old.readings:
-            unit.retired_age, unit.retired_value = old.age, old.smoother[0]
-        else:
-            unit.retired_age, unit.retired_value = old.retired_age, old.retired_value
+        unit.timing, unit.time = timing, None if math.isnan(now.wall) else now.wall
+        unit.screening.stops = old.screening.stops  # they are the machine's
         self.changed[unit.name] = None
-        state = self._state(unit, now)
+        state, alerts = self._state(unit, now), self._judge.alerts
         if old.status is not Status.OK:
-            self._alerts.append(wear_alert(old.status, Status.OK, state))
+            alerts.append(wear_alert(old.status, Status.OK, state))
         if old.silent:
-            self._alerts.append(silence_alert(None, state))
+            alerts.append(silence_alert(None, state))
         if old.anomaly:
-            self._alerts.append(anomaly_alert(Anomaly.NONE, state))
+            alerts.append(anomaly_alert(Anomaly.NONE, state, was_reset=True))
         return unit
 
-    def _rejudge(self, unit: Unit, now: Moment) -> None:
+    def _review(self, unit: Unit, now: Moment) -> None:
         unit.judged = now.steady
-        crossed = self.tracker.has_crossed(unit)
-        self._intake.notes.append(Note(self.snapshot(unit, now), crossed=crossed))
-        if len(self._intake.notes) >= BATCH:
-            self._judge()
+        self._judge.review(self.snapshot(unit, now))
 
     def _run_down(self, now: Moment) -> None:
-        """Nothing that matters changes in a thousandth of the remaining life.
-
-        Nor in a hundredth of a silence, or a life that has run out would be published every sweep.
-        """
-        share, steady = 1e-3 * self._stamps_per_age, now.steady
+        share, steady = _REVIEW_OF_LIFE * self._stamps_per_age, now.steady
         for unit in self.units.values():
             waited = steady - unit.judged
-            due = waited > share * unit.lower and waited > 0.01 * (steady - unit.seen)
-            if (due or waited > 3600.0) and unit.readings and unit.status is not Status.FAILED:
-                self._rejudge(unit, now)
+            due = waited > _REVIEW_SECONDS or (
+                waited > share * unit.lower
+                and waited > _REVIEW_OF_SILENCE * (steady - unit.timing.seen)
+            )
+            if due and unit.path.readings and not unit.path.failed:
+                self._review(unit, now)
                 self.aged[unit.name] = None
 
     def _flag_unconfirmed(self, now: Moment) -> None:
         """A machine that fails outright may never send the reading that would confirm it."""
-        self._holding = {n for n in self._holding if n in self.units and self.units[n].held}
-        for unit in (self.units[name] for name in sorted(self._holding)):
-            past = self.prior.sign * (unit.held[-1].value - self.prior.threshold.mode) >= 0.0
-            waited = now.steady - unit.seen > _UNCONFIRMED_AFTER
-            if past and waited and unit.anomaly is not Anomaly.UNCONFIRMED:
-                self._intake.flag(unit, Anomaly.UNCONFIRMED)
-                self.changed[unit.name] = None
+        units = (self.units.get(name) for name in sorted(self._holding))
+        holding = [unit for unit in units if unit and unit.screening.held]
+        self._holding = {unit.name for unit in holding}
+        for unit in holding:
+            waited = now.steady - unit.timing.seen > _UNCONFIRMED_AFTER
+            if waited and self.tracker.screen.holds_near_failure(unit):
+                self._judge.flag(unit, Anomaly.UNCONFIRMED)
 
     def _quiet_units(
         self, limit: float | None, now: Moment, listened: float, silent_too: bool = False
@@ -243,34 +286,8 @@ class Fleet:
         if limit is None or listened < min(limit, _GRACE):
             return []
         before = now.steady - limit
-        return [u for u in self.units.values() if u.seen < before and (silent_too or not u.silent)]
-
-    def _judge(self) -> None:
-        notes, self._intake.notes = self._intake.notes, []
-        for start in range(0, len(notes), BATCH):
-            self._judge_batch(notes[start : start + BATCH])
-
-    def _judge_batch(self, notes: list[Note]) -> None:
-        eventful: list[tuple[Note, Status, Status]] = []
-        verdicts = self._rules.verdicts([note.snapshot for note in notes])
-        for note, (called, sustained) in zip(notes, verdicts, strict=True):
-            unit = note.snapshot.unit
-            before = unit.status
-            if note.anomaly is not None:
-                eventful.append((note, before, before))
-            elif called or before or note.crossed:
-                called = Status.FAILED if note.crossed else called
-                unit.status = next_status(unit, called, sustained, note.inspected)
-                if unit.status is not before:
-                    eventful.append((note, before, unit.status))
-                    self.changed[unit.name] = None
-        snapshots = [note.snapshot for note, _, _ in eventful]
-        states = self.forecaster.states(snapshots, [after for _, _, after in eventful])
-        for (note, before, after), state in zip(eventful, states, strict=True):
-            if note.anomaly is None:
-                self._alerts.append(wear_alert(before, after, state))
-            else:
-                self._alerts.append(anomaly_alert(note.anomaly, state, note.replaced))
+        quiet = (unit for unit in self.units.values() if unit.timing.heard < before)
+        return [unit for unit in quiet if silent_too or not unit.silent]
 
 
 def _seconds_per_age(prior: Prior) -> float:

@@ -1,66 +1,63 @@
-"""Folding a dense stream into inspections as far apart as those that the prior was fitted on.
-
-A sensor's jitter does not shrink with the time between readings, but diffusion does. Taken one by
-one, dense readings would pass their jitter off as enormous diffusion. So they are smoothed by a
-straight line with exponential forgetting, and the model learns from that line once per spacing.
-"""
+"""The stage that moves a unit along its path: its age, its worn age and its level."""
 
 import math
-from array import array
-from collections.abc import Iterable, Iterator, Sequence
 
-_DENSE = 3.0  # the weight of recent readings from which the line is used
-DUE = 0.95  # of the spacing: a reading that comes a little early is still an inspection
+from wearcast.engine.readings import Point
+from wearcast.engine.smoothing import FRESH, shifted, smooth
+from wearcast.engine.unit import Path, Unit
+from wearcast.models.prior import Prior
 
-# The newest reading; the count, mean and variance of the steps between readings; and the weighted
-# regression of readings on age: weight, lag of the mean age, mean, sums of squares and products.
-Smoother = Sequence[float]
-FRESH: Smoother = (0.0,) * 9
+_SLOWEST = 1e-9  # the pace of a unit under no stress; 0 would stop its clock for ever
+_PACE_MEMORY = 2.0  # inspections over which the pace is averaged
 
 
-def jitter(smoother: Smoother) -> float:
-    """The SD of the sensor's noise."""
-    return math.sqrt(0.5 * smoother[3])
+class Folder:
+    def __init__(self, prior: Prior) -> None:
+        self._spacing = prior.spacing
+        self._sign = prior.sign
+        self._threshold = prior.threshold.mode
+        self._span = prior.span
+        self._stress = prior.stress
+        self._largest_pace = prior.stress.largest_credible_factor() if prior.stress else 1.0
 
+    def pace_at(self, stress: float | None) -> float | None:
+        """None if there is no stress to go by, or none that can be believed."""
+        if stress is None or self._stress is None:
+            return None
+        pace = self._stress.factor(stress)
+        return max(pace, _SLOWEST) if pace <= self._largest_pace else None
 
-def smooth(
-    smoother: Smoother, elapsed: float, value: float, spacing: float | None
-) -> tuple[Smoother, float]:
-    """Add a reading, and estimate the level. For sparse readings that is the reading itself."""
-    last, count, mean_step, variance, weight, lag, mean, squares, products = smoother
-    if count:
-        share = 1.0 / count if count < 30.0 else 1.0 / 30.0
-        error = value - last - mean_step
-        mean_step += share * error
-        variance = (1.0 - share) * (variance + share * error * error)
+    def pace(self, path: Path, point: Point) -> float:
+        """Worn age per unit of age, on the way to a reading."""
+        return path.pace if point.stress is None else self.pace_at(point.stress) or path.pace
 
-    level = value
-    if spacing:
-        kept = math.exp(-2.0 * elapsed / spacing)
-        weight = kept * weight + 1.0
-        ahead, above = lag + elapsed, value - mean
-        lag = ahead * (1.0 - 1.0 / weight)
-        mean += above / weight
-        squares = kept * squares + ahead * lag
-        products = kept * products + above * lag
-        if weight >= _DENSE and squares > 0.0:
-            # A line lags behind a bend; it may differ from the reading only as far as noise would.
-            reach = 3.0 * math.sqrt(0.5 * variance)
-            level = min(max(mean + products / squares * lag, value - reach), value + reach)
-    # Every unit keeps one, and an array takes a third of the memory of a tuple.
-    numbers = [value, count + 1.0, mean_step, variance, weight, lag, mean, squares, products]
-    return array("d", numbers), level
+    def begin(self, path: Path, point: Point, worn_age: float) -> None:
+        """Take up a path at a reading, without the way there."""
+        path.age, path.worn_age, path.pace = point.age, worn_age, self.pace(path, point)
 
-
-def fold(
-    ages: Iterable[float], values: Iterable[float], spacing: float
-) -> Iterator[tuple[float, float]]:
-    """The inspections that the engine would make of a whole path, its first reading included."""
-    smoother, previous, inspected = FRESH, None, -math.inf
-    for age, value in zip(ages, values, strict=True):
-        elapsed = 0.0 if previous is None else age - previous
-        smoother, level = smooth(smoother, elapsed, value, spacing)
-        previous = age
-        if age - inspected >= DUE * spacing:
-            inspected = age
-            yield age, level
+    def fold(self, unit: Unit, point: Point, level: float, offset: float = 0.0) -> None:
+        """Move on to a reading that is taken for `level`, of which `offset` was a sudden shift."""
+        path = unit.path
+        pace, elapsed = self.pace(path, point), point.age - path.age
+        step = elapsed * pace
+        if not path.readings:
+            path.pace = pace
+        elif pace != path.pace:
+            memory = _PACE_MEMORY * max(self._spacing or 0.0, unit.learning.interval, step)
+            # Averaged over running time, so that a spell at no stress counts in full.
+            share = -math.expm1(-elapsed * max(pace, path.pace) / memory) if memory else 1.0
+            path.pace += share * (pace - path.pace)
+        if offset:
+            # A fault code would leave no digits for the level.
+            path.smoother = shifted(path.smoother, offset) if abs(offset) < self._span else FRESH
+        path.smoother, level = smooth(path.smoother, step, level, self._spacing)
+        if elapsed or not path.readings:
+            path.stalled_rise = 0.0
+        else:
+            path.stalled_rise += self._sign * (level - path.level)
+        path.readings += 1
+        path.age, path.level = point.age, level
+        path.worn_age += step
+        path.history.add(point.age, level)
+        if self._sign * (level - self._threshold) >= 0.0:
+            path.failed = True

@@ -1,19 +1,25 @@
-"""Snapshots in, forecasts and state messages out, many units at a time."""
+"""The stage that forecasts: snapshots in, remaining lives and states out, many at a time."""
 
 import math
 import time
 from collections.abc import Sequence
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 
 from wearcast.engine.policy import Policy
-from wearcast.engine.unit import STATUS_NAMES, Snapshot, Status
+from wearcast.engine.rate_change import changed_model
+from wearcast.engine.unit import ANOMALY_NAMES, STATUS_NAMES, Snapshot, Status
 from wearcast.errors import InputError
+from wearcast.models.mixture import Joined, Life, Mixture
+from wearcast.models.passage import Array
 from wearcast.models.prior import Prior
+from wearcast.models.process import Evidence
 from wearcast.models.remaining_life import RemainingLife
 
 State = dict[str, Any]
+BATCH = 1000  # snapshots in one array: enough to hide NumPy's overhead, in little memory
 
 
 class Forecaster:
@@ -26,23 +32,53 @@ class Forecaster:
         self._fleet = fleet
         self._prior = prior
         self._policy = policy
+        self._changed = changed_model(prior)
         self.horizon = policy.horizon or float(f"{prior.typical_life / 10:.1g}")
         tail = 0.5 * (1.0 - policy.coverage)
         self.probabilities = np.array([tail, 0.5, 1.0 - tail])
         low, _, high = prior.threshold
         self.pessimistic, self.optimistic = (low, high) if prior.sign > 0 else (high, low)
 
-    def life(self, snapshots: Sequence[Snapshot], threshold: float | None = None) -> RemainingLife:
-        numbers: list[float] = []
-        for shot in snapshots:
-            numbers += (shot.worn_age, shot.pace, shot.idle)
-            numbers += shot.evidence
-        columns = np.array(numbers, dtype=float).reshape(len(snapshots), -1).T
-        worn_age, pace, idle = columns[:3]
+    def life(self, snapshots: Sequence[Snapshot], threshold: float | None = None) -> Life:
+        mixed = [place for place, shot in enumerate(snapshots) if shot.alternatives]
+        if not mixed:
+            return self._own_life(snapshots, [shot.evidence for shot in snapshots], threshold)
+        mixture = self._mixture([snapshots[place] for place in mixed], threshold)
+        if len(mixed) == len(snapshots):
+            return mixture
+        plain = [place for place, shot in enumerate(snapshots) if not shot.alternatives]
+        rest = self.life([snapshots[place] for place in plain], threshold)
+        return Joined([(np.array(plain), rest), (np.array(mixed), mixture)])
+
+    def _own_life(
+        self, snapshots: Sequence[Snapshot], evidence: list[Evidence], threshold: float | None
+    ) -> Life:
         with np.errstate(all="ignore"):
-            return self._prior.remaining_life(
-                columns[3:], worn_age, pace, idle, threshold, self._policy.forecast
-            )
+            columns = _columns(snapshots, evidence)
+            return self._prior.remaining_life(*columns, threshold, self._policy.forecast)
+
+    def _changed_life(
+        self, snapshots: Sequence[Snapshot], evidence: list[Evidence], threshold: float | None
+    ) -> Life:
+        """The calibration is that of the prior's own model, so it does not apply."""
+        prior = self._prior
+        numbers, *ages = _columns(snapshots, evidence)
+        limit = prior.wear(prior.threshold.mode if threshold is None else threshold)
+        with np.errstate(all="ignore"):
+            passage = self._changed.passage(numbers, limit)
+        return RemainingLife(passage, prior.time_scale, None, *ages)
+
+    def _mixture(self, snapshots: Sequence[Snapshot], threshold: float | None) -> Mixture:
+        parts = [self._own_life(snapshots, [shot.evidence for shot in snapshots], threshold)]
+        weights = [[1.0 - sum(each.weight for each in shot.alternatives) for shot in snapshots]]
+        for changed, life_of in (False, self._own_life), (True, self._changed_life):
+            lists = ([a for a in shot.alternatives if a.changed == changed] for shot in snapshots)
+            for row in zip_longest(*lists):
+                filler = next(filter(None, row))._replace(weight=0.0)
+                filled = [each or filler for each in row]
+                parts.append(life_of(snapshots, [each.evidence for each in filled], threshold))
+                weights.append([each.weight for each in filled])
+        return Mixture(parts, np.array(weights))
 
     def states(self, snapshots: Sequence[Snapshot], statuses: Sequence[Status]) -> list[State]:
         """One state message for each snapshot, in the status given for it."""
@@ -65,6 +101,7 @@ class Forecaster:
                     "held": shot.held,
                     "status": STATUS_NAMES[status],
                     "stale": shot.unit.silent,
+                    "anomaly": ANOMALY_NAMES[shot.anomaly],
                     "rul": rul,
                     "horizon": self.horizon,
                     "reliability": reliability,
@@ -99,6 +136,18 @@ class Forecaster:
             rul = {"lower": row[0], "median": row[1], "upper": row[2], "coverage": coverage}
             outlooks.append((rul, row[3]))
         return outlooks
+
+
+def _columns(
+    snapshots: Sequence[Snapshot], evidence: list[Evidence]
+) -> tuple[Array, Array, Array, Array]:
+    """The evidence, worn age, pace and idle age, with a column for each unit."""
+    numbers: list[float] = []
+    for shot, own in zip(snapshots, evidence, strict=True):
+        numbers += (shot.worn_age, shot.pace, shot.idle)
+        numbers += own
+    columns = np.array(numbers, dtype=float).reshape(len(snapshots), -1).T
+    return columns[3:], columns[0], columns[1], columns[2]
 
 
 def iso_time(seconds: float) -> str:

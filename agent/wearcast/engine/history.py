@@ -1,6 +1,7 @@
 """A unit's path in bounded memory, for drawing it and for relearning it under another prior."""
 
 from array import array
+from bisect import bisect_left
 from collections.abc import Iterator
 from typing import Self
 
@@ -19,8 +20,27 @@ class History(array):  # type: ignore[type-arg]  # not subscriptable before Pyth
     def points(self) -> Iterator[tuple[float, float]]:
         return zip(self[::2], self[1::2], strict=True)
 
+    @property
+    def first_age(self) -> float:
+        return float(self[0])
+
+    @property
+    def first_level(self) -> float:
+        return float(self[1])
+
+    def between(self, age: float) -> tuple[float, float]:
+        """The level at `age`, and the rise between the two points that it is read off from."""
+        after = min(max(bisect_left(self[::2], age), 1), len(self) // 2 - 1)
+        if not after:
+            return self.first_level, 0.0
+        start, low, end, high = self[2 * after - 2 : 2 * after + 2]
+        share = min(max((age - start) / (end - start), 0.0), 1.0)
+        return low + share * (high - low), high - low
+
     def add(self, age: float, level: float) -> None:
-        if len(self) >= 2 * MOST_POINTS:
+        if self and self[-2] == age:
+            del self[-2:]
+        elif len(self) >= 2 * MOST_POINTS:
             if self[-2] - self[-4] < (age - self[0]) / MOST_POINTS:
                 del self[-2:]
             else:

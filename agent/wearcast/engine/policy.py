@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
+from wearcast.models.prior import Range
 from wearcast.models.process import Form
 from wearcast.schema import Count, NonNegative, Positive, Probability, Schema
 from wearcast.time_units import CLOCK_UNITS, seconds_in
@@ -41,6 +42,7 @@ class Policy(Schema):
     hysteresis: NonNegative = Field(0.1, le=1)
     silence_after: Duration | None = None
     confirmations: Count = Field(2, le=20)
+    valid: Range | None = None
     reset_on_replacement: bool = Field(False, strict=True)
     max_units: Count = Field(200_000, ge=1)
     expire_after: Duration | None = None

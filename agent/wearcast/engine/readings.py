@@ -32,13 +32,21 @@ class Moment(NamedTuple):
 
 
 class Sample(NamedTuple):
-    """A reading on its way through the engine."""
+    """A reading that has yet to be placed in time."""
 
     stamp: float  # its place on the fleet's clock: an age, or seconds
     value: float
     stress: float | None
     arrival: float  # steady time
     time: float | None  # the time to show
+
+
+class Point(NamedTuple):
+    """A reading that has been given its age."""
+
+    age: float
+    value: float
+    stress: float | None = None
 
 
 class Clock(Enum):

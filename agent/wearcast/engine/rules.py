@@ -1,8 +1,4 @@
-"""From forecasts to a status.
-
-A status rises as soon as a condition holds. It falls only after several inspections in a row have
-been clear of every condition by the hysteresis margin. `failed` falls only with a reset.
-"""
+"""The alert rules: which status each forecast calls for."""
 
 from collections.abc import Sequence
 
@@ -11,12 +7,10 @@ from numpy.typing import NDArray
 
 from wearcast.engine.forecaster import Forecaster
 from wearcast.engine.policy import Policy
-from wearcast.engine.unit import Snapshot, Status, Unit
+from wearcast.engine.unit import Snapshot, Status
 from wearcast.errors import InputError
 from wearcast.models.passage import Array
 from wearcast.models.prior import Prior
-
-CALM_INSPECTIONS = 3
 
 
 class Rules:
@@ -76,18 +70,3 @@ class Rules:
             life = self._forecaster.life([snapshots[each] for each in near], self._threshold)
             failure[..., near] = life.failure(self._times)
         return failure
-
-
-def next_status(unit: Unit, called: int, sustained: int, inspected: bool) -> Status:
-    """Also keeps the unit's count of calm inspections."""
-    if called > unit.status:
-        unit.calm = 0
-        return Status(called)
-    if sustained >= unit.status or unit.status is Status.FAILED:
-        unit.calm = 0
-    elif inspected:
-        unit.calm += 1
-        if unit.calm >= CALM_INSPECTIONS:
-            unit.calm = 0
-            return Status(sustained)
-    return unit.status

@@ -1,148 +1,240 @@
-"""Putting a unit's readings in order, although counters restart and clocks step.
+"""The stage that gives each reading an age, although counters restart and clocks step.
 
-A reading that is not newer than the last changes nothing. One that leaps implausibly far ahead is
-doubted, because believing it would age the unit and lock out every later reading. What follows
-settles the doubt: a return to the old times drops it, and a run of new times shows that the clock
-or counter has really moved.
+A stamp that is...             is taken for
+a usual step after the last    the next reading
+the same as the last           a heartbeat if the value is too, and else the next reading
+implausibly far ahead          a glitch, unless the level or the next stamp bears it out
+older                          a late reading, unless three in a row show that:
+    the level goes on from where it was     the counter wrapped or the clock stepped: bridged
+    the counter and the level began again   a new part
 """
 
+import math
 from collections import Counter
 from typing import NamedTuple
 
 from wearcast.engine.readings import Clock, Sample
-from wearcast.engine.tracker import Tracker
-from wearcast.engine.unit import Unit
+from wearcast.engine.unit import Timing, Unit
+from wearcast.models.prior import Prior
 
 _RUN = 3  # older readings in a row that show a restart
 _USUAL = 10.0  # the longest step that is no leap, in steps like the last
 _DECADE = 3.2e8  # seconds
 _SKEW = 300.0  # seconds by which a producer's clock may lead ours
+_LEAP, _FIRST_LEAP = 0.5, 2.0  # in typical lives: from a known step, and from none
+_BORNE_OUT = 1 / 3  # of the wear expected over a leap
+_SAME_PACE = 2.0  # the most that two steps, or a clock and ours, differ in pace
+_NEAR_ZERO = 0.1  # of the old count, where a counter began again
+_SAME_START = 0.1  # of a step
+
+# How well older readings must agree with the known path: in SDs of the sensor's noise, as a share
+# of the way to the threshold, and as a share of the rise between the known points on either side.
+_ON_PATH_NOISE, _ON_PATH_WEAR, _ON_PATH_RISE = 4.0, 0.03, 0.25
+_BEYOND_NOISE = 2.0  # SDs by which they must miss that path, to be taken for anything else
+_GOES_ON = 0.5  # they are this much nearer to the present level than to that path
 
 
-class Ordered(NamedTuple):
-    samples: tuple[Sample, ...]
-    restarted: bool = False  # they are of an age counter that has begun again
+class Placed(NamedTuple):
+    samples: tuple[Sample, ...]  # oldest first
+    restarted: bool = False  # they are of a new part, whose counter began again
 
 
-_NOTHING = Ordered(())
+_NOTHING = Placed(())
 
 
-class Timing:
+class Timer:
+    """Stateless itself: it holds what all units of a fleet share, and works on a given unit."""
+
     def __init__(
-        self, tracker: Tracker, clock: Clock, stamps_per_age: float, rejected: Counter[str]
+        self, prior: Prior, clock: Clock, stamps_per_age: float, rejected: Counter[str]
     ) -> None:
-        self._tracker = tracker
+        self._prior = prior
         self._by_counter, self._by_timestamp = clock is Clock.AGE, clock is Clock.TIMESTAMP
         self._stamps_per_age = stamps_per_age
         self._rejected = rejected
-        self._life = tracker.prior.typical_life * stamps_per_age
+        self._life = prior.typical_life * stamps_per_age
 
-    def age(self, unit: Unit, sample: Sample) -> float:
-        return (sample.stamp - unit.origin) / self._stamps_per_age
+    def age(self, timing: Timing, stamp: float) -> float:
+        return (stamp - timing.origin) / self._stamps_per_age
 
-    def passes(self, unit: Unit, sample: Sample) -> bool:
-        """Take the usual reading, which follows the last by no unusual step. Else ask `order`."""
-        step = sample.stamp - unit.stamp
-        if unit.doubted or not 0.0 < step <= _USUAL * unit.step:
+    def passes(self, timing: Timing, stamp: float, value: float, arrival: float) -> bool:
+        """Take the usual reading, which follows the last by no unusual step. Else ask `place`."""
+        step = stamp - timing.stamp
+        if timing.doubted or not 0.0 < step <= _USUAL * timing.step:
             return False
-        unit.stamp, unit.step, unit.seen = sample.stamp, step, sample.arrival
+        timing.stamp, timing.step, timing.value = stamp, step, value
+        timing.seen = timing.heard = arrival
         return True
 
-    def order(self, unit: Unit, sample: Sample) -> Ordered:
-        """The samples that can go on now, oldest first."""
-        if sample.stamp <= unit.stamp:
+    def place(self, unit: Unit, sample: Sample) -> Placed:
+        """The samples that can go on now."""
+        timing = unit.timing
+        if sample.stamp < timing.stamp:
             return self._older(unit, sample)
-        if self._by_counter and not unit.readings and self._is_retired(unit, sample):
+        if sample.stamp == timing.stamp:
+            return self._same_stamp(timing, sample)
+        if self._by_counter and not _has_begun(timing) and _is_retired(timing, sample):
             self._rejected["duplicate"] += 1
             return _NOTHING
 
-        leap = unit.doubted[0] if unit.doubted and unit.doubted[0].stamp > unit.stamp else None
+        doubted = timing.doubted
+        leap = doubted[0] if doubted and doubted[0].stamp > timing.stamp else None
         if not self._leaps(unit, sample):
             if leap and sample.stamp > leap.stamp:
-                return self._pass(unit, leap, sample)
+                return self._pass(timing, leap, sample)
             if leap:
                 self._rejected["bad_time"] += 1
-            return self._pass(unit, sample)
+            return self._pass(timing, sample)
         if leap and sample.stamp == leap.stamp:
             self._rejected["duplicate"] += 1
             return _NOTHING
-        if leap and 0.0 < sample.stamp - leap.stamp <= 2.0 * (leap.stamp - max(unit.stamp, 0.0)):
-            stepped = leap.stamp - unit.stamp > _USUAL * (sample.stamp - leap.stamp)
-            if self._by_timestamp and stepped:
-                self._follow_step(unit, leap, sample)
-            return self._pass(unit, leap, sample)
+        if leap and (step := sample.stamp - leap.stamp) > 0.0:
+            length = leap.stamp - max(timing.stamp, 0.0)
+            if step <= _SAME_PACE * length:
+                if self._by_timestamp and length > _USUAL * step:
+                    self._bridge(timing, leap, sample)
+                return self._pass(timing, leap, sample)
         if leap:
             self._rejected["bad_time"] += 1
-        unit.doubted = (sample,)
+        timing.doubted = (sample,)
         return _NOTHING
 
-    def _pass(self, unit: Unit, *samples: Sample) -> Ordered:
+    def after_reset(self, old: Timing, now: float) -> Timing:
+        """The timing of the part that a reset puts in."""
+        timing = Timing(seen=now, heard=now)
+        if not self._by_counter:
+            timing.stamp = timing.origin = old.stamp  # older readings are still the old part's
+        elif _has_begun(old):
+            timing.retired_age, timing.retired_value = old.stamp, old.value
+        else:
+            timing.retired_age, timing.retired_value = old.retired_age, old.retired_value
+        return timing
+
+    def begin_again(self, timing: Timing, old_age: float, new_age: float) -> float:
+        """A new part was seen at `new_age`. Returns what to take off the ages given so far."""
+        if self._by_counter:
+            timing.retired_age = old_age
+            return 0.0
+        timing.origin += new_age * self._stamps_per_age
+        return new_age
+
+    def _pass(self, timing: Timing, *samples: Sample) -> Placed:
         for sample in samples:
-            if unit.readings or unit.held:
-                unit.step = sample.stamp - unit.stamp
-            unit.stamp, unit.seen = sample.stamp, sample.arrival
-        unit.doubted = ()
-        return Ordered(samples)
+            if _has_begun(timing):
+                timing.step = sample.stamp - timing.stamp
+            elif not self._by_counter:
+                timing.origin = sample.stamp
+            timing.stamp, timing.value = sample.stamp, sample.value
+            timing.seen = timing.heard = sample.arrival
+        timing.doubted = ()
+        return Placed(samples)
+
+    def _same_stamp(self, timing: Timing, sample: Sample) -> Placed:
+        is_new = _has_begun(timing) and sample.value != timing.value
+        if _has_begun(timing):
+            timing.value, timing.heard = sample.value, sample.arrival
+        if not is_new:
+            self._rejected["duplicate"] += 1
+        return Placed((sample,)) if is_new else _NOTHING
 
     def _leaps(self, unit: Unit, sample: Sample) -> bool:
-        if not (self._by_counter or (self._by_timestamp and unit.readings)):
+        timing, begun = unit.timing, _has_begun(unit.timing)
+        if not (self._by_counter or (self._by_timestamp and begun)):
             return False
-        gap = sample.stamp - (unit.stamp if unit.readings else 0.0)
-        if gap <= _USUAL * unit.step:
+        gap = sample.stamp - (timing.stamp if begun else 0.0)
+        if gap <= _USUAL * timing.step:
             return False
         if self._by_timestamp:
-            if gap <= sample.arrival - unit.seen + _SKEW:
+            if gap <= sample.arrival - timing.seen + _SKEW:
                 return False  # we saw that much time pass
-            if gap > _DECADE or (unit.step and sample.stamp > sample.arrival + _SKEW):
+            if gap > _DECADE or (timing.step and sample.stamp > sample.arrival + _SKEW):
                 return True
-        if gap <= (0.5 if unit.step else 2.0) * self._life:
+        if gap <= (_LEAP if timing.step else _FIRST_LEAP) * self._life:
             return False
-        # A long gap is borne out by a level that has moved on with it.
-        expected = self._tracker.expected_rise(unit, gap / self._stamps_per_age)
-        return not self._tracker.rise_to(unit, sample.value) >= expected / 3.0
+        prior = self._prior
+        expected = prior.span * gap / self._life * unit.path.pace
+        return not prior.sign * (sample.value - unit.path.level) >= _BORNE_OUT * expected
 
-    def _older(self, unit: Unit, sample: Sample) -> Ordered:
-        self._rejected["duplicate" if sample.stamp == unit.stamp else "older"] += 1
-        run = unit.doubted
-        if sample.stamp == unit.stamp or (run and run[-1].stamp == sample.stamp):
+    def _older(self, unit: Unit, sample: Sample) -> Placed:
+        self._rejected["older"] += 1
+        timing = unit.timing
+        run = timing.doubted
+        if run and run[-1].stamp == sample.stamp:
             return _NOTHING
-        if run and run[0].stamp > unit.stamp:
+        if run and run[0].stamp > timing.stamp:
             self._rejected["bad_time"] += 1
         if not run or run[-1].stamp > sample.stamp:
             run = ()
         # A counter is judged by where it began again, and a clock by how it runs now.
         run = run[: _RUN - 1] if self._by_counter else run[1 - _RUN :]
-        unit.doubted = run = (*run, sample)
-        if len(run) < _RUN:
+        timing.doubted = run = (*run, sample)
+        if len(run) < _RUN or not _has_begun(timing) or self._is_replay(unit, run):
             return _NOTHING
+
+        on_path, goes_on = self._compare(unit, run)
         if self._by_counter:
-            return Ordered(run, restarted=True) if self._restarted(unit, run) else _NOTHING
-        if not self._stepped_back(unit, run):
+            if not goes_on and self._began_again(unit, run, on_path):
+                return Placed(run, restarted=True)
+            moved = goes_on
+        else:
+            before_birth = timing.origin - run[-1].stamp > min(self._life, _DECADE)
+            moved = before_birth or ((goes_on or not on_path) and _keeps_pace(run))
+        if not moved:
             return _NOTHING
-        self._follow_step(unit, run[0], run[1])
-        return self._pass(unit, *run)
+        self._bridge(timing, run[0], run[1])
+        return self._pass(timing, *run)
 
-    def _restarted(self, unit: Unit, run: tuple[Sample, ...]) -> bool:
-        """Did the counter begin again near 0, with values that are no replay of the history?"""
-        near_zero = min(max(0.1 * unit.stamp, 2.0 * unit.step), 0.5 * unit.stamp)
-        known = set(unit.history.points())
-        replayed = any(s.stamp > 0.0 and (s.stamp, s.value) in known for s in run[:-1])
-        return run[0].stamp <= near_zero and not replayed
+    def _is_replay(self, unit: Unit, run: tuple[Sample, ...]) -> bool:
+        known = set(unit.path.history.points())
+        ages = (self.age(unit.timing, sample.stamp) for sample in run[:-1])
+        return any(age > 0.0 and (age, s.value) in known for age, s in zip(ages, run, strict=False))
 
-    def _stepped_back(self, unit: Unit, run: tuple[Sample, ...]) -> bool:
-        """A live producer's stamps keep pace with their arrival; a replay's run far ahead."""
-        stamped, waited = run[-1].stamp - run[0].stamp, run[-1].arrival - run[0].arrival
-        before_birth = unit.origin - run[-1].stamp
-        return 0.5 * waited <= stamped <= 2.0 * waited or before_birth > min(self._life, _DECADE)
+    def _compare(self, unit: Unit, run: tuple[Sample, ...]) -> tuple[bool, bool]:
+        """Do older readings lie on the known path? And do they go on from the present level?"""
+        path, prior = unit.path, self._prior
+        if not path.readings:
+            return False, True
+        slack = _ON_PATH_NOISE * math.sqrt(unit.screening.noise) + _ON_PATH_WEAR * prior.span
+        on_path, off_path, off_level = True, 0.0, 0.0
+        for sample in run:
+            age = self.age(unit.timing, sample.stamp)
+            known, rise = path.history.between(age)
+            if self._by_counter and age < path.history.first_age:
+                known = prior.new_level  # the path is not known so far back, but it began there
+            since = (sample.stamp - run[0].stamp) / self._stamps_per_age * path.pace
+            on_path &= abs(sample.value - known) <= slack + _ON_PATH_RISE * abs(rise)
+            off_path += abs(sample.value - known)
+            off_level += abs(sample.value - path.level - prior.sign * unit.learning.rate * since)
+        beyond_noise = off_path > len(run) * math.sqrt(unit.screening.noise) * _BEYOND_NOISE
+        return on_path, beyond_noise and off_level < _GOES_ON * off_path
 
-    def _follow_step(self, unit: Unit, first: Sample, second: Sample) -> None:
-        """Adopt a producer's new time. Across the step, our own clock says how much passed."""
-        passed = max(first.arrival - unit.seen, second.stamp - first.stamp)
-        shift = first.stamp - passed - unit.stamp
-        unit.origin += shift
-        unit.stamp += shift
-        unit.held = tuple(held._replace(stamp=held.stamp + shift) for held in unit.held)
+    def _began_again(self, unit: Unit, run: tuple[Sample, ...], on_path: bool) -> bool:
+        """Late readings fill in between known ones, where a new part's count starts over."""
+        timing, start = unit.timing, run[0].stamp
+        near_zero = min(max(_NEAR_ZERO * timing.stamp, _SAME_PACE * timing.step), timing.stamp / 2)
+        margin = _SAME_START * (run[1].stamp - start)
+        starts_over = self.age(timing, start) <= unit.path.history.first_age + margin
+        return start <= near_zero and (starts_over or not on_path)
 
-    @staticmethod
-    def _is_retired(unit: Unit, sample: Sample) -> bool:
-        return 0.0 < sample.stamp == unit.retired_age and sample.value == unit.retired_value
+    def _bridge(self, timing: Timing, first: Sample, second: Sample) -> None:
+        """Adopt a new count. Across the break, a step passed, or as much as our clock saw."""
+        passed = second.stamp - first.stamp
+        if not self._by_counter:
+            passed = max(passed, first.arrival - timing.seen)
+        shift = first.stamp - passed - timing.stamp
+        timing.origin += shift
+        timing.stamp += shift
+
+
+def _has_begun(timing: Timing) -> bool:
+    return not math.isnan(timing.value)
+
+
+def _is_retired(timing: Timing, sample: Sample) -> bool:
+    return 0.0 < sample.stamp == timing.retired_age and sample.value == timing.retired_value
+
+
+def _keeps_pace(run: tuple[Sample, ...]) -> bool:
+    """A live producer's stamps keep pace with their arrival; a replay's run far ahead."""
+    stamped, waited = run[-1].stamp - run[0].stamp, run[-1].arrival - run[0].arrival
+    return waited / _SAME_PACE <= stamped <= _SAME_PACE * waited

@@ -1,12 +1,15 @@
 """All that the engine remembers of one unit. Its size is bounded, however long the unit lives."""
 
 import math
-from dataclasses import dataclass, field
+from copy import copy
+from dataclasses import dataclass, field, replace
 from enum import IntEnum
+from typing import NamedTuple, Self
 
-from wearcast.engine.folding import FRESH, Smoother
 from wearcast.engine.history import History
-from wearcast.engine.readings import Sample
+from wearcast.engine.readings import Point, Sample
+from wearcast.engine.smoothing import FRESH, Smoother
+from wearcast.models.prior import Range
 from wearcast.models.process import Evidence
 
 
@@ -17,8 +20,11 @@ class Status(IntEnum):
     FAILED = 3
 
 
+STATUS_NAMES = tuple(status.name.lower() for status in Status)
+
+
 class Anomaly(IntEnum):
-    """The numbers are stored."""
+    """Why a forecast is in doubt. The numbers are stored, and the names are published."""
 
     NONE = 0
     JUMP = 1
@@ -26,50 +32,135 @@ class Anomaly(IntEnum):
     MISFIT = 3
     UNCONFIRMED = 4
     STRESS = 5
+    STUCK = 6
+    STOPPED = 7
+    AGE_STALLED = 8
+    AGE_UNIT = 9
+    TWO_TOPICS = 10
+    ACCELERATING = 11
 
 
-STATUS_NAMES = tuple(status.name.lower() for status in Status)
+ANOMALY_NAMES = tuple(anomaly.name.lower() if anomaly else None for anomaly in Anomaly)
+
+
+@dataclass(slots=True)
+class Timing:
+    stamp: float = -math.inf  # of the newest reading that was in order
+    value: float = math.nan  # of that reading; NaN until this life has had one
+    origin: float = 0.0  # the stamp at age 0
+    step: float = 0.0  # between the last two stamps
+    seen: float = 0.0  # steady time at which the stamp last moved
+    heard: float = 0.0  # the same, or that of a later heartbeat
+    doubted: tuple[Sample, ...] = ()  # readings whose stamps wait for confirmation
+    retired_age: float = 0.0  # counter and reading of the part that the last reset replaced
+    retired_value: float = 0.0
+    topic: int = 0  # checksums of the newest reading's topic, and of the topic before that one
+    former_topic: int = 0
+
+
+class Shift(NamedTuple):
+    """A sudden move of the level, which is undone if the unit returns to its old path."""
+
+    before: "Unit"
+    age: float
+    level: float  # at which it landed
+    recent: tuple[float, ...]  # the last few readings since
+
+
+@dataclass(slots=True)
+class Screening:
+    # A Kalman filter of the level, signed so that it rises with wear.
+    baseline: float = 0.0
+    baseline_age: float = 0.0
+    variance: float = 0.0
+    noise: float = 0.0  # the sensor's variance
+    samples: int = 0  # from which that was learnt
+    drift: float = 0.0  # the running mean of the filter's errors, in their SDs
+
+    last: float = math.nan  # the newest reading that was believed
+    resolution: float = math.inf  # the smallest step between two such readings
+    repeats: int = 0  # of `last`, since it was first read
+    coarse: bool = False  # the sensor has been seen to rest, and then move by one step
+    longest_rest: float = 0.0  # in age, of the rests that hid no wear
+
+    held: tuple[Point, ...] = ()  # readings whose values wait for confirmation
+    shifts: tuple[Shift, ...] = ()  # oldest first
+    surge: float = 0.0  # the last step's rise per age, while steps are too steep for the model
+    maintained: bool = False
+    stops: tuple[Range, ...] = ()  # levels that came and went
+    suspect: tuple[float, ...] = ()  # the last few readings of what may be a new stop
+    doubt: Anomaly = Anomaly.NONE  # shown in the state, but too fleeting for an alert
+
+
+@dataclass(slots=True)
+class Path:
+    readings: int = 0
+    age: float = 0.0  # of the last reading that moved the level
+    worn_age: float = 0.0  # the age that would have done the same harm at the use stress
+    pace: float = 1.0  # recent worn age per unit of age
+    level: float = 0.0
+    failed: bool = False  # the level has reached the threshold
+    stalled_rise: float = 0.0  # of the level, since the age last moved
+    smoother: Smoother = FRESH
+    history: History = field(default_factory=History)
+
+
+class Hypothesis(NamedTuple):
+    """A rival to the belief that the unit has followed its prior since it was new."""
+
+    log_odds: float  # against that belief
+    changed: bool  # its rate changed; or else its age counter was running before it was fitted
+    evidence: Evidence  # since then
+
+
+@dataclass(slots=True)
+class Learning:
+    evidence: Evidence = ()  # as of the last inspection
+    inspected_at: float = 0.0  # its worn age
+    interval: float = 0.0  # the usual worn age between inspections
+    hypotheses: tuple[Hypothesis, ...] = ()  # likeliest first
+    rate: float = 0.0  # the level's expected rise per worn age, for screening
+    wander: float = 0.0  # the variance of that rise per worn age
 
 
 @dataclass(slots=True, eq=False)
 class Unit:
     name: str
+    timing: Timing = field(default_factory=Timing)
+    screening: Screening = field(default_factory=Screening)
+    path: Path = field(default_factory=Path)
+    learning: Learning = field(default_factory=Learning)
 
-    # Timing
-    stamp: float = -math.inf  # of the newest reading that was in order
-    origin: float = 0.0  # the stamp at age 0
-    step: float = 0.0  # between the last two stamps
-    seen: float = 0.0  # steady time of the newest reading that was in order
-    doubted: tuple[Sample, ...] = ()  # readings whose stamps wait for confirmation
-    retired_age: float = 0.0  # age and reading of the part that the last reset replaced
-    retired_value: float = 0.0
-
-    # The path
-    readings: int = 0
-    time: float | None = None
+    # Of the newest reading that was in order, believed or not
     age: float = 0.0
-    worn_age: float = 0.0  # the age that would have done the same harm at the use stress
-    pace: float = 1.0  # recent worn age per unit of age
-    level: float = 0.0
-    evidence: Evidence = ()  # as of the last inspection
-    inspected_at: float = 0.0  # its worn age
-    interval: float = 0.0  # the usual worn age between inspections
-    smoother: Smoother = FRESH
-    held: tuple[Sample, ...] = ()  # readings whose values wait for confirmation
-    error: float = 0.0  # of the prediction for the last inspection, in predictive spreads
-    bias: float = 0.0  # the running mean of those errors
-    history: History = field(default_factory=History)
+    time: float | None = None
 
-    # Alerts
+    # The judge's part
     status: Status = Status.OK
     calm: int = 0  # inspections in a row that were well clear of the status's rule
     silent: bool = False
-    anomaly: Anomaly = Anomaly.NONE
-    ordinary: int = 0  # inspections since the anomaly last showed
+    causes: int = 0  # a bit for each anomaly that stands
+    anomaly: Anomaly = Anomaly.NONE  # the one of them that was announced last
+    ordinary: int = 0  # inspections since an anomaly last showed
 
     # Caches, which are not stored
     lower: float = math.inf  # the last lower bound of remaining life, for ranking
     judged: float = 0.0  # steady time at which the alert rules last ran
+
+    def checkpoint(self) -> Self:
+        """A copy of what is believed of the unit's wear, to go back to."""
+        screening = replace(self.screening, held=(), shifts=(), stops=(), suspect=())
+        path = replace(self.path, history=History(self.path.history.tobytes()))
+        learning = copy(self.learning)
+        return type(self)(self.name, Timing(), screening, path, learning, causes=self.causes)
+
+
+class Alternative(NamedTuple):
+    """Other evidence, which has a share in a forecast."""
+
+    weight: float
+    changed: bool  # it is evidence for the model of a changed rate, not for the prior's
+    evidence: Evidence
 
 
 @dataclass(slots=True)
@@ -78,11 +169,13 @@ class Snapshot:
 
     unit: Unit
     evidence: Evidence
+    alternatives: tuple[Alternative, ...]
     worn_age: float
     pace: float
-    idle: float
+    idle: float  # age gained since `age`, when the level was last seen
     level: float
     age: float
     readings: int
     time: float | None
     held: int
+    anomaly: Anomaly

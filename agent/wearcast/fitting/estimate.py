@@ -59,6 +59,8 @@ def estimate(table: Table, options: FitOptions, progress: bool = False) -> Estim
     prior = project(posterior, points[:: max(len(points) // _PROJECTED, 1)])
     additions = {
         "threshold": options.triangle,
+        "valid": options.valid,
+        **training.cleaned.keys,
         "spacing": rounded(steps.spacing or own_spacing(training.paths, prior.stress), 6),
         "calibration": choice.chosen.calibration if choice and options.calibrates else None,
     }

@@ -62,6 +62,8 @@ def fit_maxent(table: Table | Column, options: FitOptions) -> MaxentFit:
         "warnings": warnings,
         "rates": rates.values.tolist(),
     }
+    keys = rates.training.cleaned.keys if rates.training else {}
+    prior = prior.model_copy(update={"valid": options.valid, **keys})
     prior = with_record(prior, table, rates.training, record)
     return MaxentFit(prior, model, options, rates.training, sample, lives, notes, warnings)
 

@@ -90,6 +90,7 @@ class FitOptions:
     source: Source = "paths"
     seed: int = 0
     initial: float | None = None
+    valid: tuple[float, float] | None = None
     time_power: Setting | None = None
     signal_power: Setting | None = None
     noise: Setting | None = None
@@ -119,6 +120,10 @@ class FitOptions:
         ):
             if isinstance(value, int | float) and not low <= value <= high:
                 raise InputError(f"{flag} is {value:g}; give a number from {low:g} to {high:g}")
+        if self.valid and not self.valid[0] < self.threshold < self.valid[1]:
+            raise InputError(
+                "--valid would hide every failure; give LOW,HIGH on either side of the threshold"
+            )
         use = self.use_stress
         if use is not None and not math.isfinite(stress_term(self.stress_law, use)):
             raise InputError(

@@ -62,7 +62,7 @@ def warnings_on(options: FitOptions, fitted: Estimate, summaries: dict[str, Summ
 
 def path_warnings(training: Training, prior: Prior, straight: bool) -> list[str]:
     """`straight` is for a prior whose scales were taken on trust, and not chosen by trial."""
-    warnings = []
+    warnings = list(training.cleaned.warnings)
     if len(training.paths) < _FEW_UNITS:
         warnings.append(
             f"{plural(len(training.paths), 'unit')} can say little about a fleet; "

@@ -15,6 +15,7 @@ from wearcast.models.passage import Array, Passage
 from wearcast.models.process import Evidence, Form, Process, distance_left
 from wearcast.schema import Positive
 
+_RARE_JUMPS = 4.0  # the least variance of an increment, in mean jumps squared
 _TOLERANCE = 1e-4  # in probits, before the last step to a quantile
 
 
@@ -55,6 +56,9 @@ class Gamma(Process):
         rise, spread = expected_rise(self.shape_per_time * elapsed, shape, rate)
         return evidence[0] + rise, spread
 
+    def scatter(self) -> tuple[float, float]:
+        return self.shape_per_time * (self.prior_rate / self.prior_shape) ** 2, 0.0
+
     def passage(self, evidence: Array, threshold: float, form: Form = "predictive") -> Passage:
         wear, covered, rise = evidence
         distance = distance_left(wear, threshold)
@@ -70,8 +74,9 @@ class Gamma(Process):
 def expected_rise(increment_shape: float, shape: float, rate: float) -> tuple[float, float]:
     """The centre and spread of an increment whose rate is Gamma(shape, rate)."""
     jump = rate / shape
-    # Over a short time the variance vanishes but the jumps keep their size, hence the 4.
-    variance = increment_shape * (1.0 + increment_shape / shape) + 4.0
+    # Over a short time the variance vanishes, but the jumps keep their size.
+    variance = increment_shape * (1.0 + increment_shape / shape)
+    variance += _RARE_JUMPS / (1.0 + increment_shape)
     return increment_shape * jump, jump * math.sqrt(variance)
 
 

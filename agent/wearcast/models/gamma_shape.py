@@ -85,6 +85,9 @@ class GammaShape(Process):
         _, spread = expected_rise(self._shapes[best] * elapsed, shape[best], rate[best])
         return evidence[0] + mean, math.sqrt(spread * spread + weights @ (rises - mean) ** 2)
 
+    def scatter(self) -> tuple[float, float]:
+        return self.shape_per_time * (self.prior_rate / self.prior_shape) ** 2, 0.0
+
     def passage(self, evidence: Array, threshold: float, form: Form = "predictive") -> Passage:
         weights, shape, rate = self._posterior(evidence)
         distance = distance_left(evidence[0], threshold)[:, None]

@@ -175,6 +175,9 @@ class MaxEntropy(Process):
         rate = slope + (mean - slope) * shrink
         return wear + rate * drift_gain, math.sqrt(spread + self.noise_sd**2)
 
+    def scatter(self) -> tuple[float, float]:
+        return self.diffusion_sd**2, self.noise_sd**2
+
     def passage(self, evidence: Array, threshold: float, form: Form = "predictive") -> Passage:
         wear, drift_gain, level_variance, _, exposure, slope, _ = evidence[:, :, None]
         seen = exposure > 0

@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from wearcast.models.fuzzy import Fuzzy
 from wearcast.models.gamma import Gamma
@@ -20,6 +20,16 @@ from wearcast.models.wiener import Wiener
 from wearcast.schema import NonNegative, Number, Positive, Schema
 
 FORMAT = 1
+MOST_STOPS = 8
+
+
+def _in_order(ends: tuple[float, float]) -> tuple[float, float]:
+    if ends[0] > ends[1]:
+        raise ValueError(f"write the lower end first, as [{ends[1]:g}, {ends[0]:g}]")
+    return ends
+
+
+Range = Annotated[tuple[Number, Number], AfterValidator(_in_order)]
 
 
 class Prior(Schema):
@@ -36,6 +46,10 @@ class Prior(Schema):
     time_scale: TimeScale = TimeScale()
     signal_scale: SignalScale = SignalScale()
     spacing: Positive | None = None
+    sensor_sd: NonNegative = 0.0  # of dense readings, until a unit has shown its own
+    recovers: bool = Field(False, strict=True)  # wear comes and goes, without maintenance
+    valid: Range | None = None  # readings outside it are no measure of wear
+    stops: tuple[Range, ...] = Field((), max_length=MOST_STOPS)  # nor are those inside these
     stress: Acceleration | None = None
     calibration: Calibration | None = None
     fit: dict[str, Any] | None = Field(None, repr=False)  # left by `fit`; no forecast reads it
@@ -56,12 +70,21 @@ class Prior(Schema):
                 raise ValueError("threshold: a new unit would have failed; move it from `initial`")
             if self.direction and (self.direction == "rising") != (self.sign > 0):
                 raise ValueError("direction: contradicts `initial` and `threshold`; leave it out")
+        self.check_valid(self.valid)
         if self.sign < 0 and isinstance(self.model, Wiener) and self.model.drift_mean < 0:
             raise ValueError(
                 "model.drift_mean: drift counts towards the threshold, also for a falling signal; "
                 "write it as a positive number"
             )
         return self
+
+    def check_valid(self, valid: Range | None) -> None:
+        """Raises ValueError for a range that would hide a failure."""
+        if valid and not valid[0] < self.threshold.mode < valid[1]:
+            raise ValueError(
+                f"valid: would hide every failure; widen it beyond the threshold, "
+                f"{self.threshold.mode:g}"
+            )
 
     @cached_property
     def sign(self) -> float:
@@ -83,6 +106,16 @@ class Prior(Schema):
         if self.initial is not None:
             return self.initial
         return self.threshold.mode - self.sign * (abs(self.threshold.mode) or 1.0)
+
+    @cached_property
+    def span(self) -> float:
+        """The way from a new unit's level to the threshold."""
+        return abs(self.threshold.mode - self.new_level)
+
+    @cached_property
+    def width(self) -> float:
+        """How much wider than the model's own spread its errors have proved."""
+        return max(1.0, self.calibration.spread) if self.calibration else 1.0
 
     @cached_property
     def typical_life(self) -> float:

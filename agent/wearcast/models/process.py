@@ -17,6 +17,8 @@ from wearcast.schema import Schema
 Evidence = tuple[float, ...]
 Form = Literal["predictive", "plugin", "birnbaum-saunders"]
 
+_USUAL_FREEDOM = 20.0
+
 
 class Process(Schema, ABC):
     forms: ClassVar[tuple[Form, ...]] = ("predictive",)
@@ -44,6 +46,14 @@ class Process(Schema, ABC):
     @abstractmethod
     def expect(self, evidence: Evidence, elapsed: float) -> tuple[float, float]:
         """The centre and the spread of a reading taken `elapsed` after the last inspection."""
+
+    def freedom(self, evidence: Evidence) -> float:
+        """The degrees of freedom of a Student t whose tails are like those of that reading."""
+        return _USUAL_FREEDOM
+
+    @abstractmethod
+    def scatter(self) -> tuple[float, float]:
+        """A typical unit's variance of wear per unit of time, and that of its sensor's noise."""
 
     @abstractmethod
     def passage(self, evidence: Array, threshold: float, form: Form = "predictive") -> Passage:

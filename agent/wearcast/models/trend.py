@@ -54,3 +54,8 @@ def glimpse(
 ) -> Evidence:
     """Filter the level, but leave the regression as it was."""
     return update(trend, elapsed, reading, diffusion, noise)[:3] + trend[3:]
+
+
+def with_scatter(trend: Evidence, scatter: float) -> Evidence:
+    *rest, _ = trend
+    return (*rest, scatter)

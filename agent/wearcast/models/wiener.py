@@ -66,6 +66,13 @@ class Wiener(Process):
         variance = ratio * drift_gain * drift_gain + evidence[2] + elapsed + self.noise_ratio
         return evidence[0] + drift * drift_gain, math.sqrt(variance * rate / shape)
 
+    def freedom(self, evidence: Evidence) -> float:
+        return 2.0 * self.posterior(evidence)[2]
+
+    def scatter(self) -> tuple[float, float]:
+        variance = self.precision_rate / self.precision_shape
+        return variance, variance * self.noise_ratio
+
     def passage(self, evidence: Array, threshold: float, form: Form = "predictive") -> Passage:
         drift, ratio, shape, rate = self.posterior(tuple(evidence))
         drift_gain, level_variance = evidence[1], evidence[2]

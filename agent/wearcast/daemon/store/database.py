@@ -36,6 +36,8 @@ MIGRATIONS = (
     """
     CREATE TABLE decoder_memory (
         fleet TEXT NOT NULL, name TEXT NOT NULL, entry TEXT NOT NULL, UNIQUE (fleet, name));
+    ALTER TABLE units ADD COLUMN layout INTEGER NOT NULL DEFAULT 1
+        CHECK (layout > 1 OR length(numbers) = 212);
     """,
 )
 
@@ -83,6 +85,8 @@ def open_upgraded(path: Path) -> sqlite3.Connection:
                 upgrade.executescript(f"BEGIN; {script}; PRAGMA user_version = {reached}; COMMIT;")
         return connect(path)
     except sqlite3.Error as error:
+        if "CHECK" in str(error):
+            raise damaged(path, "a unit's row is cut short") from None
         raise InputError(
             f"{path}: cannot write it ({error}); check its permissions and the free space"
         ) from None

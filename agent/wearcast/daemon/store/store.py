@@ -10,9 +10,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from wearcast.daemon.store import database, receipts, unit_rows
+from wearcast.daemon.store import database, layout_1, receipts, unit_rows
 from wearcast.engine.readings import Moment
 from wearcast.engine.unit import Unit
+from wearcast.time_units import seconds_in
 
 STATE = "state"  # in the outbox, the kind of the message that clears a unit's retained state
 _ALERTS_KEPT = 10  # for each unit and kind
@@ -91,9 +92,17 @@ class Store:
         return StoredFleet(*row) if row else None
 
     def units(self, fleet: str) -> Iterator[Unit]:
-        query = "SELECT name, numbers, evidence, history, waiting FROM units WHERE +fleet = ?"
+        query = (
+            "SELECT layout, name, numbers, evidence, history, waiting FROM units WHERE +fleet = ?"
+        )
+        stored = self.fleet(fleet)
+        stamps = seconds_in(stored.time_unit) if stored and stored.clock != "age" else None
         try:
-            yield from map(unit_rows.unpack, self._run(query, fleet))
+            for found in self._run(query, fleet):
+                if found[0] == unit_rows.LAYOUT:
+                    yield unit_rows.unpack(found[1:])
+                else:
+                    yield layout_1.unpack(found[1:], stamps or 1.0)
         except (struct.error, ValueError, TypeError) as error:
             raise database.damaged(self.path, error) from None
 
@@ -133,7 +142,8 @@ class Store:
         for message_id in self.delivered:
             growth -= self._run("DELETE FROM outbox WHERE id = ?", message_id).rowcount
         self._open().executemany(
-            "INSERT INTO units VALUES (?, ?, ?, ?, ?, ?) ON CONFLICT (fleet, name) DO UPDATE SET "
+            f"INSERT INTO units VALUES (?, ?, ?, ?, ?, ?, {unit_rows.LAYOUT}) "
+            "ON CONFLICT (fleet, name) DO UPDATE SET layout = excluded.layout, "
             "numbers = excluded.numbers, evidence = excluded.evidence, "
             "history = excluded.history, waiting = excluded.waiting",
             ((fleet, *unit_rows.pack(unit)) for (fleet, _), unit in changes.units.items()),

@@ -1,65 +1,93 @@
-"""A unit as a database row. This layout is part of the schema: a change needs a migration."""
+"""A unit as a database row. This layout is part of the schema: a change needs a new `LAYOUT`.
+
+What every unit has is packed as numbers. What few have at any moment is JSON.
+"""
 
 import json
 import math
 import struct
 from array import array
 from operator import attrgetter
+from typing import Any
 
 from wearcast.engine.history import History
-from wearcast.engine.readings import Sample
-from wearcast.engine.unit import Anomaly, Status, Unit
+from wearcast.engine.readings import Point, Sample
+from wearcast.engine.unit import Anomaly, Hypothesis, Shift, Status, Unit
 
-Record = tuple[str, bytes, bytes, bytes, str | None]  # name, numbers, evidence, history, waiting
+LAYOUT = 2
+Row = tuple[str, bytes, bytes, bytes, str | None]  # name, numbers, evidence, history, waiting
 
-_FIELDS = (
-    "stamp",
-    "origin",
-    "step",
-    "seen",
-    "retired_age",
-    "retired_value",
-    "age",
-    "worn_age",
-    "pace",
-    "level",
-    "inspected_at",
-    "interval",
-    "error",
-    "bias",
-    "readings",
-    "ordinary",
-    "calm",
-    "silent",
-    "status",
-    "anomaly",
+# The parts of a unit, each with some of its fields and their codes in `struct`.
+_GROUPS = (
+    ("timing.", "stamp value origin step seen heard retired_age retired_value", "8d"),
+    ("timing.", "topic former_topic", "2I"),
+    ("screening.", "baseline baseline_age variance noise drift last resolution", "7d"),
+    ("screening.", "longest_rest surge samples repeats coarse maintained doubt", "2d2q??B"),
+    ("path.", "age worn_age pace level stalled_rise readings failed", "5dq?"),
+    ("learning.", "inspected_at interval rate wander", "4d"),
+    ("", "age ordinary causes calm silent status anomaly", "dqIB?BB"),
 )
-_NUMBERS = struct.Struct("<14dqqB?BBd9d")  # the fields, then the time shown and the smoother
+_FIELDS = [part + name for part, names, _ in _GROUPS for name in names.split()]
+# The fields, then the time shown and the smoother.
+_NUMBERS = struct.Struct("<" + "".join(codes for _, _, codes in _GROUPS) + "d9d")
 _fields_of = attrgetter(*_FIELDS)
+_PLACES = [field.rpartition(".")[::2] for field in _FIELDS]
+_DEFAULTS = _fields_of(Unit(""))
 
 
-def pack(unit: Unit) -> Record:
-    time = math.nan if unit.time is None else unit.time
+def pack(unit: Unit) -> Row:
+    state, time = unit.screening, math.nan if unit.time is None else unit.time
+    rare = state.held, state.stops, state.suspect, unit.timing.doubted, unit.learning.hypotheses
+    waiting = None
+    if state.shifts or any(rare):
+        shifts = [(_as_text(pack(before)), *rest) for before, *rest in state.shifts]
+        waiting = json.dumps([*rare, shifts])
     return (
         unit.name,
-        _NUMBERS.pack(*_fields_of(unit), time, *unit.smoother),
-        array("d", unit.evidence).tobytes(),
-        unit.history.tobytes(),
-        json.dumps([unit.held, unit.doubted]) if unit.held or unit.doubted else None,
+        _NUMBERS.pack(*_fields_of(unit), time, *unit.path.smoother),
+        array("d", unit.learning.evidence).tobytes(),
+        unit.path.history.tobytes(),
+        waiting,
     )
 
 
-def unpack(record: Record) -> Unit:
-    name, packed, evidence, history, waiting = record
+def unpack(row: Row) -> Unit:
+    name, packed, evidence, history, waiting = row
     numbers = _NUMBERS.unpack(packed)
-    unit = Unit(name, evidence=tuple(array("d", evidence)), history=History(history))
-    for field, number in zip(_FIELDS, numbers, strict=False):
-        if number != getattr(unit, field):  # a default is shared, where a copy would take memory
-            setattr(unit, field, number)
+    unit = Unit(name)
+    timing, state, path, learning = unit.timing, unit.screening, unit.path, unit.learning
+    parts = {"timing": timing, "screening": state, "path": path, "learning": learning, "": unit}
+    # Equal numbers share one object, where copies would take memory.
+    shared = {number: number for number in numbers if type(number) is float}
+    for (part, field), number, default in zip(_PLACES, numbers, _DEFAULTS, strict=False):
+        if number != default:
+            setattr(parts[part], field, shared[number] if type(number) is float else number)
     unit.status, unit.anomaly = Status(unit.status), Anomaly(unit.anomaly)
-    time = numbers[len(_FIELDS)]
+    state.doubt = Anomaly(state.doubt)
+    time, *smoother = numbers[len(_FIELDS) :]
     unit.time = None if math.isnan(time) else time
-    unit.smoother = array("d", numbers[len(_FIELDS) + 1 :])
+    path.smoother, path.history = array("d", smoother), History(history)
+    learning.evidence = tuple(array("d", evidence))
     if waiting:
-        unit.held, unit.doubted = (tuple(map(Sample._make, run)) for run in json.loads(waiting))
+        held, stops, suspect, doubted, hypotheses, shifts = json.loads(waiting)
+        state.held, timing.doubted = (
+            tuple(map(Point._make, held)),
+            tuple(map(Sample._make, doubted)),
+        )
+        state.stops, state.suspect = tuple((low, high) for low, high in stops), tuple(suspect)
+        learning.hypotheses = tuple(Hypothesis(odds, why, tuple(e)) for odds, why, e in hypotheses)
+        state.shifts = tuple(
+            Shift(unpack(_from_text(before)), age, level, tuple(recent))
+            for before, age, level, recent in shifts
+        )
     return unit
+
+
+def _as_text(row: Row) -> list[Any]:
+    name, *blobs, waiting = row
+    return [name, *(blob.hex() for blob in blobs), waiting]
+
+
+def _from_text(text: list[Any]) -> Row:
+    name, numbers, evidence, history, waiting = text
+    return name, bytes.fromhex(numbers), bytes.fromhex(evidence), bytes.fromhex(history), waiting

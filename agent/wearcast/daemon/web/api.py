@@ -23,7 +23,7 @@ from wearcast.engine.fleet import Fleet
 from wearcast.engine.forecaster import iso_time
 from wearcast.engine.outlook import Fan, Survival, outlook
 from wearcast.engine.readings import Moment
-from wearcast.engine.unit import Snapshot, Status, Unit
+from wearcast.engine.unit import ANOMALY_NAMES, Snapshot, Status, Unit
 
 MOST_ROWS = 1000
 _PATIENCE = 5.0  # seconds
@@ -108,7 +108,7 @@ class Api:
             except StorageError:  # a failing disk is no reason to hide the forecast
                 alerts = None
             [row] = _rows(fleet, [unit], now)
-            return row, unit.history.tolist(), alerts, fleet.snapshot(unit, now), unit.status
+            return row, unit.path.history.tolist(), alerts, fleet.snapshot(unit, now), unit.status
 
         row, history, alerts, snapshot, status = self._ask(copy)
         future = outlook(fleet.prior, fleet.forecaster, snapshot, status) if row["state"] else None
@@ -159,8 +159,8 @@ def _rows(fleet: Fleet, units: Sequence[Unit], now: Moment) -> list[Content]:
         {
             "unit": unit.name,
             "state": states.get(unit),
-            "anomaly": unit.anomaly.name.lower() if unit.anomaly else None,
-            "quiet_seconds": round(max(now.steady - unit.seen, 0.0), 3),
+            "anomaly": states[unit]["anomaly"] if unit in states else ANOMALY_NAMES[unit.anomaly],
+            "quiet_seconds": round(max(now.steady - unit.timing.heard, 0.0), 3),
         }
         for unit in units
     ]

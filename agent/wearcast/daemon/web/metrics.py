@@ -17,12 +17,11 @@ from wearcast.daemon import payloads
 from wearcast.daemon.agent import Agent
 from wearcast.daemon.mqtt.inbox import LATENCY_BOUNDS
 from wearcast.daemon.router import IGNORED
-from wearcast.engine import intake
 from wearcast.engine.alerts import KINDS
-from wearcast.engine.fleet import Fleet
+from wearcast.engine.fleet import REASONS, Fleet
 from wearcast.engine.unit import STATUS_NAMES
 
-_REASONS = sorted({*payloads.REASONS, *intake.REASONS, "retained"})
+_REASONS = sorted({*payloads.REASONS, *REASONS, "retained"})
 
 Rows = Iterable[tuple[tuple[str, ...], float | None]]  # label values, and a value if there is one
 
@@ -84,7 +83,7 @@ def _of_units(agent: Agent) -> Iterator[Metric]:
         (
             "last_reading_timestamp_seconds",
             "Time of the last accepted reading.",
-            (unit.time if unit.readings else None for _, unit, _ in shown),
+            (unit.time if unit.path.readings else None for _, unit, _ in shown),
         ),
     ):
         keys = (key for key, _, _ in shown)

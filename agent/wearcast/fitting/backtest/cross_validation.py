@@ -77,22 +77,25 @@ def run_backtest(
     training = prepare(table, options)
     _require_failures(training)
     threshold, sign = training.threshold, training.sign
-    cut = [until_crossing(path, threshold, sign) for path in training.paths]
-    read = {path.unit: path for path in table.paths}  # with the spikes that the engine must bear
+    cut = [until_crossing(life.kept, threshold, sign) for life in training.lives]
+    # With the spikes and stops that a fit and the engine must bear.
+    read = [
+        select(life.read, life.read.ages <= path.ages[-1])
+        for life, path in zip(training.lives, cut, strict=True)
+    ]
     models, replays = [], []
     folds = range(min(FOLDS, len(cut)))
     for fold in tqdm(folds, desc="folds", leave=False, disable=None if progress else True):
-        others = [path for index, path in enumerate(cut) if index % FOLDS != fold]
+        others = [index for index in range(len(cut)) if index % FOLDS != fold]
         try:
-            prior, model = _fitted(replace(table, paths=others), options)
+            prior, model = _fitted(replace(table, paths=[read[at] for at in others]), options)
         except InputError as error:
             reason = str(error).removeprefix(f"{table.source}: ")
             raise InputError(f"{table.source}: with some units held out, {reason}") from None
-        ends = (crossing(at_use_stress(path, prior.stress), threshold, sign) for path in others)
+        ends = (crossing(at_use_stress(cut[at], prior.stress), threshold, sign) for at in others)
         lives = np.array([life for life in ends if life])
         models.append(model)
-        for path in cut[fold::FOLDS]:
-            fed = select(read[path.unit], read[path.unit].ages <= path.ages[-1])
+        for path, fed in zip(cut[fold::FOLDS], read[fold::FOLDS], strict=True):
             replays.append(replay(fed, crossing(path, threshold, sign), prior, policy, lives))
     if accuracy(replays, "model") is None:
         raise InputError(
@@ -116,11 +119,11 @@ def _require_failures(training: Training) -> None:
             f"{training.source}: a backtest needs three units or more, two to fit on and one to "
             "forecast; add units"
         )
-    if training.failures < 2:
-        peaks = [np.max(training.sign * path.values) for path in training.paths]
+    peaks = np.array([np.max(training.sign * life.kept.values) for life in training.lives])
+    if (failures := np.sum(peaks >= training.sign * training.threshold)) < 2:
         level = training.sign * np.quantile(peaks, 0.2)
         raise InputError(
-            f"{training.source}: {training.failures} of {plural(len(peaks), 'unit')} reached the "
+            f"{training.source}: {failures} of {plural(len(peaks), 'unit')} reached the "
             f"threshold of {training.threshold:g}, and a backtest needs two true lives or more; "
             f"try a level that most units reach, such as --threshold {level:.4g}"
         )
@@ -143,17 +146,13 @@ def replay(
     alerted = next((alert.state["age"] for alert in alerts), None)
 
     worn = at_use_stress(path, prior.stress).ages
-    paces = np.array([fleet.tracker.pace_at(stress) or 1.0 for stress in stresses])
+    paces = np.array([fleet.tracker.folder.pace_at(stress) or 1.0 for stress in stresses])
     probabilities, made = fleet.forecaster.probabilities, stops >= 0
     ages = np.where(made, path.ages[stops], np.nan)
     model, by_age = np.full((2, 3, len(SHARES)), np.nan)
     if made.any():
         shots = [snapshots[row] for row in stops[made]]
-        # While a reading is held, the forecast is of an earlier age.
-        waited = ages[made] - [shot.age for shot in shots]
-        model[:, made] = np.maximum(
-            fleet.forecaster.life(shots).quantiles(probabilities) - waited, 0
-        )
+        model[:, made] = fleet.forecaster.life(shots).quantiles(probabilities)
         by_age[:, made] = np.transpose(
             [remaining_by_age(lives, worn[row], probabilities) / paces[row] for row in stops[made]]
         )

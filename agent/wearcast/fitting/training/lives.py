@@ -32,8 +32,8 @@ def until_crossing(path: UnitPath, level: float, sign: float, at_least: int = 1)
 
 
 def select(path: UnitPath, kept: slice | np.ndarray) -> UnitPath:
-    stresses = None if path.stresses is None else path.stresses[kept]
-    return UnitPath(path.unit, path.ages[kept], path.values[kept], stresses)
+    columns = {name: rows for name, rows in vars(path).items() if isinstance(rows, np.ndarray)}
+    return replace(path, **{name: rows[kept] for name, rows in columns.items()})  # type: ignore[arg-type]
 
 
 def line(ages: Array, values: Array) -> tuple[float, float]:

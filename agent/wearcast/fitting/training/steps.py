@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from wearcast.engine.folding import fold
+from wearcast.engine.smoothing import fold
 from wearcast.errors import InputError
 from wearcast.fitting.training.lives import at_use_stress
+from wearcast.fitting.training.rough_prior import INSPECTIONS, is_dense
 from wearcast.fitting.training.training_set import Training
 from wearcast.models.passage import Array
 from wearcast.models.prior import Prior
@@ -18,17 +19,16 @@ from wearcast.models.scales import Acceleration, stress_term
 from wearcast.tables import UnitPath
 from wearcast.wording import plural
 
-_INSPECTIONS = 30  # per unit, to which a dense path is folded
 _STRESS_NODES = 48
 
 
 def dense_spacing(training: Training) -> float | None:
     """A spacing that leaves a few dozen inspections per unit; None if there are few already."""
-    if np.median([len(path.ages) for path in training.paths]) <= 2 * _INSPECTIONS:
+    if not is_dense(training.paths):
         return None
     lengths = [np.ptp(at_use_stress(path, training.stress).ages) for path in training.paths]
     # Under stress, the mildest units cover a sliver of a life, and must keep some inspections.
-    return float(min(np.median(lengths) / _INSPECTIONS, np.quantile(lengths, 0.2) / 8)) or None
+    return float(min(np.median(lengths) / INSPECTIONS, np.quantile(lengths, 0.2) / 8)) or None
 
 
 def own_spacing(paths: list[UnitPath], stress: Acceleration | None) -> float:

@@ -7,7 +7,9 @@ import numpy as np
 
 from wearcast.errors import InputError
 from wearcast.fitting.options import FitOptions
-from wearcast.fitting.training.lives import at_use_stress, first_past, line, pseudo_life, select
+from wearcast.fitting.training.cleaning import Cleaned, Life, clean
+from wearcast.fitting.training.lives import at_use_stress, first_past, line, pseudo_life
+from wearcast.fitting.training.start import from_fitting, start_of
 from wearcast.models.passage import Array
 from wearcast.models.scales import Acceleration, SignalScale, stress_term
 from wearcast.tables import Table, UnitPath
@@ -24,6 +26,13 @@ class Training:
     initial_sd: float  # 0 if all units start alike
     stress: Acceleration | None  # with a rough coefficient, for a fit to start from
     notes: list[str]  # what was left out or assumed
+    cleaned: Cleaned  # the lives that `paths` were made of, and what else screening found
+
+    @property
+    def lives(self) -> list[Life]:
+        """One for each of `paths`."""
+        by_name = {life.wear.unit: life for life in self.cleaned.lives}
+        return [by_name[path.unit] for path in self.paths]
 
     @property
     def sign(self) -> float:
@@ -76,9 +85,15 @@ def prepare(table: Table, options: FitOptions) -> Training:
             f"{source}: the value never changes, so there is no wear to learn from; "
             "name the column that wears with --value-column"
         )
-    paths = _without_spikes(paths, threshold, notes)
-    initial, initial_sd = _start(paths, options, notes)
-    training = Training(source, table.time_unit, paths, threshold, initial, initial_sd, None, notes)
+    cleaned = clean(paths, options)
+    notes += cleaned.notes
+    lives = from_fitting(cleaned.lives, options, notes)
+    paths = _with_a_step([life.wear for life in lives], options, notes)
+    _require_units(source, paths)
+    start = start_of(paths, options, notes)
+    found = replace(cleaned, lives=lives)
+    training = Training(source, table.time_unit, paths, threshold, *start, None, notes, found)
+    initial, initial_sd = start
     _require_wear(training)
     require_start_outside(initial, options, source)
 
@@ -114,50 +129,6 @@ def _require_units(source: str, paths: list[UnitPath]) -> None:
             "and a prior describes how units differ; add units (five or more is best), check "
             "--unit-column, or write a prior by hand as docs/priors.md shows"
         )
-
-
-def _without_spikes(paths: list[UnitPath], threshold: float, notes: list[str]) -> list[UnitPath]:
-    """Drop what the agent would never accept: readings a whole life's wear off their neighbours."""
-    span = abs(threshold - np.median([path.values[0] for path in paths]))
-    travel = np.median([np.ptp(np.quantile(path.values, [0.1, 0.9])) for path in paths])
-    cleared, places = [], []
-    for path in paths:
-        wild = np.zeros(len(path.values), dtype=bool)
-        if len(wild) >= 5:
-            windows = np.lib.stride_tricks.sliding_window_view(path.values, 5)
-            usual = np.pad(np.median(windows, axis=1), 2, mode="edge")
-            # The ends have neighbours on one side only, and wear may be racing there.
-            reach = np.pad(np.ones(len(windows)), 2, constant_values=10.0) * max(span, travel)
-            wild = np.abs(path.values - usual) > reach
-        places += [f"{path.unit} at {age:g}" for age in path.ages[wild]]
-        cleared.append(select(path, ~wild) if wild.any() else path)
-    if places:
-        notes.append(f"left out as sensor faults, the readings of unit {listing(places)}")
-    return cleared
-
-
-def _start(paths: list[UnitPath], options: FitOptions, notes: list[str]) -> tuple[float, float]:
-    """The level of a new unit, and its SD between units."""
-    firsts = np.array([path.values[0] for path in paths if not path.ages[0]])
-    if options.initial is not None:
-        misses = firsts - options.initial
-        return options.initial, float(np.sqrt(np.mean(misses**2))) if len(firsts) else 0.0
-    if len(firsts) >= 2 and not np.ptp(firsts):
-        return float(firsts[0]), 0.0
-    young = [path for path in paths if path.ages[0] <= 0.1 * path.ages[-1]]
-    starts = np.array([_level_when_new(path) for path in (young if len(young) >= 2 else paths)])
-    initial = float(starts.mean())
-    if not len(firsts):
-        notes.append(
-            f"no reading is at age 0, so a new unit's level was extrapolated to {initial:.4g}; "
-            "if you know it, give --initial"
-        )
-    return initial, max(float(starts.std(ddof=1)), 1e-6 * abs(options.threshold - initial))
-
-
-def _level_when_new(path: UnitPath) -> float:
-    early = max(len(path.ages) // 20, int(np.searchsorted(path.ages, 2.0 * path.ages[0])) + 1, 2)
-    return line(path.ages[:early], path.values[:early])[0]
 
 
 def _require_wear(training: Training) -> None:

@@ -1,0 +1,143 @@
+"""Watching for a unit that leaves its prior: one whose rate of wear changes, or was never usual.
+
+At any inspection, the unit may have begun afresh as a member of a far broader population. Each such
+hypothesis learns from there on, and gains or loses odds against the prior by how well it predicts.
+This is Bayesian online changepoint detection (Adams & MacKay), cut to the likeliest few. Until they
+are likely, they have no share in the forecast, which is then exactly that of the prior's model.
+"""
+
+import math
+
+from wearcast.engine.unit import Alternative, Hypothesis, Learning
+from wearcast.models import trend
+from wearcast.models.prior import Prior
+from wearcast.models.process import Evidence, Process
+from wearcast.models.wiener import Wiener
+
+_RATE_SPREAD = 1.5  # the SD of a changed rate, as a share of the typical one
+_SCATTER_GROWTH = 2.5  # of the variance of the unit's steps, after a change
+_SCATTER_SHAPE = 8.0  # that variance is known as well as from sixteen steps
+_LEAST_SCATTER = 0.01  # of the way to the threshold, over a life
+
+_CHANGES_PER_LIFE = 1.0
+_LARGEST_HAZARD = 0.04  # of a change, at one inspection
+_SURPRISE = 1.5  # spreads; a smaller error favours no change, so none is tried
+_MOST_HYPOTHESES = 3
+_FREEDOM_IF_RECOVERS = 3.0
+_MOST_FREEDOM = 30.0  # no real error is as light-tailed as a normal one
+_CERTAIN = 12.0  # log odds are capped, so that a unit can find its way back
+_DROPPED = -6.0  # log odds against the likeliest
+
+# The chance of any hypothesis at which they begin to count; at twice the odds they count in full.
+# A prior that is the papers' own, with no calibration, is taken at its word for longer.
+_COUNTS_FROM = 0.1
+_COUNTS_FROM_IF_PLAIN = 0.9
+
+
+def changed_model(prior: Prior) -> Wiener:
+    """The broad population that a unit joins when its rate changes."""
+    way = prior.wear(prior.threshold.mode) - prior.wear(prior.new_level)
+    life = prior.time_scale.elapsed(0.0, prior.typical_life)
+    diffusion, noise = prior.model.scatter()
+    diffusion = max(diffusion, (_LEAST_SCATTER * way) ** 2 / life)
+    variance = _SCATTER_GROWTH * diffusion
+    return Wiener.model_construct(
+        drift_mean=way / life,
+        drift_variance_ratio=(_RATE_SPREAD * way / life) ** 2 / variance,
+        precision_shape=_SCATTER_SHAPE,
+        precision_rate=_SCATTER_SHAPE * variance,
+        noise_ratio=noise / diffusion,
+    )
+
+
+def chance(hypotheses: tuple[Hypothesis, ...]) -> float:
+    """That one of them holds."""
+    odds = sum(math.exp(each.log_odds) for each in hypotheses)
+    return odds / (1.0 + odds)
+
+
+class RateChange:
+    def __init__(self, prior: Prior) -> None:
+        self._own: Process = prior.model
+        self._changed = changed_model(prior)
+        self._width = prior.width
+        self._freedom = _FREEDOM_IF_RECOVERS if prior.recovers else _MOST_FREEDOM
+        least = _COUNTS_FROM if prior.calibration else _COUNTS_FROM_IF_PLAIN
+        self._least_odds = least / (1.0 - least)
+        self._hazard = _CHANGES_PER_LIFE / prior.time_scale.elapsed(0.0, prior.typical_life)
+
+    def model(self, hypothesis: Hypothesis) -> Process:
+        return self._changed if hypothesis.changed else self._own
+
+    def likeliest(self, learning: Learning) -> tuple[Process, Evidence]:
+        if learning.hypotheses and (first := learning.hypotheses[0]).log_odds > 0.0:
+            return self.model(first), first.evidence
+        return self._own, learning.evidence
+
+    def alternatives(self, hypotheses: tuple[Hypothesis, ...]) -> tuple[Alternative, ...]:
+        """Their shares in a forecast."""
+        odds = sum(math.exp(each.log_odds) for each in hypotheses)
+        if odds <= self._least_odds:
+            return ()
+        scale = min(odds / self._least_odds - 1.0, 1.0) / (1.0 + odds)
+        return tuple(Alternative(scale * math.exp(h.log_odds), *h[1:]) for h in hypotheses)
+
+    def weigh(
+        self, learning: Learning, elapsed: float, usual: float, wear: float
+    ) -> tuple[Hypothesis, ...]:
+        """The hypotheses after an inspection, `elapsed` after the last on the model's clock.
+
+        Its error is judged as at the `usual` interval if that is longer, since the noise that a
+        prior takes for diffusion does not shrink with the interval.
+        """
+        model, evidence = self.likeliest(learning)
+        centre, spread = model.expect(evidence, elapsed)
+        rivals = learning.hypotheses
+        if abs(wear - centre) > _SURPRISE * self._width * spread:
+            hazard = min(self._hazard * elapsed, _LARGEST_HAZARD) / (1.0 - chance(rivals))
+            fresh = self._begin_afresh(model, evidence, max(elapsed, usual))
+            rivals = (*rivals, Hypothesis(math.log(hazard + 1e-300), True, fresh))
+        if not rivals:
+            return ()
+
+        own = self._log_density(self._own, learning.evidence, elapsed, usual, wear)
+        weighed = []
+        for rival in rivals:
+            model = self.model(rival)
+            gain = self._log_density(model, rival.evidence, elapsed, usual, wear) - own
+            evidence = model.update(rival.evidence, elapsed, wear)
+            if abs(gain + sum(evidence)) < 1e200:  # absurd numbers overflow
+                weighed.append(Hypothesis(rival.log_odds + gain, rival.changed, evidence))
+        weighed.sort(reverse=True)
+        best = max(weighed[0].log_odds, 0.0) if weighed else 0.0
+        excess = max(best - _CERTAIN, 0.0)
+        return tuple(
+            each._replace(log_odds=each.log_odds - excess)
+            for each in weighed[:_MOST_HYPOTHESES]
+            if each.log_odds - best > _DROPPED
+        )
+
+    def _begin_afresh(self, model: Process, evidence: Evidence, usual: float) -> Evidence:
+        """Only the rate is to explain a change, so the scatter is no less than it has been."""
+        changed = self._changed
+        start, _ = model.expect(evidence, 0.0)
+        _, spread = model.expect(evidence, usual)
+        variance = spread * spread / (usual + 2.0 * changed.noise_ratio)
+        scatter = 2.0 * (
+            changed.precision_shape * _SCATTER_GROWTH * variance - changed.precision_rate
+        )
+        fresh = changed.anchor(changed.begin(start), start)
+        return trend.with_scatter(fresh, max(scatter, 0.0))
+
+    def _log_density(
+        self, model: Process, evidence: Evidence, elapsed: float, usual: float, wear: float
+    ) -> float:
+        """Of a Student t, but for a constant."""
+        centre, spread = model.expect(evidence, elapsed)
+        if elapsed < usual:
+            _, spread = model.expect(evidence, usual)
+        freedom = min(model.freedom(evidence), self._freedom)
+        spread = spread * self._width + 1e-300
+        error = (wear - centre) / spread
+        tail = 0.5 * (freedom + 1.0) * math.log1p(error * error / freedom)
+        return -math.log(spread) - 0.25 / freedom - tail

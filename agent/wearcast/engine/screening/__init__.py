@@ -1,0 +1,23 @@
+"""The stage that says what explains a reading, and revises that when later readings refute it.
+
+    A reading that is...                       is taken for   and then
+    near what the unit's path leads to expect  WEAR           the model learns from it
+    exactly the last one, again and again      REPEAT         nothing: coarse, or stuck (`repeats`)
+    outside `valid`, or at a known stop        STOP           nothing (`stops`)
+    far off (`gate`)                           HELD           the next readings decide:
+
+    ...they are back on the path               SPIKE          it is dropped
+    ...they agree with it, and it is
+       on a path that the unit had left        RETURN         the shift is undone, and is a stop
+       less worn than any new unit             STOP
+       about new                               NEW_PART       the level moves, but not the rate
+       less worn                               MAINTENANCE    the same
+       more worn, by a step                    JUMP           the same
+       more worn, and ever more so             SURGE          the model learns from it at once
+
+While nothing is learnt, the unit still ages, so its forecast runs down.
+"""
+
+from wearcast.engine.screening.screen import Explanation, Finding, Screen
+
+__all__ = ["Explanation", "Finding", "Screen"]

@@ -1,0 +1,57 @@
+"""Readings that repeat exactly: a coarse sensor at rest between steps, or one that is stuck.
+
+Either way a repeat tells nothing of the wear, so it is not learnt from. The two differ in how long
+they rest: a coarse sensor must move before the unit has worn a few of its steps.
+"""
+
+import math
+
+from wearcast.engine.readings import Point
+from wearcast.engine.unit import Screening, Unit
+
+_REST = 2  # repeats; among sparse readings, fewer are a flat step like any other
+_COARSEST = 0.35  # of the way to the threshold
+_ONE_STEP = 1.5  # resolutions, allowing for rounding
+_STUCK_STEPS = 2.5  # resolutions that the unit should have worn, and in addition...
+_STUCK_WEAR = 0.04  # ...this share of the way to the threshold
+_STUCK_RESTS = 1.5  # times its longest harmless rest
+_HID_NO_WEAR = 0.25  # of the wear expected in a rest
+
+
+def is_resting(state: Screening, dense: bool) -> bool:
+    """Of a unit whose reading has just repeated."""
+    return dense or state.coarse or state.repeats > _REST
+
+
+def is_stuck(unit: Unit, span: float) -> bool:
+    state = unit.screening
+    rest = unit.age - state.baseline_age
+    expected = unit.learning.rate * rest * unit.path.pace
+    allowed = _STUCK_STEPS * state.resolution + _STUCK_WEAR * span
+    if state.resolution == math.inf:
+        allowed = _COARSEST * span
+    return state.repeats > _REST and expected > allowed and rest > _STUCK_RESTS * state.longest_rest
+
+
+def is_step(state: Screening, point: Point, sign: float, span: float) -> bool:
+    """Is the reading one step of a coarse sensor from the last?"""
+    step = sign * (point.value - state.last)
+    if state.resolution == math.inf:
+        return state.repeats > _REST and 0.0 < step <= _COARSEST * span
+    rested = state.coarse or state.repeats > _REST
+    return rested and abs(step) <= min(_ONE_STEP * state.resolution, _COARSEST * span)
+
+
+def remember(unit: Unit, point: Point) -> None:
+    """Note a reading that was believed."""
+    state = unit.screening
+    step = abs(point.value - state.last)
+    if step == 0.0:
+        return
+    if step < state.resolution:
+        state.resolution = step
+    if state.repeats > _REST:
+        rest = point.age - state.baseline_age
+        if step < _HID_NO_WEAR * unit.learning.rate * rest * unit.path.pace:
+            state.longest_rest = max(state.longest_rest, rest)
+    state.last, state.repeats = point.value, 0

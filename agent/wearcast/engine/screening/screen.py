@@ -1,0 +1,315 @@
+"""The decisions of the table in this package's docstring."""
+
+import math
+from enum import Enum
+from statistics import median
+from typing import NamedTuple
+
+from wearcast.engine.folding import Folder
+from wearcast.engine.learning import Learner
+from wearcast.engine.policy import Policy
+from wearcast.engine.readings import Point
+from wearcast.engine.screening import repeats, stops
+from wearcast.engine.screening.gate import FAR, FAR_FOR_MODEL, Gate
+from wearcast.engine.screening.shifts import Shifts
+from wearcast.engine.unit import Anomaly, Unit
+from wearcast.models.prior import Prior
+
+_AGREES_WITHIN = 10.0  # times the held error: a fault code does not confirm a modest jump
+_KEEPS_GROWING = 0.4  # of the first step's excess rate, for held readings to be a surge
+_SURGE_GROWTH = 3.0  # the most that a surge steepens from one reading to the next
+
+# SDs by which held readings must have recovered, and the same for a unit with past maintenance.
+_RECOVERED = 4.0
+_RECOVERED_AGAIN = 3.0
+
+# In shares of the way from new to the threshold.
+_BEHIND_NEW = 0.1
+_FAR_BEHIND_NEW = 2.0  # for a first reading, which has no path to be judged by
+_NEW_PART_WEAR = 0.3  # the most that a spare is worn
+_NEW_PART_DROP = 0.15
+_NEW_PART_LEAVES = 1 / 3  # of the wear that there was; a cleaning leaves more
+
+
+class Explanation(Enum):
+    WEAR = "wear"
+    STEP = "step"  # wear, but a coarse sensor's first step, which took an unknown time
+    SURGE = "surge"
+    REPEAT = "repeat"
+    STOP = "stop"
+    HELD = "held"
+    SPIKE = "spike"
+    JUMP = "jump"
+    MAINTENANCE = "maintenance"
+    NEW_PART = "new part"
+    RETURN = "return"
+
+
+class Finding(NamedTuple):
+    explanation: Explanation
+    point: Point
+    level: float = math.nan  # that the reading is taken to show
+    offset: float = 0.0  # the part of its move that was no wear
+    before: Unit | None = None  # what a RETURN goes back to
+
+
+class Verdict(NamedTuple):
+    findings: list[Finding]
+    again: tuple[Point, ...] = ()  # to be screened once the findings have been acted on
+
+
+class Screen:
+    """Stateless itself: it holds what all units of a fleet share, and works on a given unit."""
+
+    def __init__(self, prior: Prior, policy: Policy, folder: Folder, learner: Learner) -> None:
+        self.gate = Gate(prior, folder, learner)
+        self.shifts = Shifts(prior, policy.confirmations, self.gate)
+        self._prior = prior
+        self._sign, self._span = prior.sign, prior.span
+        self._low, self._high = policy.valid or prior.valid or (-math.inf, math.inf)
+        self._confirmations = policy.confirmations
+        self._learner, self._folder = learner, folder
+
+    def plain_wear(self, unit: Unit, point: Point) -> float | None:
+        """The level of the usual reading, which needs no decision. Otherwise ask `explain`."""
+        state = unit.screening
+        unusual = state.held or state.shifts or state.suspect or state.coarse or state.repeats
+        if unusual or not unit.path.readings or point.value == state.last or state.surge:
+            return None
+        if not self._low <= point.value <= self._high or self.gate.is_off(unit, point):
+            return None
+        repeats.remember(unit, point)
+        return self.gate.follow(unit, point)
+
+    def explain(self, unit: Unit, point: Point) -> Verdict:
+        state = unit.screening
+        if self._is_stop(unit, point):
+            # Readings on the way to a stop are its ramp. Others may be why the machine stopped.
+            ends = sorted([unit.path.level, point.value])
+            is_ramp = all(ends[0] <= each.value <= ends[1] for each in state.held)
+            keeps = not is_ramp and self.holds_near_failure(unit)
+            return Verdict([*([] if keeps else self._release(unit)), *self._stop(unit, point)])
+        if state.held:
+            if not self._agrees(unit, point):
+                return Verdict(self._release(unit), (point,))
+            return self._hold(unit, point)
+        if not unit.path.readings:
+            wild = self._is_wild_at_first(unit, point)
+            return self._hold(unit, point) if wild else Verdict([self._first(unit, point)])
+        finding = self._believe(unit, point)
+        if finding is None:
+            return self._hold(unit, point)
+        self.shifts.confirm_suspect(unit)
+        self.shifts.rest(unit, point)
+        return Verdict([finding])
+
+    def is_stuck(self, unit: Unit) -> bool:
+        return repeats.is_stuck(unit, self._span)
+
+    def holds_near_failure(self, unit: Unit) -> bool:
+        """At the rate of its held readings, would the unit fail before they were believed?"""
+        held = unit.screening.held
+        left = self._sign * self._prior.threshold.mode - unit.screening.baseline
+        if not held or unit.path.failed:
+            return False
+        return self.gate.rise(unit, held[-1]) * (self._confirmations + 1) >= left * len(held)
+
+    def is_like_new(self, unit: Unit, level: float) -> bool:
+        """Would this level take a worn unit back to about that of a new one?"""
+        prior = self._prior
+        if not unit.path.readings:
+            return False
+        new = unit.path.history.first_level
+        if prior.initial is not None and self._sign * (new - prior.initial) > 0.0:
+            new = prior.initial
+        before, after = (self._sign * (each - new) for each in (unit.path.level, level))
+        spare = min(_NEW_PART_WEAR * self._span, _NEW_PART_LEAVES * before) + 2 * prior.initial_sd
+        return after <= spare and before - after >= _NEW_PART_DROP * self._span + prior.initial_sd
+
+    def is_running(self, unit: Unit, points: tuple[Point, ...]) -> bool:
+        """A stopped machine reads a constant, or about 0."""
+        values = {point.value for point in points}
+        is_constant = len(values) == 1 < len(points)
+        return not is_constant and max(map(abs, values)) > self.gate.reach(unit)
+
+    def _believe(self, unit: Unit, point: Point) -> Finding | None:
+        """None if the reading needs confirming."""
+        state, gate = unit.screening, self.gate
+        if point.value == state.last:
+            state.repeats += 1
+            if repeats.is_resting(state, gate.is_dense(unit, point)):
+                state.doubt = Anomaly.NONE
+                return Finding(Explanation.REPEAT, point)
+            return self._wear(unit, point)
+        if repeats.is_step(state, point, self._sign, self._span):
+            return self._step(unit, point)
+        if not gate.is_wild(unit, point):
+            state.surge = 0.0
+            return self._wear(unit, point)
+        if unit.path.failed and self._is_past(point.value) and self._is_past(unit.path.level):
+            return self._land(unit, Explanation.JUMP, point, point.value)
+        steepest = _SURGE_GROWTH * state.surge * (point.age - state.baseline_age)
+        return self._surge(unit, point) if 0.0 < gate.rise(unit, point) <= steepest else None
+
+    def _wear(self, unit: Unit, point: Point) -> Finding:
+        repeats.remember(unit, point)
+        return Finding(Explanation.WEAR, point, self.gate.follow(unit, point))
+
+    def _step(self, unit: Unit, point: Point) -> Finding:
+        """A rounded reading changes when the level is half way between the two values."""
+        state = unit.screening
+        is_first = state.resolution == math.inf
+        level = point.value if self._is_past(point.value) else 0.5 * (point.value + state.last)
+        state.coarse = True
+        repeats.remember(unit, point)
+        if is_first:
+            self.gate.move(unit, point.age, level)
+            return Finding(Explanation.STEP, point, level, level - unit.path.level)
+        self.gate.follow(unit, point._replace(value=level))
+        return Finding(Explanation.WEAR, point, level)
+
+    def _surge(self, unit: Unit, point: Point) -> Finding:
+        self._note_steepness(unit, point)
+        repeats.remember(unit, point)
+        self.gate.move(unit, point.age, point.value)
+        return Finding(Explanation.SURGE, point, point.value)
+
+    def _land(self, unit: Unit, why: Explanation, point: Point, level: float) -> Finding:
+        state = unit.screening
+        error, _ = self.gate.error(unit, point._replace(value=level))
+        self._note_steepness(unit, point)
+        state.last, state.repeats = point.value, 0
+        self.gate.move(unit, point.age, level)
+        return Finding(why, point, level, self._sign * error)
+
+    def _note_steepness(self, unit: Unit, point: Point) -> None:
+        elapsed, rise = point.age - unit.screening.baseline_age, self.gate.rise(unit, point)
+        is_wear = elapsed > 0.0 and rise > 0.0 and not self.gate.is_absurd(point)
+        unit.screening.surge = rise / elapsed if is_wear else 0.0
+
+    def _first(self, unit: Unit, point: Point) -> Finding:
+        if self._is_past(point.value) and not self._is_step_from_new(unit, point):
+            self.shifts.open(unit, point, point.value)  # it may be a stopped machine
+        unit.screening.last, unit.screening.suspect = point.value, ()
+        self.gate.move(unit, point.age, point.value)
+        return Finding(Explanation.WEAR, point, point.value)
+
+    def _is_step_from_new(self, unit: Unit, point: Point) -> bool:
+        pace = self._folder.pace(unit.path, point)
+        return self._learner.start(unit, point.age, point.value, pace) is None
+
+    def _is_wild_at_first(self, unit: Unit, point: Point) -> bool:
+        if self.gate.is_absurd(point) or self._behind_new(point.value) > _FAR_BEHIND_NEW:
+            return True
+        if self._behind_new(point.value) > _BEHIND_NEW and not point.value:
+            return True
+        return self._is_step_from_new(unit, point) and self.gate.is_wild(unit, point)
+
+    def _is_stop(self, unit: Unit, point: Point) -> bool:
+        state, value = unit.screening, point.value
+        if not self._low <= value <= self._high:
+            return True
+        if state.suspect and self._behind_new(value) > _BEHIND_NEW:
+            return True
+        known = self._prior.stops + state.stops
+        if not known or not stops.is_among(known, value, self.gate.reach(unit)):
+            return False
+        return not unit.path.readings or self.gate.is_off(unit, point)
+
+    def _stop(self, unit: Unit, point: Point) -> list[Finding]:
+        state = unit.screening
+        if state.suspect and self._low <= point.value <= self._high:
+            state.suspect = (*state.suspect, point.value)[-stops.RECENT :]
+        findings = [Finding(Explanation.STOP, point)]
+        if (before := self.shifts.undo_ramp(unit, point)) is not None:
+            findings.insert(0, Finding(Explanation.RETURN, point, before=before))
+        return findings
+
+    def _agrees(self, unit: Unit, point: Point) -> bool:
+        """Is the reading nearer to the held ones than to the old path, as both wear on?"""
+        held, error = unit.screening.held, self.gate.error(unit, point)[0]
+        first, last = (self.gate.error(unit, each)[0] for each in (held[0], held[-1]))
+        return abs(error - first) < abs(error) < _AGREES_WITHIN * abs(last)
+
+    def _hold(self, unit: Unit, point: Point) -> Verdict:
+        state = unit.screening
+        state.held = held = (*state.held, point)
+        if len(held) > self._confirmations:
+            state.held = ()
+            return self._decide(unit, held)
+        rose = len(held) > 1 and self.gate.rise(unit, point) > 0.0 and not unit.path.failed
+        is_doubtful = rose or self.holds_near_failure(unit)
+        state.doubt = Anomaly.UNCONFIRMED if is_doubtful else Anomaly.NONE
+        return Verdict([Finding(Explanation.HELD, point)])
+
+    def _release(self, unit: Unit) -> list[Finding]:
+        """Held readings that nothing confirmed: noise if they are modest, and else spikes."""
+        state, findings = unit.screening, []
+        held, state.held, state.doubt = state.held, (), Anomaly.NONE
+        for point in held:
+            error, spread = self.gate.error(unit, point)
+            if unit.path.readings and abs(error) <= FAR * spread:
+                findings.append(self._wear(unit, point))
+            else:
+                if unit.path.readings:
+                    self.gate.learn_noise(unit, error, spread * spread - state.noise)
+                findings.append(Finding(Explanation.SPIKE, point))
+        return findings
+
+    def _decide(self, unit: Unit, held: tuple[Point, ...]) -> Verdict:
+        """Explain readings that lie far off, and agree with each other."""
+        state, gate, first = unit.screening, self.gate, held[0]
+        if (before := self.shifts.undo(unit, held)) is not None:
+            return Verdict([Finding(Explanation.RETURN, first, before=before)], held)
+        errors = [gate.error(unit, point)[0] for point in held]
+        dense = gate.knows_noise(unit, first)
+        level = first.value + self._sign * (median(errors) - errors[0]) * dense
+        if self._behind_new(level) > _BEHIND_NEW and errors[0] < 0.0 and self._confirmations:
+            state.suspect = (first.value,)
+            return Verdict(self._stop(unit, first), held[1:])
+        state.suspect = ()
+        if errors[0] > 0.0 and self._is_surge(unit, held, errors):
+            self.shifts.open(unit, first, level)
+            return Verdict([self._surge(unit, point) for point in held])
+        if unit.path.readings == 1 < len(held) and not self._is_past(level):
+            # Several readings against one: the first was the spike.
+            before = self._learner.new_unit(unit.name)
+            before.screening.stops, unit.screening = state.stops, before.screening
+            return Verdict([Finding(Explanation.RETURN, first, before=before)], held)
+        if errors[0] > 0.0:
+            self.shifts.open(unit, first, level)
+            return Verdict([self._land(unit, Explanation.JUMP, first, level)], held[1:])
+        if dense and not self._has_recovered(unit, held, median(errors)):
+            return Verdict([self._wear(unit, point) for point in held])
+        state.maintained = True
+        is_new = self.is_like_new(unit, level)
+        why = Explanation.NEW_PART if is_new else Explanation.MAINTENANCE
+        self.shifts.open(unit, first, level)
+        return Verdict([self._land(unit, why, first, level)], held[1:])
+
+    def _has_recovered(self, unit: Unit, held: tuple[Point, ...], error: float) -> bool:
+        state = unit.screening
+        _, spread = self.gate.error(unit, held[len(held) // 2])
+        variance = spread * spread - state.noise * (1.0 - 1.0 / len(held))
+        return -error > (_RECOVERED_AGAIN if state.maintained else _RECOVERED) * math.sqrt(variance)
+
+    def _is_surge(self, unit: Unit, held: tuple[Point, ...], errors: list[float]) -> bool:
+        """A rise is wear if its error grows with time, or if the model could have made it."""
+        first, since = held[0], unit.screening.baseline_age
+        if self.gate.is_absurd(first):
+            return False
+        growth, waited = errors[-1] - errors[0], held[-1].age - first.age
+        keeps_growing = growth * (first.age - since) > _KEEPS_GROWING * errors[0] * waited
+        if growth > self.gate.reach(unit) and keeps_growing and first.age > since:
+            return True
+        return all(self.gate.surprise(unit, point) <= FAR_FOR_MODEL for point in held)
+
+    def _is_past(self, level: float) -> bool:
+        return self._sign * (level - self._prior.threshold.mode) >= 0.0
+
+    def _behind_new(self, level: float) -> float:
+        """How much less worn than any new unit, in shares of the way to the threshold."""
+        prior = self._prior
+        if prior.initial is None:
+            return 0.0
+        return (self._sign * (prior.initial - level) - 3.0 * prior.initial_sd) / self._span
