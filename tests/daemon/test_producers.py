@@ -132,7 +132,7 @@ def test_samples_are_tried_in_order(make_agent):
     )
     assert check(agent, *age, *value)[1].endswith("unit 'a', value 2.0, age 2.0\n")
     status, output = check(agent, *value)
-    assert status == 1 and "age 'age' is absent" in output
+    assert status == 1 and "for unit 'a', age 'age' is absent" in output
 
 
 def test_check_refuses_a_condition_that_the_agent_only_warns_of(broker, make_agent):

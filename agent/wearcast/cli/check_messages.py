@@ -184,7 +184,9 @@ def _list(topics: dict[str, _Heard], order: list[str]) -> Iterator[str]:
     for topic in order[:_TOPICS_SHOWN]:
         heard = topics[topic]
         yield f"  {topic}" + (f", {plural(heard.messages, 'message')}" if heard.messages else "")
-        if heard.messages and set(heard.counts) != {"reading"}:
+        if heard.messages and (
+            _rank(heard) == 0 or heard.newest.keys() <= {"nothing", "unmatched"}
+        ):
             yield f"    last payload: {_show_payload(heard.payload)}"
         for kind, text in heard.newest.items():
             count = heard.counts[kind]

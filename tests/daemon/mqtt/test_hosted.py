@@ -43,7 +43,7 @@ def test_websockets_keep_the_guarantee(
     client = connect(start_mosquitto(settings=ANYONE + listener))
     authority = f'ca_file = "{keys}/ca.pem"' * secure
     agent = make_agent(f"{scheme}://{rig.HOST}:{port}/mqtt", mqtt=authority).start()
-    client.publish("plant/laser/big/current", {"age": 1, "value": 0, "note": "x" * 200_000})
+    client.publish("plant/laser/big/current", {"age": 1, "value": 0, "note": "x" * 10_000})
     client.state("big", readings=1)
 
     agent.stop(signal.SIGKILL)

@@ -42,9 +42,10 @@ def test_a_rejection_names_the_key_that_would_read_it(text, key):
 
 def test_lines_of_values():
     keys = {"columns": ["id", "v", "ok"], "value": "v", "quality": "ok", "format": "delimited"}
-    lines = 'id,v,ok\r\nK7, 004.75,true\r\n"a,b",2,TRUE\n\nK7,4,75,true\nK7,4\nK7,1,false\n'
+    lines = 'ID,v,ok\r\nK7, 004.75,true\r\n"a,b",2,TRUE\n\nK7,4,75,true\nK7,4\nK7,1,false\n'
     assert outcomes(lines, **keys) == [4.75, 2, "malformed", "malformed", "bad_quality"]
     assert outcomes("K7;4,75;true\rK7;5;true", delimiter=";", decimal=",", **keys) == [4.75, 5]
+    assert outcomes("v,id,ok\n4.75,7,true", **keys) == ["malformed"]
     assert outcomes(" K7   4.75 true ", delimiter=" ", **keys) == [4.75]
     assert outcomes("\t4.75\ttrue", delimiter="\t", **keys) == [4.75]
 

@@ -12,6 +12,7 @@ from wearcast.wording import plural
 class DelimitedReader:
     def __init__(self, columns: Sequence[str], delimiter: str) -> None:
         self._columns, self._delimiter = list(columns), delimiter
+        self._header = [name.lower() for name in columns]
 
     def __call__(self, payload: bytes) -> list[dict[str, Any] | Rejection]:
         """A record for each line but a header."""
@@ -30,7 +31,12 @@ class DelimitedReader:
         cells = [cell.strip() for cell in row]
         if len(cells) != len(self._columns):  # cut short or shifted, so no value can be trusted
             counts = f"{plural(len(cells), 'value')}, but 'columns' has {len(self._columns)}"
-            return Rejection("malformed", f"{show(line)} has {counts}")
-        if cells == self._columns:
+            return Rejection("malformed", f"{show(line)} has {counts}; check that, and 'delimiter'")
+        words = [cell.lower() for cell in cells]
+        if words == self._header:
             return None
+        if {*words} == {*self._header}:
+            raise UnreadableError(
+                "malformed", f"the header {show(line)} has 'columns' in another order"
+            )
         return dict(zip(self._columns, map(to_cell, cells), strict=True))

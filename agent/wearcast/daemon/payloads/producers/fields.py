@@ -72,7 +72,14 @@ class Fields:
         self._open = {source for source in self._open if source in self._memory.entries}
         entries = self._memory.entries
         due = [s for s in sorted(self._open) if _is_overdue(entries[s].get("open"), now)]
-        return [each for source in due for each in self._close(source, self._memory.edit(source))]
+        results: list[Result] = []
+        for source in due:
+            unit = entries[source]["open"]["unit"]
+            for result in self._close(source, self._memory.edit(source)):
+                if unit and isinstance(result, Rejection):  # no topic is at hand to name it
+                    result = result._replace(detail=f"for unit {show(unit)}, {result.detail}")
+                results.append(result)
+        return results
 
     def _fresh(self, arrival: float, now: float) -> bool:
         return now - arrival <= self._timeout

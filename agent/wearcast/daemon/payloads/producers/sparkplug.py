@@ -84,6 +84,8 @@ class Nodes:
         address = self._address(topic)
         if address is None:
             return "it is no birth, data or death"
+        if address.source == address.node and address.kind != "DATA" and not address.is_ours:
+            return f"it is the {address.kind.lower()} of a node, which is no unit of this fleet"
         if not address.is_ours:
             return f"its metrics are not read, since the topic does not match {self._spec.topic}"
         birth, wanted = self._memory.read(f"birth {address.source}"), self._spec.measured[0]
