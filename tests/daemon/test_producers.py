@@ -3,6 +3,7 @@
 import signal
 import subprocess
 import sys
+from contextlib import closing
 
 import pytest
 from click.testing import CliRunner
@@ -11,12 +12,29 @@ import rig
 from rig import wait_for
 from sparkplug_wire import metric, payload
 from wearcast.cli import main
+from wearcast.daemon.config.settings import load_setup
+from wearcast.daemon.router import Router
+from wearcast.daemon.store import Store
+from wearcast.engine.readings import Moment
+from wearcast.engine.unit import Anomaly
 
 FIELDS = rig.LASER_FLEET.replace("{unit}/current", "{unit}/{field}")
 SPARKPLUG = rig.LASER_FLEET.replace(
     '"plant/laser/{unit}/current"', '"spBv1.0/plant/+/+/{unit}"\nformat = "sparkplug"'
 )
+NOW = Moment(2e9, 2e9)
 BIRTH = payload(metric("value", 0.5, alias=1), metric("age", 250, alias=2))
+
+
+@pytest.fixture
+def route(make_agent, cleanup):
+    """An agent's router, without its process."""
+
+    def make(fleet):
+        setup = load_setup(make_agent(f"mqtt://{rig.HOST}:{rig.free_port()}", fleets=fleet).config)
+        return Router(cleanup.enter_context(closing(Store(setup.state_path))), setup, NOW)
+
+    return make
 
 
 def check(agent, *arguments):
@@ -56,6 +74,43 @@ def test_sparkplug_from_birth_to_death(mosquitto, make_agent, connect):
     client.publish("spBv1.0/plant/DDATA/gw/b", data, qos=0)
     assert b"Node Control/Rebirth" in wait_for(lambda: client.latest.get("spBv1.0/plant/NCMD/gw"))
     assert "spBv1.0/plant/NCMD/gw" not in connect(mosquitto, topic="#").latest
+
+    client.publish("spBv1.0/plant/NDEATH/gw", payload(metric("bdSeq", 0)))
+    client.state("a", stale=True)
+    client.publish("spBv1.0/plant/DBIRTH/gw/a", payload(metric("value", 1.0), metric("age", 500)))
+    assert client.state("a", stale=False)["anomaly"] is None
+    assert [alert["event"] for alert in client.alerts("silence")] == ["raised", "cleared"]
+
+
+@pytest.mark.parametrize(
+    ("fleet", "topics", "anomaly"),
+    [
+        (SPARKPLUG, ["spBv1.0/plant/DBIRTH/gw/a", "spBv1.0/plant/DDATA/gw/a"], False),
+        (SPARKPLUG, ["spBv1.0/plant/DDATA/gw/a", "spBv1.0/plant/DDATA/other/a"], True),
+        (FIELDS, ["plant/laser/a/{}"] * 2, False),
+        (FIELDS.replace("plant/laser", "+"), ["east/a/{}", "west/a/{}"], True),
+    ],
+)
+def test_only_two_producers_count_as_two_topics(fleet, topics, anomaly, route):
+    router = route(fleet)
+    for step, topic in enumerate(topics * 2, start=1):
+        fields = {"value": step / 2, "age": 250 * step}
+        if "{}" in topic:  # the first value waits, so the age's message completes its reading
+            for name in reversed(fields) if step % 2 == 0 else fields:
+                router.receive(topic.format(name), str(fields[name]).encode(), False, NOW)
+        else:
+            router.receive(topic, payload(*map(metric, fields, fields.values())), False, NOW)
+    router.settle()
+    assert (router.fleets["laser"].units["a"].anomaly is Anomaly.TWO_TOPICS) == anomaly
+
+
+def test_a_death_and_a_birth_in_one_backlog_leave_the_unit_alive(route):
+    router = route(SPARKPLUG)
+    for kind in "DBIRTH", "DDEATH", "DDEATH", "DBIRTH":
+        router.receive(f"spBv1.0/plant/{kind}/gw/a", BIRTH, False, NOW)
+    router.settle()
+    assert not router.fleets["laser"].units["a"].silent
+    assert router.alerts["laser"] == {"silence": 2}
 
 
 def test_a_plain_fleet_loads_no_protobuf(make_agent):

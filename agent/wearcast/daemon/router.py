@@ -85,7 +85,7 @@ class Router:
                 results = [result for result in results if self._is_news(fleet, result)]
             for result in results:
                 if isinstance(result, Reading):
-                    fleet.feed(result, now, topic)
+                    fleet.feed(result, now, decoder.origin(topic))
                 else:
                     self._heed(fleet, result, topic, now)
         if not matched:
@@ -124,7 +124,7 @@ class Router:
             key = fleet.name, result.reason
             self._throttle.warn(key, message, fleet.name, topic, result.detail)
         elif isinstance(result, Death):
-            log.info("unit %r of fleet %r has gone offline", result.unit, fleet.name)
+            fleet.mark_offline(result.unit, now)
         elif isinstance(result, Notice):
             self._throttle.warn((fleet.name, "notice"), "fleet %r: %s", fleet.name, result.detail)
         else:

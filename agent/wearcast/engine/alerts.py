@@ -72,6 +72,11 @@ def silence_alert(quiet_for: float | None, state: State) -> Alert:
     return Alert("silence", "raised", "warning", _sentence(state, what), state)
 
 
+def offline_alert(state: State) -> Alert:
+    what = "has gone offline, so its forecast is stale"
+    return Alert("silence", "raised", "warning", _sentence(state, what), state)
+
+
 def anomaly_alert(anomaly: Anomaly, state: State, was_reset: bool = False) -> Alert:
     if anomaly is Anomaly.NONE:
         what = "was reset" if was_reset else "follows its model again"

@@ -1,7 +1,7 @@
 """A fleet: the units that share a prior and a policy. This is the engine's one door.
 
-`feed`, `reset`, `forget` and `sweep` change units. `settle` then returns the alerts that those
-changes caused, in order, and `changed` names the units whose state is new.
+`feed`, `reset`, `mark_offline`, `forget` and `sweep` change units. `settle` then returns the alerts
+that this caused, in order, and `changed` names the units whose state is new.
 """
 
 import heapq
@@ -9,7 +9,7 @@ import math
 import zlib
 from collections.abc import Iterable, Sequence
 
-from wearcast.engine.alerts import Alert, anomaly_alert, silence_alert, wear_alert
+from wearcast.engine.alerts import Alert, anomaly_alert, offline_alert, silence_alert, wear_alert
 from wearcast.engine.forecaster import BATCH, Forecaster, State
 from wearcast.engine.judge import Judge
 from wearcast.engine.policy import Policy
@@ -108,6 +108,18 @@ class Fleet:
         old = self.units[name]
         self._renew(old, self._timer.after_reset(old.timing, now.steady), now)
         return True
+
+    def mark_offline(self, name: str, now: Moment) -> None:
+        """Its producer is known to have gone, so the unit is stale until its next reading."""
+        unit = self.units.get(name)
+        if unit is None or unit.silent or unit.time is None:
+            return
+        self._judge.settle()
+        unit.silent = True
+        # So that even a repeated reading in this same batch shows it to be back.
+        unit.timing.heard = min(unit.timing.heard, now.steady - _INSTANT)
+        self.changed[name] = None
+        self._judge.alerts.append(offline_alert(self._state(unit, now)))
 
     def forget(self, name: str) -> bool:
         self._judge.settle()
