@@ -38,12 +38,14 @@ def test_spikes_leave_no_trace(name, fault, places):
 
 @EITHER
 @pytest.mark.parametrize("spacing", [None, 250])
-def test_no_real_laser_reading_is_held(name, spacing):
+def test_real_lasers_get_the_papers_forecast_with_no_reading_held(name, spacing):
     fleet = Fleet("f", variant(name, spacing=spacing), Policy())
     for path in read_table(shared_file("data/gaas_laser.csv")).paths:
         for age, value in zip(path.ages, path.values, strict=True):
             assert all(alert.kind == "wear" for alert in feed(fleet, [age], [value], path.unit))
-            assert not fleet.units[path.unit].screening.held
+            unit = fleet.units[path.unit]
+            assert not unit.screening.held
+            assert not fleet.snapshot(unit, TIMELESS).alternatives
 
 
 @EITHER

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 from wearcast.engine.rate_change import RateChange
 from wearcast.engine.readings import Clock
-from wearcast.engine.smoothing import DUE
+from wearcast.engine.smoothing import DUE, noise_left
 from wearcast.engine.unit import Hypothesis, Learning, Path, Screening, Timing, Unit
 from wearcast.models.prior import Prior
 from wearcast.models.process import Evidence
@@ -185,10 +185,19 @@ class Learner:
                 if not learns:
                     return evidence, self._glimpsed(learning.hypotheses, elapsed, wear)
                 usual = self._elapsed(learning.inspected_at, least or learning.interval)
-                return evidence, self.changes.weigh(learning, elapsed, usual, wear)
+                noise = self._unknown_noise(unit, since)
+                return evidence, self.changes.weigh(learning, elapsed, usual, wear, noise)
         # Absurd numbers would overflow, and a NaN in the evidence would stay for good.
         anchored = self._model.anchor(learning.evidence, wear)
         return anchored, self._anchored(learning.hypotheses, wear)
+
+    def _unknown_noise(self, unit: Unit, since: float) -> float:
+        """The SD that a dense sensor adds to a step of wear, if it is noisier than the prior's."""
+        path, excess = unit.path, unit.screening.noise - self._noise
+        share = noise_left(path.smoother)
+        if excess <= 0.0 or (share == 1.0 and since > _WORTH_LEARNING * self._usual):
+            return 0.0
+        return abs(self._wear(path.level + math.sqrt(2 * share * excess)) - self._wear(path.level))
 
     def _anchored(self, hypotheses: tuple[Hypothesis, ...], wear: float) -> tuple[Hypothesis, ...]:
         return tuple(

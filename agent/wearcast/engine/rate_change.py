@@ -21,6 +21,7 @@ _LEAST_SCATTER = 0.01  # of the way to the threshold, over a life
 
 _CHANGES_PER_LIFE = 1.0
 _LARGEST_HAZARD = 0.04  # of a change, at one inspection
+_HAZARD_IF_PLAIN = 0.02  # times as much: the papers' own prior, uncalibrated, is taken at its word
 _SURPRISE = 1.5  # spreads; a smaller error favours no change, so none is tried
 _MOST_HYPOTHESES = 3
 _FREEDOM_IF_RECOVERS = 3.0
@@ -28,10 +29,9 @@ _MOST_FREEDOM = 30.0  # no real error is as light-tailed as a normal one
 _CERTAIN = 12.0  # log odds are capped, so that a unit can find its way back
 _DROPPED = -6.0  # log odds against the likeliest
 
-# The chance of any hypothesis at which they begin to count; at twice the odds they count in full.
-# A prior that is the papers' own, with no calibration, is taken at its word for longer.
-_COUNTS_FROM = 0.1
-_COUNTS_FROM_IF_PLAIN = 0.9
+# The odds of any hypothesis from which they count, and from twice which they count in full.
+_LEAST_ODDS = 0.1
+_LEAST_ODDS_IF_PLAIN = 1.0
 
 
 def changed_model(prior: Prior) -> Wiener:
@@ -62,8 +62,8 @@ class RateChange:
         self._changed = changed_model(prior)
         self._width = prior.width
         self._freedom = _FREEDOM_IF_RECOVERS if prior.recovers else _MOST_FREEDOM
-        least = _COUNTS_FROM if prior.calibration else _COUNTS_FROM_IF_PLAIN
-        self._least_odds = least / (1.0 - least)
+        self._least_odds = _LEAST_ODDS if prior.calibration else _LEAST_ODDS_IF_PLAIN
+        self._credit = 1.0 if prior.calibration else _HAZARD_IF_PLAIN
         self._hazard = _CHANGES_PER_LIFE / prior.time_scale.elapsed(0.0, prior.typical_life)
 
     def model(self, hypothesis: Hypothesis) -> Process:
@@ -83,28 +83,30 @@ class RateChange:
         return tuple(Alternative(scale * math.exp(h.log_odds), *h[1:]) for h in hypotheses)
 
     def weigh(
-        self, learning: Learning, elapsed: float, usual: float, wear: float
+        self, learning: Learning, elapsed: float, usual: float, wear: float, noise: float
     ) -> tuple[Hypothesis, ...]:
         """The hypotheses after an inspection, `elapsed` after the last on the model's clock.
 
         Its error is judged as at the `usual` interval if that is longer, since the noise that a
-        prior takes for diffusion does not shrink with the interval.
+        prior takes for diffusion does not shrink with the interval. `noise` is the SD of any that
+        the prior does not know of.
         """
         model, evidence = self.likeliest(learning)
         centre, spread = model.expect(evidence, elapsed)
         rivals = learning.hypotheses
-        if abs(wear - centre) > _SURPRISE * self._width * spread:
+        if abs(wear - centre) > _SURPRISE * max(self._width * spread, noise):
             hazard = min(self._hazard * elapsed, _LARGEST_HAZARD) / (1.0 - chance(rivals))
             fresh = self._begin_afresh(model, evidence, max(elapsed, usual))
-            rivals = (*rivals, Hypothesis(math.log(hazard + 1e-300), True, fresh))
+            rivals = (*rivals, Hypothesis(math.log(self._credit * hazard + 1e-300), True, fresh))
         if not rivals:
             return ()
 
-        own = self._log_density(self._own, learning.evidence, elapsed, usual, wear)
+        step = elapsed, usual, wear, noise
+        own = self._log_density(self._own, learning.evidence, *step)
         weighed = []
         for rival in rivals:
             model = self.model(rival)
-            gain = self._log_density(model, rival.evidence, elapsed, usual, wear) - own
+            gain = self._log_density(model, rival.evidence, *step) - own
             evidence = model.update(rival.evidence, elapsed, wear)
             if abs(gain + sum(evidence)) < 1e200:  # absurd numbers overflow
                 weighed.append(Hypothesis(rival.log_odds + gain, rival.changed, evidence))
@@ -114,7 +116,7 @@ class RateChange:
         return tuple(
             each._replace(log_odds=each.log_odds - excess)
             for each in weighed[:_MOST_HYPOTHESES]
-            if each.log_odds - best > _DROPPED
+            if each.log_odds - best > _DROPPED + math.log(self._credit)
         )
 
     def _begin_afresh(self, model: Process, evidence: Evidence, usual: float) -> Evidence:
@@ -130,14 +132,20 @@ class RateChange:
         return trend.with_scatter(fresh, max(scatter, 0.0))
 
     def _log_density(
-        self, model: Process, evidence: Evidence, elapsed: float, usual: float, wear: float
+        self,
+        model: Process,
+        evidence: Evidence,
+        elapsed: float,
+        usual: float,
+        wear: float,
+        noise: float,
     ) -> float:
         """Of a Student t, but for a constant."""
         centre, spread = model.expect(evidence, elapsed)
         if elapsed < usual:
             _, spread = model.expect(evidence, usual)
         freedom = min(model.freedom(evidence), self._freedom)
-        spread = spread * self._width + 1e-300
+        spread = math.hypot(spread * self._width, noise) + 1e-300
         error = (wear - centre) / spread
         tail = 0.5 * (freedom + 1.0) * math.log1p(error * error / freedom)
         return -math.log(spread) - 0.25 / freedom - tail

@@ -10,6 +10,7 @@ from array import array
 from collections.abc import Iterable, Iterator, Sequence
 
 _DENSE = 3.0  # the weight of recent readings from which the line is used
+_END_OF_LINE = 1.25  # the variance at its newest end, over that of a mean of its weight
 _MEMORY = 30.0  # readings over which the steps between them are averaged
 _REACH = 3.0  # SDs of the sensor's noise by which the line may differ from the reading
 DUE = 0.95  # of the spacing: a reading that comes a little early is still an inspection
@@ -23,6 +24,12 @@ FRESH: Smoother = (0.0,) * 9
 def last_reading(smoother: Smoother) -> float:
     last, *_ = smoother
     return last
+
+
+def noise_left(smoother: Smoother) -> float:
+    """The share of the sensor's variance that is left in the level."""
+    _, _, _, _, weight, _, _, _, _ = smoother
+    return _END_OF_LINE / weight if weight >= _DENSE else 1.0
 
 
 def shifted(smoother: Smoother, offset: float) -> Smoother:

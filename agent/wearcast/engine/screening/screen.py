@@ -168,11 +168,11 @@ class Screen:
         self.gate.follow(unit, point._replace(value=level))
         return Finding(Explanation.WEAR, point, level)
 
-    def _surge(self, unit: Unit, point: Point) -> Finding:
+    def _surge(self, unit: Unit, point: Point, why: Explanation = Explanation.SURGE) -> Finding:
         self._note_steepness(unit, point)
         repeats.remember(unit, point)
         self.gate.move(unit, point.age, point.value)
-        return Finding(Explanation.SURGE, point, point.value)
+        return Finding(why, point, point.value)
 
     def _land(self, unit: Unit, why: Explanation, point: Point, level: float) -> Finding:
         state = unit.screening
@@ -271,6 +271,9 @@ class Screen:
         if errors[0] > 0.0 and self._is_surge(unit, held, errors):
             self.shifts.open(unit, first, level)
             return Verdict([self._surge(unit, point) for point in held])
+        if errors[0] > 0.0 and all(gate.surprise(unit, each) <= FAR_FOR_MODEL for each in held):
+            self.shifts.open(unit, first, level)  # a step, but such as the model makes
+            return Verdict([self._surge(unit, point, Explanation.WEAR) for point in held])
         if unit.path.readings == 1 < len(held) and not self._is_past(level):
             # Several readings against one: the first was the spike.
             before = self._learner.new_unit(unit.name)
@@ -294,15 +297,13 @@ class Screen:
         return -error > (_RECOVERED_AGAIN if state.maintained else _RECOVERED) * math.sqrt(variance)
 
     def _is_surge(self, unit: Unit, held: tuple[Point, ...], errors: list[float]) -> bool:
-        """A rise is wear if its error grows with time, or if the model could have made it."""
+        """A rise is wear if its error grows with time."""
         first, since = held[0], unit.screening.baseline_age
         if self.gate.is_absurd(first):
             return False
         growth, waited = errors[-1] - errors[0], held[-1].age - first.age
         keeps_growing = growth * (first.age - since) > _KEEPS_GROWING * errors[0] * waited
-        if growth > self.gate.reach(unit) and keeps_growing and first.age > since:
-            return True
-        return all(self.gate.surprise(unit, point) <= FAR_FOR_MODEL for point in held)
+        return growth > self.gate.reach(unit) and keeps_growing and first.age > since
 
     def _is_past(self, level: float) -> bool:
         return self._sign * (level - self._prior.threshold.mode) >= 0.0
