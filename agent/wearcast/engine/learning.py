@@ -16,6 +16,7 @@ _INSPECTIONS_PER_LIFE = 30.0  # assumed, until the prior or the unit says otherw
 _WORTH_LEARNING = 1 / 3  # of an interval; over less, the level only counts as a level
 _INTERVAL_CHANGE = 2.0  # the most that the usual interval grows or shrinks at once
 _SAMPLES_OF_PRIOR = 4  # readings that the prior's `sensor_sd` is worth
+_LEAST_WANDER = 0.3  # of the variance of a step between inspections
 _SLOPE_STEP = 1e-4  # of the way to the threshold
 
 # A backlog arrives in a burst, whose gaps say nothing about the wear.
@@ -168,7 +169,11 @@ class Learner:
             level, step = unit.path.level, _SLOPE_STEP * self._prior.span
             slope = max(abs(self._wear(level + step) - self._wear(level)) / step, 1e-30)
         rate = (centre - start) / slope / self._usual
-        wander = (spread * spread - floor * floor) / (slope * slope) / self._usual
+        variance = (spread * spread - floor * floor) / (slope * slope)
+        if self._noise and not self._is_noisy:  # the model took what is left of it for wander
+            left = 2.0 * self._noise * noise_left(unit.path.smoother)
+            variance = max(variance - left, _LEAST_WANDER * variance)
+        wander = variance / self._usual
         if abs(rate) + abs(wander) < 1e100:
             learning.rate, learning.wander = rate, abs(wander)
 

@@ -22,6 +22,7 @@ _LEAST_SCATTER = 0.01  # of the way to the threshold, over a life
 _CHANGES_PER_LIFE = 1.0
 _LARGEST_HAZARD = 0.04  # of a change, at one inspection
 _HAZARD_IF_PLAIN = 0.02  # times as much: the papers' own prior, uncalibrated, is taken at its word
+_NARROWEST = 0.8  # that calibration may make the model's spread
 _SURPRISE = 1.5  # spreads; a smaller error favours no change, so none is tried
 _MOST_HYPOTHESES = 3
 _FREEDOM_IF_RECOVERS = 3.0
@@ -60,7 +61,7 @@ class RateChange:
     def __init__(self, prior: Prior) -> None:
         self._own: Process = prior.model
         self._changed = changed_model(prior)
-        self._width = prior.width
+        self._width = max(prior.calibration.spread, _NARROWEST) if prior.calibration else 1.0
         self._freedom = _FREEDOM_IF_RECOVERS if prior.recovers else _MOST_FREEDOM
         self._least_odds = _LEAST_ODDS if prior.calibration else _LEAST_ODDS_IF_PLAIN
         self._credit = 1.0 if prior.calibration else _HAZARD_IF_PLAIN

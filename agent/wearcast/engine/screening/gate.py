@@ -37,7 +37,7 @@ _NOISE_MEMORY = 40  # readings
 
 _DRIFT_KEPT = 0.8  # at each reading, of the running mean of errors
 _DRIFT_GAIN = math.sqrt(1.0 - _DRIFT_KEPT**2)  # which gives that mean an SD of 1
-_ACCELERATING = 2.4  # a steady unit passes this at one reading in a hundred
+ACCELERATING = 2.2  # a steady unit passes this at one reading in seventy
 
 
 class Gate:
@@ -112,7 +112,7 @@ class Gate:
         if ahead < self._dense_below and state.samples >= _ENOUGH_SAMPLES:
             score = max(-_CLIPPED, min(error / math.sqrt(total), _CLIPPED))
             state.drift = _DRIFT_KEPT * state.drift + _DRIFT_GAIN * score
-            if state.drift > _ACCELERATING:
+            if state.drift > ACCELERATING:
                 state.doubt = Anomaly.ACCELERATING
             elif abs(score) == _CLIPPED and state.noise > variance:
                 value = self._sign * (expected + score * math.sqrt(total))

@@ -10,7 +10,7 @@ from wearcast.engine.learning import Learner
 from wearcast.engine.policy import Policy
 from wearcast.engine.readings import Point
 from wearcast.engine.screening import repeats, stops
-from wearcast.engine.screening.gate import FAR, FAR_FOR_MODEL, Gate
+from wearcast.engine.screening.gate import ACCELERATING, FAR, FAR_FOR_MODEL, Gate
 from wearcast.engine.screening.shifts import Shifts
 from wearcast.engine.unit import Anomaly, Unit
 from wearcast.models.prior import Prior
@@ -239,7 +239,8 @@ class Screen:
             return self._decide(unit, held)
         rose = len(held) > 1 and self.gate.rise(unit, point) > 0.0 and not unit.path.failed
         is_doubtful = rose or self.holds_near_failure(unit)
-        state.doubt = Anomaly.UNCONFIRMED if is_doubtful else Anomaly.NONE
+        if is_doubtful:
+            state.doubt = Anomaly.UNCONFIRMED
         return Verdict([Finding(Explanation.HELD, point)])
 
     def _release(self, unit: Unit) -> list[Finding]:
@@ -301,6 +302,8 @@ class Screen:
         first, since = held[0], unit.screening.baseline_age
         if self.gate.is_absurd(first):
             return False
+        if unit.screening.drift > ACCELERATING and errors[-1] > errors[0]:
+            return True  # the readings before were already rising
         growth, waited = errors[-1] - errors[0], held[-1].age - first.age
         keeps_growing = growth * (first.age - since) > _KEEPS_GROWING * errors[0] * waited
         return growth > self.gate.reach(unit) and keeps_growing and first.age > since
