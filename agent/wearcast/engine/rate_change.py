@@ -19,7 +19,7 @@ _SCATTER_GROWTH = 2.5  # of the variance of the unit's steps, after a change
 _SCATTER_SHAPE = 8.0  # that variance is known as well as from sixteen steps
 _LEAST_SCATTER = 0.01  # of the way to the threshold, over a life
 
-_CHANGES_PER_LIFE = 1.0
+_CHANGES_PER_LIFE = 0.7
 _LARGEST_HAZARD = 0.04  # of a change, at one inspection
 _HAZARD_IF_PLAIN = 0.02  # times as much: the papers' own prior, uncalibrated, is taken at its word
 _NARROWEST = 0.8  # that calibration may make the model's spread
@@ -31,8 +31,9 @@ _CERTAIN = 12.0  # log odds are capped, so that a unit can find its way back
 _DROPPED = -6.0  # log odds against the likeliest
 
 # The odds of any hypothesis from which they count, and from twice which they count in full.
-_LEAST_ODDS = 0.1
+_LEAST_ODDS = 0.5
 _LEAST_ODDS_IF_PLAIN = 1.0
+_AFTER_ONE_STEP = 0.5  # their greatest share after one large step, which may have been a jump
 
 
 def changed_model(prior: Prior) -> Wiener:
@@ -81,6 +82,8 @@ class RateChange:
         if odds <= self._least_odds:
             return ()
         scale = min(odds / self._least_odds - 1.0, 1.0) / (1.0 + odds)
+        if hypotheses[0].changed and trend.count(hypotheses[0].evidence) < 2:
+            scale = min(scale, _AFTER_ONE_STEP / odds)
         return tuple(Alternative(scale * math.exp(h.log_odds), *h[1:]) for h in hypotheses)
 
     def weigh(

@@ -59,3 +59,9 @@ def glimpse(
 def with_scatter(trend: Evidence, scatter: float) -> Evidence:
     *rest, _ = trend
     return (*rest, scatter)
+
+
+def count(trend: Evidence) -> float:
+    """Of the inspections that it has learnt from."""
+    _, _, _, inspections, _, _, _ = trend
+    return inspections

@@ -18,9 +18,15 @@ _STUCK_RESTS = 1.5  # times its longest harmless rest
 _HID_NO_WEAR = 0.25  # of the wear expected in a rest
 
 
-def is_resting(state: Screening, dense: bool) -> bool:
-    """Of a unit whose reading has just repeated."""
-    return dense or state.coarse or state.repeats > _REST
+def is_resting(unit: Unit, point: Point, dense: bool) -> bool:
+    """Of a reading that has just repeated. While noise could hide the wear, it is like any other."""
+    state = unit.screening
+    if state.coarse:
+        return True
+    if not dense:
+        return state.repeats > _REST
+    step = unit.learning.rate * (point.age - state.baseline_age) * unit.path.pace
+    return (step * state.repeats) ** 2 >= state.noise
 
 
 def is_stuck(unit: Unit, span: float) -> bool:
@@ -38,7 +44,7 @@ def is_step(state: Screening, point: Point, sign: float, span: float) -> bool:
     step = sign * (point.value - state.last)
     if state.resolution == math.inf:
         return state.repeats > _REST and 0.0 < step <= _COARSEST * span
-    rested = state.coarse or state.repeats > _REST
+    rested = state.coarse or (state.repeats > _REST and state.resolution**2 > state.noise)
     return rested and abs(step) <= min(_ONE_STEP * state.resolution, _COARSEST * span)
 
 

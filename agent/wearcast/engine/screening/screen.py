@@ -137,7 +137,7 @@ class Screen:
         state, gate = unit.screening, self.gate
         if point.value == state.last:
             state.repeats += 1
-            if repeats.is_resting(state, gate.is_dense(unit, point)):
+            if repeats.is_resting(unit, point, gate.is_dense(unit, point)):
                 state.doubt = Anomaly.NONE
                 return Finding(Explanation.REPEAT, point)
             return self._wear(unit, point)
