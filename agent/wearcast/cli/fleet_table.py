@@ -31,6 +31,8 @@ def state_row(state: State, width: int = 8) -> str:
     if state["status"] == "failed":
         left, interval, reliability = "-", "-", f"{'-':>6}"
     remarks = ["stale"] * state["stale"] + [f"{state['held']} held"] * bool(state["held"])
+    if anomaly := state.get("anomaly"):  # an older agent's states lack it
+        remarks.insert(0, f"anomaly: {printable(anomaly)}")
     if worst := state.get("pessimistic"):
         best = state["optimistic"]["rul"]["median"]
         remarks.append(f"by threshold {figure(worst['rul']['median'])} to {figure(best)} {unit}")

@@ -27,6 +27,12 @@ from wearcast.tables import Table, TableOptions
 from wearcast.tables.grid import listing
 from wearcast.wording import plural
 
+_LEFT_OUT = {
+    "spike": "value was a spike",
+    "stop": "value was that of a stop",
+    "bad_time": "time was implausible",
+}
+
 
 @click.command()
 @click.argument("prior_file", metavar="PRIOR", type=Path)
@@ -117,7 +123,7 @@ def _note_doubts(fleet: Fleet) -> None:
     for alert in fleet.settle():
         if alert.kind == "anomaly":
             _note(f"at age {figure(alert.state['age'])}: {alert.message}")
-    for reason, why in (("spike", "value was a spike"), ("bad_time", "time was implausible")):
+    for reason, why in _LEFT_OUT.items():
         if count := fleet.tally[reason]:
             _note(f"left out {plural(count, 'reading')} whose {why}")
     for unit in fleet.units.values():

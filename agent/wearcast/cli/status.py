@@ -138,7 +138,7 @@ def _print_table(states: list[dict[str, Any]], rows: list[dict[str, Any]]) -> No
     if states:
         print_states(states)
     for row in rows:
-        if row["anomaly"]:
+        if row["anomaly"] and not (row["state"] or {}).get("anomaly"):
             click.echo(printable(f"Unit {row['unit']} has an anomaly alert: {row['anomaly']}."))
         if not row["state"]:
             click.echo(printable(f"Unit {row['unit']} has no accepted reading yet."))

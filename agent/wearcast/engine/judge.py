@@ -14,7 +14,6 @@ from dataclasses import dataclass
 from wearcast.engine.alerts import Alert, anomaly_alert, wear_alert
 from wearcast.engine.forecaster import BATCH, Forecaster
 from wearcast.engine.policy import Policy
-from wearcast.engine.rate_change import chance
 from wearcast.engine.readings import Clock
 from wearcast.engine.rules import Rules
 from wearcast.engine.screening import Explanation, Finding
@@ -152,7 +151,8 @@ class Judge:
             unit.ordinary = 0 if unit.screening.shifts else unit.ordinary + 1
             if unit.ordinary >= _ORDINARY_INSPECTIONS:
                 ended |= self._fading
-            changed = chance(tuple(each for each in unit.learning.hypotheses if each.changed))
+            learning = unit.learning
+            changed = self.tracker.learner.misfit(unit, learning.evidence, learning.hypotheses)
             if changed < _MISFIT_CLEARED:
                 ended |= _bits(Anomaly.MISFIT)
             elif changed > _MISFIT_RAISED:

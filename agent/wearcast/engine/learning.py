@@ -153,6 +153,10 @@ class Learner:
             evidence, hypotheses = self._advanced(unit, since, self._least_interval(learning))
         return evidence, hypotheses
 
+    def misfit(self, unit: Unit, evidence: Evidence, hypotheses: tuple[Hypothesis, ...]) -> float:
+        usual = self._elapsed(unit.learning.inspected_at, self._usual)
+        return self.changes.misfit(evidence, hypotheses, usual)
+
     def moved(self, evidence: Evidence, level: float, to: float) -> Evidence:
         """The evidence of a unit that stands at the level `to` instead."""
         wear, *rest = evidence

@@ -27,13 +27,14 @@ _SURPRISE = 1.5  # spreads; a smaller error favours no change, so none is tried
 _MOST_HYPOTHESES = 3
 _FREEDOM_IF_RECOVERS = 3.0
 _MOST_FREEDOM = 30.0  # no real error is as light-tailed as a normal one
+_SLIGHT_CHANGE, _PLAIN_CHANGE = 0.1, 0.25  # of the greater rate
 _CERTAIN = 12.0  # log odds are capped, so that a unit can find its way back
 _DROPPED = -6.0  # log odds against the likeliest
 
 # The odds of any hypothesis from which they count, and from twice which they count in full.
 _LEAST_ODDS = 0.5
 _LEAST_ODDS_IF_PLAIN = 1.0
-_AFTER_ONE_STEP = 0.5  # their greatest share after one large step, which may have been a jump
+_AFTER_ONE_STEP = 2 / 3  # their greatest share after one large step, which may have been a jump
 
 
 def changed_model(prior: Prior) -> Wiener:
@@ -52,7 +53,7 @@ def changed_model(prior: Prior) -> Wiener:
     )
 
 
-def chance(hypotheses: tuple[Hypothesis, ...]) -> float:
+def _chance(hypotheses: tuple[Hypothesis, ...]) -> float:
     """That one of them holds."""
     odds = sum(math.exp(each.log_odds) for each in hypotheses)
     return odds / (1.0 + odds)
@@ -86,6 +87,19 @@ class RateChange:
             scale = min(scale, _AFTER_ONE_STEP / odds)
         return tuple(Alternative(scale * math.exp(h.log_odds), *h[1:]) for h in hypotheses)
 
+    def misfit(self, evidence: Evidence, hypotheses: tuple[Hypothesis, ...], usual: float) -> float:
+        """The chance that the rate has changed, by enough to matter to a forecast."""
+        changes = tuple(each for each in hypotheses if each.changed)
+        if not changes:
+            return 0.0
+        old, new = (
+            model.expect(known, usual)[0] - model.expect(known, 0.0)[0]
+            for model, known in ((self._own, evidence), (self._changed, changes[0].evidence))
+        )
+        change = abs(new - old) / (max(abs(new), abs(old)) + 1e-300)
+        matters = (change - _SLIGHT_CHANGE) / (_PLAIN_CHANGE - _SLIGHT_CHANGE)
+        return _chance(changes) * max(0.0, min(matters, 1.0))
+
     def weigh(
         self, learning: Learning, elapsed: float, usual: float, wear: float, noise: float
     ) -> tuple[Hypothesis, ...]:
@@ -99,7 +113,7 @@ class RateChange:
         centre, spread = model.expect(evidence, elapsed)
         rivals = learning.hypotheses
         if abs(wear - centre) > _SURPRISE * max(self._width * spread, noise):
-            hazard = min(self._hazard * elapsed, _LARGEST_HAZARD) / (1.0 - chance(rivals))
+            hazard = min(self._hazard * elapsed, _LARGEST_HAZARD) / (1.0 - _chance(rivals))
             fresh = self._begin_afresh(model, evidence, max(elapsed, usual))
             rivals = (*rivals, Hypothesis(math.log(self._credit * hazard + 1e-300), True, fresh))
         if not rivals:

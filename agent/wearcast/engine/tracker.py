@@ -16,7 +16,7 @@ from wearcast.models.prior import Prior
 # showed to be amiss with the unit's ages or stress.
 Listener = Callable[[Unit, Finding, bool, Anomaly], None]
 
-_LIKELY = 0.7  # the share of a changed rate in a forecast, from which the state says so
+_LIKELY = 0.7  # the chance of a changed rate from which the state says so
 _MOST_LIVES = 20.0  # a unit that seems to last longer is counting in another unit of age
 _STALLED_WEAR = 0.05  # of the way to the threshold, beyond noise, while the age stood still
 
@@ -70,7 +70,7 @@ class Tracker:
         evidence, hypotheses = self.learner.current(unit)
         others = self.learner.changes.alternatives(hypotheses) if hypotheses else ()
         anomaly = unit.anomaly or state.doubt
-        if others and not anomaly and sum(a.weight for a in others if a.changed) > _LIKELY:
+        if others and not anomaly and self.learner.misfit(unit, evidence, hypotheses) > _LIKELY:
             anomaly = Anomaly.MISFIT
         if state.coarse and not others and state.resolution > _STEP_MATTERS * self._prior.span:
             hidden = path.level + 0.5 * self._prior.sign * state.resolution

@@ -75,6 +75,7 @@ class Screening:
     variance: float = 0.0
     noise: float = 0.0  # the sensor's variance
     samples: int = 0  # from which that was learnt
+    outliers: float = 0.0  # the share of recent readings that were far beyond the noise
     drift: float = 0.0  # the running mean of the filter's errors, in their SDs
 
     last: float = math.nan  # the newest reading that was believed

@@ -21,7 +21,7 @@ Row = tuple[str, bytes, bytes, bytes, str | None]  # name, numbers, evidence, hi
 _GROUPS = (
     ("timing.", "stamp value origin step seen heard retired_age retired_value", "8d"),
     ("timing.", "topic former_topic", "2I"),
-    ("screening.", "baseline baseline_age variance noise drift last resolution", "7d"),
+    ("screening.", "baseline baseline_age variance noise outliers drift last resolution", "8d"),
     ("screening.", "longest_rest surge samples repeats coarse maintained doubt", "2d2q??B"),
     ("path.", "age worn_age pace level stalled_rise readings failed", "5dq?"),
     ("learning.", "inspected_at interval rate wander", "4d"),

@@ -17,6 +17,9 @@ FAR = 4.5
 _FAR_BACK = 2.75
 _RECOVERED = 1.5  # behind the last level
 _CLIPPED = 3.0  # no reading counts for more than this
+_CLIPPED_IF_HEAVY = 1.8  # less, for a sensor with this share of readings beyond that...
+_HEAVY_TAILS = 0.03
+_OUTLIER_MEMORY = 100  # ...among so many
 
 # In the model's spreads, which have heavy tails. They decide unless readings are dense.
 FAR_FOR_MODEL = 8.0
@@ -114,8 +117,11 @@ class Gate:
             state.drift = _DRIFT_KEPT * state.drift + _DRIFT_GAIN * score
             if state.drift > ACCELERATING:
                 state.doubt = Anomaly.ACCELERATING
-            elif abs(score) == _CLIPPED and state.noise > variance:
-                value = self._sign * (expected + score * math.sqrt(total))
+            elif state.noise > variance:
+                # The more outliers a sensor has, the less any one reading counts.
+                most = _CLIPPED - _CLIPPED_IF_HEAVY * min(state.outliers / _HEAVY_TAILS, 1.0)
+                if abs(score) >= most:
+                    value = self._sign * (expected + math.copysign(most, score) * math.sqrt(total))
         else:
             state.drift = 0.0
         self.learn_noise(unit, error, variance)
@@ -130,6 +136,8 @@ class Gate:
         state.samples = samples = state.samples + 1
         step = _FIRST_NOISE_STEP if samples <= _FIRST_SAMPLES else _LEAST_NOISE_STEP
         most = _CLIPPED * _CLIPPED * (state.variance + state.noise) + (step * self._span) ** 2
+        is_outlier = error * error > _CLIPPED * _CLIPPED * (variance + state.noise)
+        state.outliers += (is_outlier - state.outliers) / _OUTLIER_MEMORY
         # An error over a long gap is mostly wander, and says little of the noise.
         excess = max(min(error * error - variance, most), -state.noise)
         state.noise += (excess - state.noise) / min(samples + 1, _NOISE_MEMORY)

@@ -7,8 +7,14 @@ import * as words from "./words.js";
 const ANOMALIES = {
   jump: "Its level made a jump that the model cannot explain. Check the unit and its sensor.",
   replacement: "It looks new again, as after a replacement.",
-  misfit: "It keeps leaving the model’s predictions, so treat the forecast with caution.",
-  unconfirmed: "It sent a reading past the threshold that no later one has confirmed or refuted.",
+  misfit: "It has left its usual rate of wear, so the forecast follows its recent rate.",
+  accelerating: "Its last few readings rose faster than expected. The forecast may be too long.",
+  unconfirmed: "It sent an alarming reading that no later one has confirmed or refuted. That reading is not in the forecast.",
+  stuck: "It has sent the same value for too long, so the forecast is running down without it. Check the sensor.",
+  stopped: "It reads a level that is no measure of wear, so the forecast is running down without it. Check that the machine is only stopped, and its sensor.",
+  age_stalled: "It wears on while its age stands still. Check its counter or clock.",
+  age_unit: "It has lasted far too long for its ages to be in the prior’s unit. Check their unit.",
+  two_topics: "It gets readings on more than one topic. If those are different machines, make the topic pattern tell them apart.",
   stress: "It reports a stress that cannot be believed. Check that sensor.",
 };
 

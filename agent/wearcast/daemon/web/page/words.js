@@ -52,7 +52,7 @@ export function badges({ state, anomaly }) {
   return html("span", { class: "badges" },
     badge(state?.status ?? "waiting"),
     state?.stale && badge("stale"),
-    anomaly && badge("anomaly"),
+    anomaly && badge("anomaly", capital(anomaly.replace("_", " "))),
     state?.held > 0 && badge("waiting", `${state.held} held`));
 }
 
