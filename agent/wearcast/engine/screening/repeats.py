@@ -19,7 +19,7 @@ _HID_NO_WEAR = 0.25  # of the wear expected in a rest
 
 
 def is_resting(unit: Unit, point: Point, dense: bool) -> bool:
-    """Of a reading that has just repeated. While noise could hide the wear, it is like any other."""
+    """Of a reading that has just repeated. It is like any other while noise hides the wear."""
     state = unit.screening
     if state.coarse:
         return True
