@@ -15,6 +15,7 @@ Positive = Annotated[Number, Field(gt=0)]
 NonNegative = Annotated[Number, Field(ge=0)]
 Probability = Annotated[Number, Field(gt=0, lt=1)]
 Count = Annotated[int, Field(strict=True, ge=0)]
+Label = Annotated[str, Field(min_length=1, max_length=40)]
 
 
 class Schema(BaseModel):

@@ -10,4 +10,5 @@ A reading passes these stages, once and in this order. Each changes only its own
     judge       turns remaining life into a status, anomalies and alerts
 
 `tracker` runs screening to learning, which is also how `fit` cleans a table. `fleet` runs them all.
+`planning` puts the forecasts on the calendar, and keeps the logbook.
 """

@@ -1,5 +1,6 @@
 """Alert events, and the one sentence that each says."""
 
+from datetime import datetime, timedelta
 from typing import Literal, NamedTuple
 
 from wearcast.engine.forecaster import State
@@ -37,14 +38,15 @@ _ANOMALIES = {
 }
 
 
+_HOURS_MATTER = timedelta(days=3)
 _NOT_FAILED = "has not failed after all, since its readings have returned"
 
 
 def wear_alert(before: Status, after: Status, state: State, withdrawn: bool = False) -> Alert:
     """`withdrawn` is for a failure that proved to be a stop or a fault of the sensor."""
     if after is Status.FAILED:
-        what = f"has failed: its level of {figure(state['level'])} has reached the threshold of "
-        what += figure(state["threshold"])
+        what = f"has failed: its {_level(state, 'of ')} has reached the threshold of "
+        what += _measured(state["threshold"], state)
     elif not state["readings"]:
         what = _NOT_FAILED if withdrawn else "was reset"
     else:
@@ -81,7 +83,9 @@ def anomaly_alert(anomaly: Anomaly, state: State, was_reset: bool = False) -> Al
     if anomaly is Anomaly.NONE:
         what = "was reset" if was_reset else "follows its model again"
         return Alert("anomaly", "cleared", "ok", _sentence(state, what), state)
-    what = _ANOMALIES[anomaly].format(level=figure(state["level"]), time_unit=state["time_unit"])
+    what = _ANOMALIES[anomaly].format(
+        level=_measured(state["level"], state), time_unit=state["time_unit"]
+    )
     if was_reset:
         what = "looks new again, and was reset as a replacement"
     return Alert("anomaly", "raised", "warning", _sentence(state, what), state)
@@ -111,4 +115,29 @@ def _outlook(state: State) -> str:
     if (worst := state.get("pessimistic")) and worst["rul"]["lower"] is not None:
         outlook += f", or as little as {figure(worst['rul']['lower'])} {unit} if the limit is "
         outlook += figure(worst["threshold"])
-    return f"level {figure(state['level'])}, {outlook}"
+    return f"{_level(state)}, {outlook}{_dates(state)}"
+
+
+def _level(state: State, link: str = "") -> str:
+    return f"{state['signal_name'] or 'level'} {link}{_measured(state['level'], state)}"
+
+
+def _measured(level: float | None, state: State) -> str:
+    return f"{figure(level)} {state['signal_unit']}" if state["signal_unit"] else figure(level)
+
+
+def _dates(state: State) -> str:
+    due = state["due"]
+    if not due or not due["lower"]:
+        return ""
+    earliest = due_text(due["lower"], state)
+    if not due["median"]:
+        return f"; it could fail from {earliest}"
+    return f"; due about {due_text(due['median'], state)}, and possibly from {earliest}"
+
+
+def due_text(time: str, state: State) -> str:
+    """A day, or a time of day too for a unit that is due so soon that hours matter."""
+    ends = state["time"], state["due"]["median"] or state["due"]["lower"]
+    start, end = map(datetime.fromisoformat, ends)
+    return f"{time[:10]} {time[11:16]} UTC" if end - start < _HOURS_MATTER else time[:10]

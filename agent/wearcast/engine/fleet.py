@@ -12,6 +12,7 @@ from collections.abc import Iterable, Sequence
 from wearcast.engine.alerts import Alert, anomaly_alert, offline_alert, silence_alert, wear_alert
 from wearcast.engine.forecaster import BATCH, Forecaster, State
 from wearcast.engine.judge import Judge
+from wearcast.engine.planning.usage import Meter
 from wearcast.engine.policy import Policy
 from wearcast.engine.readings import Clock, Moment, Point, Reading, Sample
 from wearcast.engine.timing import Timer
@@ -43,7 +44,7 @@ class Fleet:
         self.policy = policy
         self.clock = clock
         self.units: dict[str, Unit] = {}
-        self.forecaster = Forecaster(name, prior, policy)
+        self.forecaster = Forecaster(name, prior, policy, clock)
         self._judge = Judge(prior, policy, clock, self.forecaster)
         self.tracker, self.tally = self._judge.tracker, self._judge.tally
         # Ordered sets of names, which the caller empties.
@@ -53,6 +54,7 @@ class Fleet:
         self._stamps_per_age = _seconds_per_age(prior) if self._runs_down else 1.0
         self._timer = Timer(prior, clock, self._stamps_per_age, self.tally)
         self._holding: set[str] = set()
+        self._meter = None if self._runs_down else Meter(prior)
 
     def feed(self, reading: Reading, now: Moment, topic: str | None = None) -> None:
         """`topic` is where the reading came from, if a unit should have only one."""
@@ -78,6 +80,8 @@ class Fleet:
             before, heard = (timing.stamp, timing.doubted), timing.heard
             sample = Sample(stamp, reading.value, reading.stress, now.steady, shown)
             unit, placed = self._place(unit, sample, now)
+            if self._meter and shown is not None and not placed and stamp == timing.stamp:
+                unit.usage = self._meter.rest(unit.usage, unit.age, shown, now)
             if not placed and heard == timing.heard:
                 if before != (timing.stamp, timing.doubted):
                     self.changed[unit.name] = None
@@ -150,6 +154,8 @@ class Fleet:
         self._flag_unconfirmed(now)
         if self._runs_down:
             self._run_down(now)
+        elif self.policy.warning.due_within or self.policy.critical.due_within:
+            self._draw_near(now)
         listened = now.steady - listening_since
         quiet = self._quiet_units(self.policy.silence_after, now, listened)
         for unit in quiet:
@@ -167,10 +173,11 @@ class Fleet:
         return alerts
 
     def snapshot(self, unit: Unit, now: Moment) -> Snapshot:
-        if not self._runs_down:
-            return self.tracker.snapshot(unit)
-        silence = max(now.steady - unit.timing.seen, 0.0)
-        return self.tracker.snapshot(unit, silence / self._stamps_per_age)
+        since = unit.timing.seen if self._runs_down else unit.timing.heard
+        silence = max(now.steady - since, 0.0)
+        shot = self.tracker.snapshot(unit, self._runs_down * silence / self._stamps_per_age)
+        shot.silence = silence
+        return shot
 
     def states(self, units: Sequence[Unit], now: Moment) -> list[State]:
         """The units' state messages. Call `settle` first."""
@@ -231,6 +238,8 @@ class Fleet:
     ) -> Unit:
         """Returns the unit, which is another after a replacement."""
         unit.age = age = self._timer.age(unit.timing, stamp)
+        if self._meter and time is not None:
+            unit.usage = self._meter.follow(unit.usage, age, time, now)
         shown, unit.time = unit.time, time
         points = self.tracker.take(unit, Point(age, value, stress))
         if not points:
@@ -255,7 +264,7 @@ class Fleet:
         self._judge.settle()
         unit = self.units[old.name] = self.tracker.new_unit(old.name)
         unit.timing, unit.time = timing, None if math.isnan(now.wall) else now.wall
-        unit.screening.stops = old.screening.stops  # they are the machine's
+        unit.screening.stops, unit.usage = old.screening.stops, old.usage  # they are the machine's
         self.changed[unit.name] = None
         state, alerts = self._state(unit, now), self._judge.alerts
         if old.status is not Status.OK:
@@ -281,6 +290,13 @@ class Fleet:
             if due and unit.path.readings and not unit.path.failed:
                 self._review(unit, now)
                 self.aged[unit.name] = None
+
+    def _draw_near(self, now: Moment) -> None:
+        """A quiet counter's life stands still, but its date comes closer."""
+        before = now.steady - _REVIEW_SECONDS
+        for unit in self.units.values():
+            if unit.judged < before and unit.path.readings and not unit.path.failed:
+                self._review(unit, now)
 
     def _flag_unconfirmed(self, now: Moment) -> None:
         """A machine that fails outright may never send the reading that would confirm it."""

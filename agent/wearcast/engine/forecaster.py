@@ -8,9 +8,11 @@ from typing import Any
 
 import numpy as np
 
+from wearcast.engine.planning.dates import Calendar
 from wearcast.engine.policy import Policy
 from wearcast.engine.rate_change import changed_model
-from wearcast.engine.unit import ANOMALY_NAMES, STATUS_NAMES, Snapshot, Status
+from wearcast.engine.readings import Clock
+from wearcast.engine.unit import ANOMALY_NAMES, CONDITION_NAMES, STATUS_NAMES, Snapshot, Status
 from wearcast.errors import InputError
 from wearcast.models.mixture import Joined, Life, Mixture
 from wearcast.models.passage import Array
@@ -23,12 +25,15 @@ BATCH = 1000  # snapshots in one array: enough to hide NumPy's overhead, in litt
 
 
 class Forecaster:
-    def __init__(self, fleet: str, prior: Prior, policy: Policy) -> None:
+    def __init__(self, fleet: str, prior: Prior, policy: Policy, clock: Clock = Clock.AGE) -> None:
         if policy.forecast not in prior.model.forms:
             raise InputError(
                 f"forecast: a {prior.model.kind} prior has no {policy.forecast!r} form; "
                 f"use {' or '.join(map(repr, prior.model.forms))}"
             )
+        self.signal_name = policy.signal_name or prior.signal_name
+        self.signal_unit = policy.signal_unit or prior.signal_unit
+        self.calendar = Calendar(prior, clock, policy.coverage)
         self._fleet = fleet
         self._prior = prior
         self._policy = policy
@@ -87,7 +92,9 @@ class Forecaster:
         prior = self._prior
         states = []
         outlooks = self._outlooks(snapshots, statuses, prior.threshold.mode)
-        for shot, status, (rul, reliability) in zip(snapshots, statuses, outlooks, strict=True):
+        dues = self.calendar.dues(snapshots, [rul for rul, _ in outlooks])
+        rows = zip(snapshots, statuses, outlooks, dues, strict=True)
+        for shot, status, (rul, reliability), due in rows:
             states.append(
                 {
                     "fleet": self._fleet,
@@ -99,10 +106,14 @@ class Forecaster:
                     "threshold": prior.threshold.mode,
                     "readings": shot.readings,
                     "held": shot.held,
+                    "signal_name": self.signal_name,
+                    "signal_unit": self.signal_unit,
                     "status": STATUS_NAMES[status],
+                    "rule": CONDITION_NAMES[shot.rule],
                     "stale": shot.unit.silent,
                     "anomaly": ANOMALY_NAMES[shot.anomaly],
                     "rul": rul,
+                    "due": due,
                     "horizon": self.horizon,
                     "reliability": reliability,
                 }

@@ -15,10 +15,10 @@ from wearcast.engine.alerts import Alert, anomaly_alert, wear_alert
 from wearcast.engine.forecaster import BATCH, Forecaster
 from wearcast.engine.policy import Policy
 from wearcast.engine.readings import Clock
-from wearcast.engine.rules import Rules
+from wearcast.engine.rules import Rules, condition_of, status_of
 from wearcast.engine.screening import Explanation, Finding
 from wearcast.engine.tracker import Tracker
-from wearcast.engine.unit import Anomaly, Snapshot, Status, Unit
+from wearcast.engine.unit import Anomaly, Condition, Snapshot, Status, Unit
 from wearcast.models.prior import Prior
 
 _CALM_INSPECTIONS = 3  # in a row, for a status to fall
@@ -96,9 +96,15 @@ class Judge:
             unit = note.snapshot.unit
             before = unit.status
             if note.anomaly is not None:
+                note.snapshot.rule = unit.rule
                 eventful.append((note, before, before))
             elif called or before or note.failed:
-                unit.status = _next_status(note, called, sustained)
+                unit.status = _next_status(note, status_of(called), status_of(sustained))
+                standing = unit.rule if unit.status is before else Condition.NONE
+                rule = condition_of(unit.status, called, sustained, standing)
+                if rule is not unit.rule:
+                    self.changed[unit.name] = None
+                note.snapshot.rule = unit.rule = rule
                 if unit.status is not before:
                     eventful.append((note, before, unit.status))
                     self.changed[unit.name] = None

@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field
 
 from wearcast.models.prior import Range
 from wearcast.models.process import Form
-from wearcast.schema import Count, NonNegative, Positive, Probability, Schema
+from wearcast.schema import Count, Label, NonNegative, Positive, Probability, Schema
 from wearcast.time_units import CLOCK_UNITS, seconds_in
 
 
@@ -28,11 +28,14 @@ class Rule(Schema):
     """Any one condition raises the alert."""
 
     rul_below: Positive | None = None
+    due_within: Duration | None = None
     reliability_below: Probability | None = None
     margin_below: Positive | None = None
 
 
 class Policy(Schema):
+    signal_name: Label | None = None
+    signal_unit: Label | None = None
     horizon: Positive | None = None
     coverage: Probability = Field(0.9, le=0.999)
     forecast: Form = "predictive"

@@ -7,10 +7,36 @@ from numpy.typing import NDArray
 
 from wearcast.engine.forecaster import Forecaster
 from wearcast.engine.policy import Policy
-from wearcast.engine.unit import Snapshot, Status
+from wearcast.engine.unit import Condition, Snapshot, Status
 from wearcast.errors import InputError
 from wearcast.models.passage import Array
 from wearcast.models.prior import Prior
+
+# A verdict has a bit for each condition that holds: first the warning's, then the critical ones.
+_BITS = len(Condition)
+
+
+def _bit(status: Status, condition: Condition) -> int:
+    return 1 << _BITS * (status - 1) + condition
+
+
+def status_of(verdict: int) -> int:
+    return Status.CRITICAL if verdict >> _BITS else Status.WARNING if verdict else Status.OK
+
+
+def condition_of(status: Status, called: int, sustained: int, standing: Condition) -> Condition:
+    """What accounts for `status`: the `standing` condition, until only another one holds."""
+    if status is Status.OK or status is Status.FAILED:
+        return Condition.THRESHOLD if status else Condition.NONE
+    if sustained & _bit(status, standing):
+        return standing
+    holding = (
+        each
+        for verdict in (called, sustained)
+        for each in Condition
+        if verdict & _bit(status, each)
+    )
+    return next(holding, standing)
 
 
 class Rules:
@@ -30,33 +56,58 @@ class Rules:
 
         # The lower bound is under L exactly when F(L) exceeds the tail, so both kinds of forecast
         # condition are a time and a chance, and no quantile has to be found.
-        self._risks: list[tuple[Status, float, float]] = []
-        self._margins: list[tuple[Status, float]] = []
+        self._risks: list[tuple[int, float, float]] = []
+        self._margins: list[tuple[int, float]] = []
+        self._periods: list[tuple[int, float]] = []
+        self._tail = 0.5 * (1.0 - policy.coverage)
         for status, rule in (Status.WARNING, policy.warning), (Status.CRITICAL, policy.critical):
             if rule.rul_below:
-                self._risks.append((status, rule.rul_below, 0.5 * (1.0 - policy.coverage)))
+                self._risks.append((_bit(status, Condition.RUL_BELOW), rule.rul_below, self._tail))
+            if rule.due_within:
+                self._periods.append((_bit(status, Condition.DUE_WITHIN), rule.due_within))
             if rule.reliability_below:
-                self._risks.append((status, forecaster.horizon, 1.0 - rule.reliability_below))
+                bit = _bit(status, Condition.RELIABILITY_BELOW)
+                self._risks.append((bit, forecaster.horizon, 1.0 - rule.reliability_below))
             if rule.margin_below:
-                self._margins.append((status, rule.margin_below))
+                self._margins.append((_bit(status, Condition.MARGIN_BELOW), rule.margin_below))
         self._times = np.array([time * self._widths for _, time, _ in self._risks])
         self._longest_time = self._times.max(initial=0.0)
         self._least_chance = min((chance for _, _, chance in self._risks), default=1.0)
 
     def verdicts(self, snapshots: Sequence[Snapshot]) -> list[list[int]]:
-        """For each snapshot: the status that its rules call for, and the one they would sustain."""
+        """For each snapshot: the conditions that hold, and those that would sustain a status."""
         if not self._has_rules:
-            return [[Status.OK, Status.OK]] * len(snapshots)
+            return [[0, 0]] * len(snapshots)
         verdicts: NDArray[np.intp] = np.zeros((2, len(snapshots)), dtype=np.intp)
         margin = self._sign * (self._threshold - np.array([shot.level for shot in snapshots]))
-        for status, limit in self._margins:
-            verdicts[margin < limit * self._widths] = status
+        for bit, limit in self._margins:
+            verdicts[margin < limit * self._widths] |= bit
+        if self._periods:
+            wait = self._wait(snapshots)
+            for bit, period in self._periods:
+                verdicts[wait < period * self._widths] |= bit
         if self._risks:
             failure = self._failure(snapshots)
-            for (status, _, chance), risk in zip(self._risks, failure, strict=True):
-                verdicts[((risk > chance) | (margin <= 0.0)) & (verdicts < status)] = status
+            for (bit, _, chance), risk in zip(self._risks, failure, strict=True):
+                verdicts[(risk > chance) | (margin <= 0.0)] |= bit
         pairs: list[list[int]] = verdicts.T.tolist()
         return pairs
+
+    def _wait(self, snapshots: Sequence[Snapshot]) -> Array:
+        """The seconds from now to each unit's earliest date, or infinity if that is far off."""
+        forecaster, calendar = self._forecaster, self._forecaster.calendar
+        timetable = calendar.timetable(snapshots, assume=True)
+        longest = max(period for _, period in self._periods) * self._widths.max()
+        reach = calendar.most_age(timetable, longest + timetable.waited)
+        risk = forecaster.life(snapshots, self._threshold).failure(np.nan_to_num(reach))
+        near = np.flatnonzero(~(risk <= self._tail) & (reach >= 0.0))
+        wait = np.full(len(snapshots), np.inf)
+        if len(near):
+            life = forecaster.life([snapshots[each] for each in near.tolist()], self._threshold)
+            timetable = timetable.of(near)
+            earliest, _, _ = calendar.waits(timetable, life.quantiles(forecaster.probabilities))
+            wait[near] = earliest - timetable.waited
+        return wait
 
     def _failure(self, snapshots: Sequence[Snapshot]) -> Array:
         """The chance to fail within each time, or 0 for a unit that is clear of every rule.

@@ -80,6 +80,9 @@ class Tracker:
         runs_down = path.readings and not path.failed
         return Snapshot(
             unit,
+            unit.rule,
+            unit.usage,
+            0.0,
             evidence,
             others,
             path.worn_age,

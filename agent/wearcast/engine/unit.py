@@ -7,6 +7,7 @@ from enum import IntEnum
 from typing import NamedTuple, Self
 
 from wearcast.engine.history import History
+from wearcast.engine.planning.usage import UNKNOWN, Usage
 from wearcast.engine.readings import Point, Sample
 from wearcast.engine.smoothing import FRESH, Smoother
 from wearcast.models.prior import Range
@@ -21,6 +22,20 @@ class Status(IntEnum):
 
 
 STATUS_NAMES = tuple(status.name.lower() for status in Status)
+
+
+class Condition(IntEnum):
+    """What set a unit's status. The numbers are stored, and the names are published."""
+
+    NONE = 0
+    RUL_BELOW = 1
+    DUE_WITHIN = 2
+    RELIABILITY_BELOW = 3
+    MARGIN_BELOW = 4
+    THRESHOLD = 5
+
+
+CONDITION_NAMES = tuple(each.name.lower() if each else None for each in Condition)
 
 
 class Anomaly(IntEnum):
@@ -136,8 +151,11 @@ class Unit:
     age: float = 0.0
     time: float | None = None
 
+    usage: Usage = field(default_factory=lambda: UNKNOWN)  # the machine's: it outlives a reset
+
     # The judge's part
     status: Status = Status.OK
+    rule: Condition = Condition.NONE
     calm: int = 0  # inspections in a row that were well clear of the status's rule
     silent: bool = False
     causes: int = 0  # a bit for each anomaly that stands
@@ -169,6 +187,9 @@ class Snapshot:
     """A unit at one moment, so that many moments can be forecast in one array."""
 
     unit: Unit
+    rule: Condition
+    usage: Usage
+    silence: float  # seconds since the unit's age was last known
     evidence: Evidence
     alternatives: tuple[Alternative, ...]
     worn_age: float

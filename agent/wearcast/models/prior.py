@@ -17,7 +17,7 @@ from wearcast.models.process import Form
 from wearcast.models.remaining_life import Calibration, RemainingLife
 from wearcast.models.scales import Acceleration, SignalScale, TimeScale
 from wearcast.models.wiener import Wiener
-from wearcast.schema import NonNegative, Number, Positive, Schema
+from wearcast.schema import Label, NonNegative, Number, Positive, Schema
 
 FORMAT = 1
 MOST_STOPS = 8
@@ -38,6 +38,8 @@ class Prior(Schema):
     format: int
     description: str | None = None
     time_unit: str = Field(min_length=1, max_length=40)
+    signal_name: Label | None = None  # what the level measures, such as "pad thickness"
+    signal_unit: Label | None = None
     initial: Number | None = None
     initial_sd: NonNegative = 0.0
     threshold: Fuzzy

@@ -11,8 +11,9 @@ from operator import attrgetter
 from typing import Any
 
 from wearcast.engine.history import History
+from wearcast.engine.planning.usage import UNKNOWN
 from wearcast.engine.readings import Point, Sample
-from wearcast.engine.unit import Anomaly, Hypothesis, Shift, Status, Unit
+from wearcast.engine.unit import Anomaly, Condition, Hypothesis, Shift, Status, Unit
 
 LAYOUT = 2
 Row = tuple[str, bytes, bytes, bytes, str | None]  # name, numbers, evidence, history, waiting
@@ -25,11 +26,11 @@ _GROUPS = (
     ("screening.", "longest_rest surge samples repeats coarse maintained doubt", "2d2q??B"),
     ("path.", "age worn_age pace level stalled_rise readings failed", "5dq?"),
     ("learning.", "inspected_at interval rate wander", "4d"),
-    ("", "age ordinary causes calm silent status anomaly", "dqIB?BB"),
+    ("", "age ordinary causes calm silent status anomaly rule", "dqIB?BBB"),
 )
 _FIELDS = [part + name for part, names, _ in _GROUPS for name in names.split()]
-# The fields, then the time shown and the smoother.
-_NUMBERS = struct.Struct("<" + "".join(codes for _, _, codes in _GROUPS) + "d9d")
+# The fields, then the time shown, the smoother and the usage.
+_NUMBERS = struct.Struct("<" + "".join(codes for _, _, codes in _GROUPS) + "d9d10d")
 _fields_of = attrgetter(*_FIELDS)
 _PLACES = [field.rpartition(".")[::2] for field in _FIELDS]
 _DEFAULTS = _fields_of(Unit(""))
@@ -44,7 +45,7 @@ def pack(unit: Unit) -> Row:
         waiting = json.dumps([*rare, shifts])
     return (
         unit.name,
-        _NUMBERS.pack(*_fields_of(unit), time, *unit.path.smoother),
+        _NUMBERS.pack(*_fields_of(unit), time, *unit.path.smoother, *unit.usage),
         array("d", unit.learning.evidence).tobytes(),
         unit.path.history.tobytes(),
         waiting,
@@ -63,8 +64,10 @@ def unpack(row: Row) -> Unit:
         if number != default:
             setattr(parts[part], field, shared[number] if type(number) is float else number)
     unit.status, unit.anomaly = Status(unit.status), Anomaly(unit.anomaly)
-    state.doubt = Anomaly(state.doubt)
-    time, *smoother = numbers[len(_FIELDS) :]
+    state.doubt, unit.rule = Anomaly(state.doubt), Condition(unit.rule)
+    time, *smoother = numbers[len(_FIELDS) : -len(UNKNOWN)]
+    usage = array("d", numbers[-len(UNKNOWN) :])
+    unit.usage = UNKNOWN if usage.tobytes() == UNKNOWN.tobytes() else usage
     unit.time = None if math.isnan(time) else time
     path.smoother, path.history = array("d", smoother), History(history)
     learning.evidence = tuple(array("d", evidence))
