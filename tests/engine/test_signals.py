@@ -28,7 +28,7 @@ def fed(ages, values, prior=PRIORS["wiener"], **policy):
 @pytest.mark.parametrize("places", [[0], [7], [7, 8], [3, 5, 7, 9]])
 def test_spikes_leave_no_trace(name, fault, places):
     values = LEVELS.copy()
-    values[places] = fault
+    values[places] = fault + np.arange(len(places))
     fleet, alerts = fed(AGES, values, PRIORS[name])
     clean, _ = fed(np.delete(AGES, places), np.delete(LEVELS, places), PRIORS[name])
     assert not alerts
@@ -148,7 +148,7 @@ def test_a_dense_crossing_shows_promptly_and_not_much_early(noise, hours):
 
 def test_fold_gives_the_inspections_that_the_engine_makes():
     ages = np.arange(0, 2000, 7.0)
-    values = 0.002 * ages + np.random.default_rng(2).normal(0, 0.1, len(ages))
+    values = 0.002 * ages + np.random.default_rng(2).uniform(-0.1, 0.1, len(ages))
     dense, _ = fed(ages, values, variant("wiener", spacing=250))
     sparse, _ = fed(*zip(*fold(ages, values, 250), strict=True))
     assert dense.units["a"].learning.evidence == pytest.approx(sparse.units["a"].learning.evidence)

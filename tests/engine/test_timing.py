@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from simulation import PRIORS, feed, state, variant
+from simulation import PRIORS, feed, simulate, state, variant
 from wearcast import InputError
 from wearcast.engine.fleet import Fleet
 from wearcast.engine.policy import Policy
@@ -96,3 +96,73 @@ def test_an_undated_backlog_does_not_wreck_the_forecast():
 def test_a_count_cannot_follow_a_clock():
     with pytest.raises(InputError, match="counts in 'cycles'"):
         Fleet("f", variant("wiener", time_unit="cycles"), Policy(), Clock.ARRIVAL)
+
+
+HOURS = np.arange(250, 3001, 250.0)
+
+
+@pytest.mark.parametrize("name", ["wiener", "gamma", "curved"])
+@pytest.mark.parametrize("ahead", [6000, 12_000, 900_000])
+def test_the_counter_may_be_the_machines(name, ahead):
+    levels = simulate(PRIORS[name], 1, np.append(0, HOURS))[1][0, 1:]
+    own, machines = (Fleet("f", PRIORS[name], Policy()) for _ in range(2))
+    feed(own, HOURS, levels)
+    assert not feed(machines, HOURS + ahead, levels)
+    assert state(machines)["rul"]["median"] == pytest.approx(state(own)["rul"]["median"], rel=0.1)
+
+
+def test_a_counter_only_a_little_ahead_is_found_out_by_later_readings():
+    fleet = Fleet("f", PRIORS["gamma"], Policy())
+    feed(fleet, HOURS + 1500, 0.002 * HOURS + 0.8)
+    assert state(fleet)["rul"]["median"] == pytest.approx(1600, rel=0.1)
+
+
+@pytest.mark.parametrize("resets", [False, True])
+@pytest.mark.parametrize("lost", [2048, 2250, 1000], ids=["wraps", "is zeroed", "is set back"])
+def test_a_counter_that_falls_back_while_the_level_goes_on_is_bridged(lost, resets):
+    fleet, true = (
+        Fleet("f", PRIORS["wiener"], Policy(reset_on_replacement=resets)),
+        Fleet("f", PRIORS["wiener"], Policy()),
+    )
+    assert not feed(fleet, HOURS - lost * (HOURS >= 2250), 0.002 * HOURS)
+    feed(true, HOURS, 0.002 * HOURS)
+    assert state(fleet) == state(true)
+
+
+@pytest.mark.parametrize("clock", [Clock.AGE, Clock.TIMESTAMP])
+@pytest.mark.parametrize("pace", [0, 1])
+def test_late_readings_on_the_known_path_change_nothing(clock, pace):
+    fleet = Fleet("f", PRIORS["wiener"], Policy(reset_on_replacement=True), clock)
+
+    def send(hour, arrival):
+        stamp = {"age": hour} if clock is Clock.AGE else {"timestamp": START + hour * HOUR}
+        fleet.feed(Reading("a", 0.002 * hour, **stamp), Moment(START + arrival * HOUR, 0))
+
+    for hour in 0, 50, 100, 4000:
+        send(hour, hour)
+    before = state(fleet, now=Moment(0, 0))
+    for hour in range(150, 1000, 50):
+        send(hour, 4000 + pace * hour)
+    assert not fleet.settle()
+    assert state(fleet, now=Moment(0, 0)) == before
+
+
+def test_a_counter_of_whole_days_loses_no_wear():
+    fleet, hours = Fleet("f", PRIORS["wiener"], Policy()), np.arange(24, 2400, 4)
+    assert not feed(fleet, hours // 24 * 24, 0.003 * hours)
+    assert state(fleet)["level"] == pytest.approx(0.003 * hours[-1])
+    assert state(fleet)["rul"]["median"] == pytest.approx(10 / 0.003 - hours[-1], rel=0.12)
+
+
+def test_wear_while_the_counter_stands_is_followed_but_gives_no_rate():
+    fleet, hours = Fleet("f", PRIORS["wiener"], Policy()), np.arange(20, 3001, 20.0)
+    (alert,) = feed(fleet, np.minimum(hours, 1000), 0.002 * hours)
+    assert (alert.state["anomaly"], state(fleet)["level"]) == ("age_stalled", 6)
+    assert state(fleet)["rul"]["median"] == pytest.approx(2000, rel=0.05)
+
+
+def test_a_unit_may_move_to_another_topic_but_not_have_two():
+    fleet = Fleet("f", PRIORS["wiener"], Policy())
+    for hour, topic, anomaly in zip(HOURS, "aabba", [None] * 4 + ["two_topics"], strict=False):
+        fleet.feed(Reading("a", 0.002 * hour, hour), Moment(0, 0), topic)
+        assert state(fleet)["anomaly"] == anomaly

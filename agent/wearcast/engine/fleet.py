@@ -249,6 +249,7 @@ class Fleet:
         first = points[0].age
         ages = (age for age, _ in unit.path.history.points() if age < first)
         offset = self._timer.begin_again(unit.timing, max(ages, default=0.0), first)
+        unit.anomaly = Anomaly.NONE  # the alert of the replacement takes its place
         unit = self._renew(unit, unit.timing, now)
         unit.time = time
         for point in points:

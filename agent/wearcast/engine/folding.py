@@ -8,6 +8,8 @@ from wearcast.engine.unit import Path, Unit
 from wearcast.models.prior import Prior
 
 _SLOWEST = 1e-9  # the pace of a unit under no stress; 0 would stop its clock for ever
+# The most that the smoothed level may lag: in SDs of the sensor's noise, or as a share of the way.
+_LAG_SDS, _LEAST_LAG = 4.0, 0.02
 _PACE_MEMORY = 2.0  # inspections over which the pace is averaged
 
 
@@ -17,6 +19,7 @@ class Folder:
         self._sign = prior.sign
         self._threshold = prior.threshold.mode
         self._span = prior.span
+        self._least_lag = _LEAST_LAG * prior.span
         self._stress = prior.stress
         self._largest_pace = prior.stress.largest_credible_factor() if prior.stress else 1.0
 
@@ -50,7 +53,12 @@ class Folder:
         if offset:
             # A fault code would leave no digits for the level.
             path.smoother = shifted(path.smoother, offset) if abs(offset) < self._span else FRESH
-        path.smoother, level = smooth(path.smoother, step, level, self._spacing)
+        path.smoother, smoothed = smooth(path.smoother, step, level, self._spacing)
+        lag = level - smoothed
+        if abs(lag) > self._least_lag and lag * lag > _LAG_SDS**2 * unit.screening.noise:
+            path.smoother = shifted(path.smoother, lag)  # wear outruns the line
+        else:
+            level = smoothed
         if elapsed or not path.readings:
             path.stalled_rise = 0.0
         else:

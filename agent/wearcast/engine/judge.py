@@ -154,8 +154,8 @@ class Judge:
             ended = _bits(Anomaly.UNCONFIRMED)
         anomaly = anomaly or self._anomaly_of(unit, finding)
         if inspected:
-            unit.ordinary = 0 if unit.screening.shifts else unit.ordinary + 1
-            if unit.ordinary >= _ORDINARY_INSPECTIONS:
+            unit.ordinary += not unit.screening.shifts
+            if unit.ordinary >= _ORDINARY_INSPECTIONS and not unit.screening.shifts:
                 ended |= self._fading
             learning = unit.learning
             changed = self.tracker.learner.misfit(unit, learning.evidence, learning.hypotheses)
@@ -164,6 +164,8 @@ class Judge:
             elif changed > _MISFIT_RAISED:
                 anomaly = anomaly or Anomaly.MISFIT
         self.flag(unit, anomaly, ended)
+        if anomaly and finding.explanation is Explanation.MAINTENANCE:
+            unit.ordinary = _ORDINARY_INSPECTIONS  # it fades as soon as the unit wears on
 
     def _anomaly_of(self, unit: Unit, finding: Finding) -> Anomaly:
         state, prior = unit.screening, self._prior
@@ -174,8 +176,9 @@ class Judge:
                 return Anomaly.JUMP
             case Explanation.NEW_PART:
                 return Anomaly.REPLACEMENT
-            case Explanation.REPEAT if not unit.path.failed and self.tracker.screen.is_stuck(unit):
-                return Anomaly.STUCK
+            case Explanation.REPEAT if not (unit.path.failed or (state.shifts and unit.anomaly)):
+                if self.tracker.screen.is_stuck(unit):
+                    return Anomaly.STUCK
             case Explanation.STOP if state.held:
                 return Anomaly.UNCONFIRMED
             case Explanation.STOP if not unit.path.failed:

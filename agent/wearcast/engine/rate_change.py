@@ -14,7 +14,9 @@ from wearcast.models.prior import Prior
 from wearcast.models.process import Evidence, Process
 from wearcast.models.wiener import Wiener
 
-_RATE_SPREAD = 1.5  # the SD of a changed rate, as a share of the typical one
+# The SD of a changed rate, in typical rates. Any size must be learnt without being pulled back,
+# but most changes are modest, and the first step is judged as one of those if that suits it better.
+_RATE_SPREAD, _MODEST_RATE_SPREAD = 8.0, 1.5
 _SCATTER_GROWTH = 2.5  # of the variance of the unit's steps, after a change
 _SCATTER_SHAPE = 8.0  # that variance is known as well as from sixteen steps
 _LEAST_SCATTER = 0.01  # of the way to the threshold, over a life
@@ -29,15 +31,15 @@ _FREEDOM_IF_RECOVERS = 3.0
 _MOST_FREEDOM = 30.0  # no real error is as light-tailed as a normal one
 _SLIGHT_CHANGE, _PLAIN_CHANGE = 0.1, 0.25  # of the greater rate
 _CERTAIN = 12.0  # log odds are capped, so that a unit can find its way back
-_DROPPED = -6.0  # log odds against the likeliest
+_DROPPED = 0.1  # of the odds that a fresh one would start with
 
 # The odds of any hypothesis from which they count, and from twice which they count in full.
-_LEAST_ODDS = 0.5
-_LEAST_ODDS_IF_PLAIN = 1.0
+_LEAST_ODDS = 0.3
+_LEAST_ODDS_IF_PLAIN = 3.0
 _AFTER_ONE_STEP = 2 / 3  # their greatest share after one large step, which may have been a jump
 
 
-def changed_model(prior: Prior) -> Wiener:
+def changed_model(prior: Prior, spread: float = _RATE_SPREAD) -> Wiener:
     """The broad population that a unit joins when its rate changes."""
     way = prior.wear(prior.threshold.mode) - prior.wear(prior.new_level)
     life = prior.time_scale.elapsed(0.0, prior.typical_life)
@@ -46,7 +48,7 @@ def changed_model(prior: Prior) -> Wiener:
     variance = _SCATTER_GROWTH * diffusion
     return Wiener.model_construct(
         drift_mean=way / life,
-        drift_variance_ratio=(_RATE_SPREAD * way / life) ** 2 / variance,
+        drift_variance_ratio=(spread * way / life) ** 2 / variance,
         precision_shape=_SCATTER_SHAPE,
         precision_rate=_SCATTER_SHAPE * variance,
         noise_ratio=noise / diffusion,
@@ -63,10 +65,12 @@ class RateChange:
     def __init__(self, prior: Prior) -> None:
         self._own: Process = prior.model
         self._changed = changed_model(prior)
+        self._modest = changed_model(prior, _MODEST_RATE_SPREAD)
         self._width = max(prior.calibration.spread, _NARROWEST) if prior.calibration else 1.0
         self._freedom = _FREEDOM_IF_RECOVERS if prior.recovers else _MOST_FREEDOM
-        self._least_odds = _LEAST_ODDS if prior.calibration else _LEAST_ODDS_IF_PLAIN
-        self._credit = 1.0 if prior.calibration else _HAZARD_IF_PLAIN
+        is_wary = prior.calibration and not prior.recovers
+        self._least_odds = _LEAST_ODDS if is_wary else _LEAST_ODDS_IF_PLAIN
+        self.credit = 1.0 if prior.calibration else _HAZARD_IF_PLAIN
         self._hazard = _CHANGES_PER_LIFE / prior.time_scale.elapsed(0.0, prior.typical_life)
 
     def model(self, hypothesis: Hypothesis) -> Process:
@@ -112,10 +116,10 @@ class RateChange:
         model, evidence = self.likeliest(learning)
         centre, spread = model.expect(evidence, elapsed)
         rivals = learning.hypotheses
+        hazard = self.credit * min(self._hazard * elapsed, _LARGEST_HAZARD) + 1e-300
         if abs(wear - centre) > _SURPRISE * max(self._width * spread, noise):
-            hazard = min(self._hazard * elapsed, _LARGEST_HAZARD) / (1.0 - _chance(rivals))
             fresh = self._begin_afresh(model, evidence, max(elapsed, usual))
-            rivals = (*rivals, Hypothesis(math.log(self._credit * hazard + 1e-300), True, fresh))
+            rivals = (*rivals, Hypothesis(math.log(hazard / (1.0 - _chance(rivals))), True, fresh))
         if not rivals:
             return ()
 
@@ -125,6 +129,8 @@ class RateChange:
         for rival in rivals:
             model = self.model(rival)
             gain = self._log_density(model, rival.evidence, *step) - own
+            if rival.changed and not trend.count(rival.evidence):
+                gain = max(gain, self._log_density(self._modest, rival.evidence, *step) - own)
             evidence = model.update(rival.evidence, elapsed, wear)
             if abs(gain + sum(evidence)) < 1e200:  # absurd numbers overflow
                 weighed.append(Hypothesis(rival.log_odds + gain, rival.changed, evidence))
@@ -134,7 +140,7 @@ class RateChange:
         return tuple(
             each._replace(log_odds=each.log_odds - excess)
             for each in weighed[:_MOST_HYPOTHESES]
-            if each.log_odds - best > _DROPPED + math.log(self._credit)
+            if each.log_odds - best > math.log(_DROPPED * hazard)
         )
 
     def _begin_afresh(self, model: Process, evidence: Evidence, usual: float) -> Evidence:

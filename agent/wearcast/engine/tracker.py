@@ -115,7 +115,7 @@ class Tracker:
 
     def _of_new_part(self, unit: Unit, shifts: tuple[Shift, ...]) -> list[Point]:
         """The path since a shift to new that might have been a stop, but has proved to wear."""
-        for before, age, level, _ in shifts:
+        for before, age, level, *_ in shifts:
             if self.screen.is_like_new(before, level):
                 later = (Point(*each) for each in unit.path.history.points() if each[0] > age)
                 return [Point(age, level), *later]
@@ -159,7 +159,7 @@ class Tracker:
 
         if point.stress is not None and self._prior.stress and not folder.pace_at(point.stress):
             anomaly = Anomaly.STRESS
-        if path.stalled_rise and self._has_stalled(unit):
+        if path.stalled_rise and (why is Explanation.JUMP or self._has_stalled(unit)):
             anomaly, teaches, path.stalled_rise = Anomaly.AGE_STALLED, False, 0.0
         if path.age > self._longest and self._outlives_belief(path):
             anomaly, teaches = Anomaly.AGE_UNIT, False

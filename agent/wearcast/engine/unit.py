@@ -80,6 +80,7 @@ class Shift(NamedTuple):
     age: float
     level: float  # at which it landed
     recent: tuple[float, ...]  # the last few readings since
+    returns: int = 0  # readings since that lay on the old path
 
 
 @dataclass(slots=True)
@@ -91,7 +92,8 @@ class Screening:
     noise: float = 0.0  # the sensor's variance
     samples: int = 0  # from which that was learnt
     outliers: float = 0.0  # the share of recent readings that were far beyond the noise
-    drift: float = 0.0  # the running mean of the filter's errors, in their SDs
+    error: float = 0.0  # the filter's last
+    drift: float = 0.0  # the running mean of its errors on dense readings, in SDs of that mean
 
     last: float = math.nan  # the newest reading that was believed
     resolution: float = math.inf  # the smallest step between two such readings
@@ -102,6 +104,7 @@ class Screening:
     held: tuple[Point, ...] = ()  # readings whose values wait for confirmation
     shifts: tuple[Shift, ...] = ()  # oldest first
     surge: float = 0.0  # the last step's rise per age, while steps are too steep for the model
+    spike: float = math.nan  # the value of the last one
     maintained: bool = False
     stops: tuple[Range, ...] = ()  # levels that came and went
     suspect: tuple[float, ...] = ()  # the last few readings of what may be a new stop
@@ -169,6 +172,7 @@ class Unit:
     def checkpoint(self) -> Self:
         """A copy of what is believed of the unit's wear, to go back to."""
         screening = replace(self.screening, held=(), shifts=(), stops=(), suspect=())
+        screening.doubt = Anomaly.NONE
         path = replace(self.path, history=History(self.path.history.tobytes()))
         learning = copy(self.learning)
         return type(self)(self.name, Timing(), screening, path, learning, causes=self.causes)

@@ -22,7 +22,8 @@ Row = tuple[str, bytes, bytes, bytes, str | None]  # name, numbers, evidence, hi
 _GROUPS = (
     ("timing.", "stamp value origin step seen heard retired_age retired_value", "8d"),
     ("timing.", "topic former_topic", "2I"),
-    ("screening.", "baseline baseline_age variance noise outliers drift last resolution", "8d"),
+    ("screening.", "baseline baseline_age variance noise outliers error drift", "7d"),
+    ("screening.", "last resolution spike", "3d"),
     ("screening.", "longest_rest surge samples repeats coarse maintained doubt", "2d2q??B"),
     ("path.", "age worn_age pace level stalled_rise readings failed", "5dq?"),
     ("learning.", "inspected_at interval rate wander", "4d"),
@@ -61,7 +62,7 @@ def unpack(row: Row) -> Unit:
     # Equal numbers share one object, where copies would take memory.
     shared = {number: number for number in numbers if type(number) is float}
     for (part, field), number, default in zip(_PLACES, numbers, _DEFAULTS, strict=False):
-        if number != default:
+        if number != default and number == number:  # NaN is only ever a default
             setattr(parts[part], field, shared[number] if type(number) is float else number)
     unit.status, unit.anomaly = Status(unit.status), Anomaly(unit.anomaly)
     state.doubt, unit.rule = Anomaly(state.doubt), Condition(unit.rule)
@@ -80,8 +81,8 @@ def unpack(row: Row) -> Unit:
         state.stops, state.suspect = tuple((low, high) for low, high in stops), tuple(suspect)
         learning.hypotheses = tuple(Hypothesis(odds, why, tuple(e)) for odds, why, e in hypotheses)
         state.shifts = tuple(
-            Shift(unpack(_from_text(before)), age, level, tuple(recent))
-            for before, age, level, recent in shifts
+            Shift(unpack(_from_text(before)), age, level, tuple(recent), returns)
+            for before, age, level, recent, returns in shifts
         )
     return unit
 

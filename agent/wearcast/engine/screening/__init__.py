@@ -9,7 +9,7 @@
     ...they are back on the path               SPIKE          it is dropped
     ...they agree with it, and it is
        on a path that the unit had left        RETURN         the shift is undone, and is a stop
-       less worn than any new unit             STOP
+       less worn than new, or dead constant    STOP
        about new                               NEW_PART       the level moves, but not the rate
        less worn                               MAINTENANCE    the same
        more worn, by a step                    JUMP           the same

@@ -15,6 +15,7 @@ from wearcast.models.prior import Prior
 # In SDs of the filter's error. A recovery is doubted sooner, since holding one risks nothing.
 FAR = 4.5
 _FAR_BACK = 2.75
+_FAR_BACK_AGAIN = 2.0  # for a unit that has had maintenance
 _RECOVERED = 1.5  # behind the last level
 _CLIPPED = 3.0  # no reading counts for more than this
 _CLIPPED_IF_HEAVY = 1.8  # less, for a sensor with this share of readings beyond that...
@@ -37,6 +38,7 @@ _DENSE = 1 / 3  # of the prior's spacing
 _FIRST_SAMPLES = 3
 _ENOUGH_SAMPLES = 8  # to trust the estimate of noise
 _NOISE_MEMORY = 40  # readings
+_ROOT_HALF = math.sqrt(0.5)
 
 _DRIFT_KEPT = 0.8  # at each reading, of the running mean of errors
 _DRIFT_GAIN = math.sqrt(1.0 - _DRIFT_KEPT**2)  # which gives that mean an SD of 1
@@ -78,9 +80,10 @@ class Gate:
         error, spread = self.error(unit, point)
         if error > 0.0:
             return error > FAR * spread and error > _NEVER_FAR * self._span
-        if -error <= _FAR_BACK * spread or -error <= self._never_far_back:
-            return False
         state = unit.screening
+        far = _FAR_BACK_AGAIN if state.maintained else _FAR_BACK
+        if -error <= far * spread or -error <= self._never_far_back:
+            return False
         return -self.rise(unit, point) > _RECOVERED * math.sqrt(state.variance + state.noise)
 
     def is_wild(self, unit: Unit, point: Point) -> bool:
@@ -111,9 +114,10 @@ class Gate:
         error = self._sign * value - expected
         variance = state.variance + learning.wander * ahead
         total = variance + state.noise + 1e-300
+        root = math.sqrt(total)
         state.doubt = Anomaly.NONE
-        if ahead < self._dense_below and state.samples >= _ENOUGH_SAMPLES:
-            score = max(-_CLIPPED, min(error / math.sqrt(total), _CLIPPED))
+        if ahead < self._dense_below and state.samples > _FIRST_SAMPLES:
+            score = max(-_CLIPPED, min(error / root, _CLIPPED))
             state.drift = _DRIFT_KEPT * state.drift + _DRIFT_GAIN * score
             if state.drift > ACCELERATING:
                 state.doubt = Anomaly.ACCELERATING
@@ -121,10 +125,13 @@ class Gate:
                 # The more outliers a sensor has, the less any one reading counts.
                 most = _CLIPPED - _CLIPPED_IF_HEAVY * min(state.outliers / _HEAVY_TAILS, 1.0)
                 if abs(score) >= most:
-                    value = self._sign * (expected + math.copysign(most, score) * math.sqrt(total))
+                    value = self._sign * (expected + math.copysign(most, score) * root)
         else:
             state.drift = 0.0
-        self.learn_noise(unit, error, variance)
+        # Errors that all lie one way are a wrong rate, not noise, so their differences are taken.
+        if ahead:
+            self.learn_noise(unit, (error - state.error) * _ROOT_HALF, variance)
+        state.error = error
         gain = variance / (variance + state.noise + 1e-300)
         state.baseline = expected + gain * (self._sign * value - expected)
         state.baseline_age, state.variance = point.age, (1.0 - gain) * variance
@@ -145,5 +152,5 @@ class Gate:
     def move(self, unit: Unit, age: float, level: float) -> None:
         """Go on from a level that did not follow from the last."""
         state = unit.screening
-        state.baseline, state.baseline_age = self._sign * level, age
+        state.baseline, state.baseline_age, state.error = self._sign * level, age, 0.0
         state.variance, state.drift, state.doubt = state.noise, 0.0, Anomaly.NONE

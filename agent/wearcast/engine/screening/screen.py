@@ -16,12 +16,12 @@ from wearcast.engine.unit import Anomaly, Unit
 from wearcast.models.prior import Prior
 
 _AGREES_WITHIN = 10.0  # times the held error: a fault code does not confirm a modest jump
-_KEEPS_GROWING = 0.4  # of the first step's excess rate, for held readings to be a surge
+_GROWS = 0.7  # of the reach of noise, from the first held reading to the last, for a surge
 _SURGE_GROWTH = 3.0  # the most that a surge steepens from one reading to the next
 
 # SDs by which held readings must have recovered, and the same for a unit with past maintenance.
-_RECOVERED = 4.0
-_RECOVERED_AGAIN = 3.0
+_RECOVERED = 3.75
+_RECOVERED_AGAIN = 2.5
 
 # In shares of the way from new to the threshold.
 _BEHIND_NEW = 0.1
@@ -49,7 +49,7 @@ class Finding(NamedTuple):
     explanation: Explanation
     point: Point
     level: float = math.nan  # that the reading is taken to show
-    offset: float = 0.0  # the part of its move that was no wear
+    offset: float = 0.0  # the sudden part of its move, which is not to be smoothed
     before: Unit | None = None  # what a RETURN goes back to
 
 
@@ -137,7 +137,7 @@ class Screen:
         state, gate = unit.screening, self.gate
         if point.value == state.last:
             state.repeats += 1
-            if repeats.is_resting(unit, point, gate.is_dense(unit, point)):
+            if repeats.is_resting(unit, point, gate, not self._prior.calibration):
                 state.doubt = Anomaly.NONE
                 return Finding(Explanation.REPEAT, point)
             return self._wear(unit, point)
@@ -171,8 +171,9 @@ class Screen:
     def _surge(self, unit: Unit, point: Point, why: Explanation = Explanation.SURGE) -> Finding:
         self._note_steepness(unit, point)
         repeats.remember(unit, point)
+        error, _ = self.gate.error(unit, point)
         self.gate.move(unit, point.age, point.value)
-        return Finding(why, point, point.value)
+        return Finding(why, point, point.value, self._sign * error)
 
     def _land(self, unit: Unit, why: Explanation, point: Point, level: float) -> Finding:
         state = unit.screening
@@ -209,12 +210,13 @@ class Screen:
         state, value = unit.screening, point.value
         if not self._low <= value <= self._high:
             return True
-        if state.suspect and self._behind_new(value) > _BEHIND_NEW:
+        if state.suspect and (value in state.suspect or self._behind_new(value) > _BEHIND_NEW):
             return True
         known = self._prior.stops + state.stops
         if not known or not stops.is_among(known, value, self.gate.reach(unit)):
             return False
-        return not unit.path.readings or self.gate.is_off(unit, point)
+        is_exact = (value, value) in known and repeats.is_noisy(state)
+        return is_exact or not unit.path.readings or self.gate.is_off(unit, point)
 
     def _stop(self, unit: Unit, point: Point) -> list[Finding]:
         state = unit.screening
@@ -234,6 +236,8 @@ class Screen:
     def _hold(self, unit: Unit, point: Point) -> Verdict:
         state = unit.screening
         state.held = held = (*state.held, point)
+        if (before := self.shifts.undo(unit, point)) is not None:
+            return Verdict([Finding(Explanation.RETURN, held[0], before=before)], held)
         if len(held) > self._confirmations:
             state.held = ()
             return self._decide(unit, held)
@@ -255,17 +259,20 @@ class Screen:
                 if unit.path.readings:
                     self.gate.learn_noise(unit, error, spread * spread - state.noise)
                 findings.append(Finding(Explanation.SPIKE, point))
+                if point.value == state.spike and not unit.path.failed:  # no noise does that
+                    self.shifts.learn_stop(unit, (state.spike, point.value))
+                state.spike = point.value
         return findings
 
     def _decide(self, unit: Unit, held: tuple[Point, ...]) -> Verdict:
         """Explain readings that lie far off, and agree with each other."""
         state, gate, first = unit.screening, self.gate, held[0]
-        if (before := self.shifts.undo(unit, held)) is not None:
-            return Verdict([Finding(Explanation.RETURN, first, before=before)], held)
         errors = [gate.error(unit, point)[0] for point in held]
         dense = gate.knows_noise(unit, first)
         level = first.value + self._sign * (median(errors) - errors[0]) * dense
-        if self._behind_new(level) > _BEHIND_NEW and errors[0] < 0.0 and self._confirmations:
+        is_constant = len({point.value for point in held}) == 1 and repeats.is_noisy(state)
+        is_dead = is_constant or self._behind_new(level) > _BEHIND_NEW
+        if is_dead and errors[0] < 0.0 and self._confirmations:
             state.suspect = (first.value,)
             return Verdict(self._stop(unit, first), held[1:])
         state.suspect = ()
@@ -304,9 +311,7 @@ class Screen:
             return False
         if unit.screening.drift > ACCELERATING and errors[-1] > errors[0]:
             return True  # the readings before were already rising
-        growth, waited = errors[-1] - errors[0], held[-1].age - first.age
-        keeps_growing = growth * (first.age - since) > _KEEPS_GROWING * errors[0] * waited
-        return growth > self.gate.reach(unit) and keeps_growing and first.age > since
+        return errors[-1] - errors[0] > _GROWS * self.gate.reach(unit) and first.age > since
 
     def _is_past(self, level: float) -> bool:
         return self._sign * (level - self._prior.threshold.mode) >= 0.0

@@ -10,6 +10,7 @@ from wearcast.models.prior import Prior
 
 _MOST_SHIFTS = 3
 _SETTLED = 2  # readings past those that confirmed a shift; until then, a further one is its ramp
+_RETURNS = 2  # readings on the old path, in a row or not, that undo a shift
 _NEARER = 0.25  # a return is this much nearer to the old path than to the new
 _LEAST_STOP = 0.1  # of the way to the threshold: a level nearer to the path is not learnt as one
 
@@ -24,6 +25,7 @@ class Shifts:
         self._gate = gate
         self._sign, self._span, self._life = prior.sign, prior.span, prior.typical_life
         self._threshold = prior.threshold.mode
+        self._returns = min(confirmations + 1, _RETURNS)
         self._settled = min(confirmations + _SETTLED, stops.RECENT)
 
     def open(self, unit: Unit, point: Point, level: float) -> None:
@@ -43,9 +45,9 @@ class Shifts:
         state = unit.screening
         if not state.shifts:
             return
-        *older, (before, age, level, recent) = state.shifts
+        *older, (before, age, level, recent, returns) = state.shifts
         recent = (*recent, point.value)[-stops.RECENT :]
-        state.shifts = (*older, Shift(before, age, level, recent))
+        state.shifts = (*older, Shift(before, age, level, recent, returns))
         lasted = (point.age - age) * unit.path.pace / self._life
         rose = self._sign * (level - before.path.level) > 0.0
         wore = state.baseline - self._sign * level > self._gate.reach(unit)
@@ -54,17 +56,22 @@ class Shifts:
         if lasted > _LONGEST_TRIAL or (wore and (not rose or lasted > _SHORTEST_TRIAL)):
             state.shifts = ()
 
-    def undo(self, unit: Unit, held: tuple[Point, ...]) -> Unit | None:
-        """The unit as it was, if the readings are back on a path that it left."""
+    def undo(self, unit: Unit, point: Point) -> Unit | None:
+        """The unit as it was, if this reading shows it to be back on a path that it left."""
         state = unit.screening
-        for place, shift in enumerate(state.shifts):
-            if all(self._is_back(unit, shift.before, point) for point in held):
-                left = state.shifts[place:]
-                self._go_back(unit, place)
-                for each in left:
-                    self._learn_stop(unit, each.recent, shift.before.path.level)
-                self.confirm_suspect(unit)
-                return shift.before
+        shifts = state.shifts
+        for place, shift in enumerate(shifts):
+            if not self._is_back(unit, shift.before, point):
+                continue
+            if shift.returns + 1 < self._returns:
+                counted = shift._replace(returns=shift.returns + 1)
+                state.shifts = (*shifts[:place], counted, *shifts[place + 1 :])
+                return None
+            self._go_back(unit, place)
+            for each in shifts[place:]:
+                self.learn_stop(unit, each.recent)
+            self.confirm_suspect(unit)
+            return shift.before
         return None
 
     def undo_ramp(self, unit: Unit, stop: Point) -> Unit | None:
@@ -72,7 +79,7 @@ class Shifts:
         shifts = unit.screening.shifts
         if not shifts or len(shifts[-1].recent) >= self._settled:
             return None
-        before, _, level, _ = shifts[-1]
+        before, level = shifts[-1].before, shifts[-1].level
         if (level - before.path.level) * (stop.value - level) < 0.0:
             return None
         self._go_back(unit, len(shifts) - 1)
@@ -82,7 +89,7 @@ class Shifts:
         """The unit is back on its path, so the level that it read in between was a stop."""
         state = unit.screening
         if state.suspect:
-            self._learn_stop(unit, state.suspect, unit.path.level)
+            self.learn_stop(unit, state.suspect)
             state.suspect = ()
 
     def _is_back(self, unit: Unit, before: Unit, point: Point) -> bool:
@@ -100,10 +107,15 @@ class Shifts:
         old.shifts, old.stops, old.suspect = state.shifts[:place], state.stops, state.suspect
         unit.screening = old
 
-    def _learn_stop(self, unit: Unit, values: tuple[float, ...], level: float) -> None:
+    def learn_stop(self, unit: Unit, values: tuple[float, ...]) -> None:
+        """A level near the unit's path is learnt only if it was read exactly, again and again."""
+        state = unit.screening
         stop = stops.stop_at(values, self._span)
-        if stop and not stops.is_among([stop], level, _LEAST_STOP * self._span):
-            state = unit.screening
+        if stop is None:
+            return
+        is_exact = len(values) > 1 and stop[0] == stop[1] and not state.coarse
+        level = self._sign * state.baseline
+        if is_exact or not stops.is_among([stop], level, _LEAST_STOP * self._span):
             state.stops = stops.with_stop(state.stops, stop, self._gate.reach(unit))
 
     def _is_past(self, level: float) -> bool:

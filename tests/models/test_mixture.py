@@ -1,0 +1,54 @@
+"""Mixtures of forecasts, against SciPy's distributions."""
+
+import numpy as np
+import pytest
+from scipy import optimize, stats
+
+from wearcast.models.mixture import Joined, Mixture
+
+LEVELS = [0.05, 0.5, 0.95]
+
+
+class Lognormal:
+    """A share `ever` of the units fail, after lognormal lives of which `idle` has passed."""
+
+    def __init__(self, medians, ever=1.0, idle=0.0):
+        self.law, self.ever, self.idle = stats.lognorm(0.2, scale=np.array(medians)), ever, idle
+
+    def failure(self, ahead):
+        return self.ever * self.law.cdf(np.asarray(ahead) + self.idle)
+
+    def density(self, ahead):
+        return self.ever * self.law.pdf(np.asarray(ahead) + self.idle)
+
+    def quantiles(self, probabilities):
+        found = self.law.ppf(np.minimum(np.array(probabilities)[:, None] / self.ever, 1))
+        return np.maximum(found - self.idle, 0)
+
+
+@pytest.mark.parametrize("weight", [0.0, 0.03, 0.3, 0.9])
+@pytest.mark.parametrize("other", [1, 90, 3000])
+def test_quantiles_invert_the_mixed_distribution(weight, other):
+    parts = Lognormal([100.0]), Lognormal([float(other)])
+    mixture = Mixture(parts, np.array([[1 - weight], [weight]]))
+
+    def excess(time, level):
+        return (1 - weight) * parts[0].law.cdf(time)[0] + weight * parts[1].law.cdf(time)[0] - level
+
+    expected = [optimize.brentq(excess, 0, 1e5, args=(level,)) for level in LEVELS]
+    assert mixture.quantiles(LEVELS)[:, 0] == pytest.approx(expected, rel=1e-4)
+
+
+def test_a_quantile_may_be_now_or_never():
+    parts = Lognormal([100.0], idle=100), Lognormal([500.0], ever=0.5, idle=100)
+    lower, median, upper = Mixture(parts, np.array([[0.6], [0.4]])).quantiles(LEVELS)[:, 0]
+    assert (lower, upper) == (0, np.inf)
+    assert median == pytest.approx(parts[0].law.ppf(0.5 / 0.6)[0] - 100, rel=1e-4)
+
+
+def test_joined_groups_keep_their_units_places():
+    joined = Joined(
+        [(np.array([0, 2]), Lognormal([10.0, 30.0])), (np.array([1]), Lognormal([20.0]))]
+    )
+    assert joined.quantiles([0.5])[0] == pytest.approx([10, 20, 30])
+    assert joined.failure([10, 20, 30]) == pytest.approx(0.5)
