@@ -243,6 +243,8 @@ class Learner:
         error = (expected - rise) / (spread + 1e-300)
         if not (_SOMEWHAT_OFF < error <= _FAR_OFF and expected > spread):
             return ()
-        odds = _MACHINE_COUNTER_ODDS * self.changes.credit * math.sqrt(math.tau) * spread / expected
+        odds = _MACHINE_COUNTER_ODDS * math.sqrt(math.tau) * spread / expected
         evidence = self._model.anchor(self._new, self._wear(value))
-        return (Hypothesis(math.log(odds) + 0.5 * error * error, False, evidence),)
+        freedom = self._model.freedom(self._new)
+        tail = 0.5 * (freedom + 1.0) * math.log1p(error * error / freedom)
+        return (Hypothesis(math.log(odds) + tail, False, evidence),)

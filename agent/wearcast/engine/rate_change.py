@@ -70,7 +70,7 @@ class RateChange:
         self._freedom = _FREEDOM_IF_RECOVERS if prior.recovers else _MOST_FREEDOM
         is_wary = prior.calibration and not prior.recovers
         self._least_odds = _LEAST_ODDS if is_wary else _LEAST_ODDS_IF_PLAIN
-        self.credit = 1.0 if prior.calibration else _HAZARD_IF_PLAIN
+        self._credit = 1.0 if prior.calibration else _HAZARD_IF_PLAIN
         self._hazard = _CHANGES_PER_LIFE / prior.time_scale.elapsed(0.0, prior.typical_life)
 
     def model(self, hypothesis: Hypothesis) -> Process:
@@ -116,7 +116,7 @@ class RateChange:
         model, evidence = self.likeliest(learning)
         centre, spread = model.expect(evidence, elapsed)
         rivals = learning.hypotheses
-        hazard = self.credit * min(self._hazard * elapsed, _LARGEST_HAZARD) + 1e-300
+        hazard = self._credit * min(self._hazard * elapsed, _LARGEST_HAZARD) + 1e-300
         if abs(wear - centre) > _SURPRISE * max(self._width * spread, noise):
             fresh = self._begin_afresh(model, evidence, max(elapsed, usual))
             rivals = (*rivals, Hypothesis(math.log(hazard / (1.0 - _chance(rivals))), True, fresh))
