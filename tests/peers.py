@@ -45,6 +45,7 @@ class StrictPeer:
         self.published = []  # (topic, payload)
         self.unanswered = []  # the packet ids of those that `answer` left open
         self.answer = lambda topic: SUCCESS  # a reason code for a publish, or None for no PUBACK
+        self.requests = []  # the kinds of all packets that were served
         self.socket = None
 
     def close(self):
@@ -99,6 +100,7 @@ class StrictPeer:
 
     def serve_one(self):
         kind, body = self._next_packet()
+        self.requests.append(kind)
         if kind == PUBACK:
             self.acknowledged.append(int.from_bytes(body))
         elif kind == PUBLISH:

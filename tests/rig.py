@@ -66,6 +66,11 @@ def wearcast(*arguments, **options):
     return subprocess.run(command, capture_output=True, text=True, timeout=120, **options)
 
 
+def patched(code):
+    """A launcher for `Agent.start` that runs `code` first."""
+    return "-c", f"{code}\nfrom wearcast.cli import main\nmain()"
+
+
 class Mosquitto:
     def __init__(self, folder, settings="allow_anonymous true", persistent=True):
         self.port = free_port()
@@ -85,9 +90,16 @@ class Mosquitto:
             self.process = subprocess.Popen([MOSQUITTO, "-c", self.config], stdout=log, stderr=log)
         wait_for(lambda: is_listening(self.port))
 
-    def stop(self):
-        self.process.terminate()
+    def stop(self, how=signal.SIGTERM):
+        """After SIGKILL, as after a power cut, it starts again from its last save."""
+        self.process.send_signal(how)
         self.process.wait(30)
+
+    def save(self):
+        file = self.folder / "mosquitto.db"
+        file.unlink(missing_ok=True)
+        self.process.send_signal(signal.SIGUSR1)
+        wait_for(file.exists)
 
 
 class Agent:
@@ -136,10 +148,11 @@ class Agent:
     def log(self):
         return (self.folder / "log").read_text()
 
-    def get(self, path):
+    def get(self, path, **headers):
         """The status and the text of a page."""
+        request = urllib.request.Request(f"http://{HOST}:{self.port}{path}", headers=headers)
         try:
-            with _DIRECT.open(f"http://{HOST}:{self.port}{path}", timeout=20) as response:
+            with _DIRECT.open(request, timeout=20) as response:
                 return response.status, response.read().decode()
         except urllib.error.HTTPError as error:
             with error:
@@ -169,12 +182,12 @@ class Agent:
 class Client:
     """Publishes readings, and keeps what it hears. Its session outlives a broker's restart."""
 
-    def __init__(self, port, topic="wearcast/#", prepare=lambda client: None):
+    def __init__(self, port, topic="wearcast/#", prepare=lambda client: None, clean=False):
         self.heard = []  # (topic, payload)
         self.latest = {}
         self._subscribed = False
         name = f"test-{uuid.uuid4().hex[:12]}"
-        self.paho = paho.Client(paho.CallbackAPIVersion.VERSION2, name, clean_session=False)
+        self.paho = paho.Client(paho.CallbackAPIVersion.VERSION2, name, clean_session=clean)
         self.paho.on_connect = lambda client, *_: client.subscribe(topic, qos=1)
         self.paho.on_subscribe = lambda *_: setattr(self, "_subscribed", True)
         self.paho.on_message = self._hear
@@ -218,3 +231,15 @@ class Client:
     def close(self):
         self.paho.disconnect()
         self.paho.loop_stop()
+
+
+def retained(port, topic="wearcast/#"):
+    """What a subscriber who comes now is given, by topic."""
+    end = f"end/{uuid.uuid4().hex}"
+    client = Client(port, [(topic, 1), (end, 1)], clean=True)
+    try:
+        client.publish(end, "end")  # it queues behind the retained messages
+        wait_for(lambda: end in client.latest)
+    finally:
+        client.close()
+    return {topic: payload for topic, payload in client.latest.items() if topic != end}

@@ -196,3 +196,20 @@ tests:
         exp_alerts:
           - exp_labels: {severity: critical, job: wearcast}
             exp_annotations: {summary: Prometheus has no target in the job "wearcast".}
+
+  - name: A lost session shows for an hour, also if it was lost at the start
+    interval: 1m
+    input_series:
+      - {series: 'wearcast_mqtt_sessions_lost_total{instance="at its start"}', values: 1x90}
+      - {series: 'process_start_time_seconds{instance="at its start"}', values: 0x90}
+      - {series: 'wearcast_mqtt_sessions_lost_total{instance="later"}', values: 0x5 1x84}
+    alert_rule_test:
+      - alertname: WearcastSessionLost
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: at its start}
+            exp_annotations: {summary: The broker lost the readings that it had queued for agent at its start., description: *see_health}
+          - exp_labels: {severity: warning, instance: later}
+            exp_annotations: {summary: The broker lost the readings that it had queued for agent later., description: *see_health}
+      - alertname: WearcastSessionLost
+        eval_time: 80m

@@ -149,6 +149,16 @@ groups:
           summary: "Alerts that agent {{ $labels.instance }} has not delivered: {{ $value }}."
           description: Check the broker, and that its ACL lets the agent publish.
 
+      - alert: WearcastSessionLost
+        # A new process counts from 0, and may have lost its session before its first scrape.
+        expr: >-
+          increase(wearcast_mqtt_sessions_lost_total[1h]) > 0
+          or (wearcast_mqtt_sessions_lost_total > 0 and time() - process_start_time_seconds < 3600)
+        labels: {severity: warning}
+        annotations:
+          summary: The broker lost the readings that it had queued for agent {{ $labels.instance }}.
+          description: *see_health
+
       - alert: WearcastReloadFailed
         expr: increase(wearcast_reloads_total{result="failed"}[1h]) > 0
         labels: {severity: warning}

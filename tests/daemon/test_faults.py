@@ -10,8 +10,9 @@ from contextlib import closing
 import pytest
 
 import rig
+from faulty_disk import COMPILER, FaultyDisk
 from release.observe import restore, stored_fleets
-from rig import wait_for, wearcast
+from rig import patched, wait_for, wearcast
 from wearcast.daemon.clock import SteadyClock
 from wearcast.engine.readings import Moment
 
@@ -51,6 +52,24 @@ def test_an_unwritable_disk_holds_acknowledgements_back(mosquitto, make_agent, c
     assert client.state("a", level=10.06)["readings"] == 42
     assert [alert["severity"] for alert in client.alerts()] == ["critical", "failed"]
     wait_for(agent.is_healthy)
+
+
+@pytest.mark.skipif(not COMPILER, reason="needs Linux and a C compiler")
+def test_a_commit_whose_sync_failed_is_stored_once(mosquitto, make_agent, connect, tmp_path):
+    disk, client, agent = FaultyDisk(tmp_path), connect(mosquitto), make_agent(mosquitto.url)
+    impatient = patched("import wearcast.daemon.agent as a\na._STALLED_SECONDS = 2")
+    agent.start(environment=disk.environment, launcher=impatient)
+    with disk.failing("syncs"):
+        client.reading("a", 4000, 10.5)
+        wait_for(lambda: "the intake has stalled" in agent.log())
+        assert "the intake has stalled" in "".join(agent.problems())
+        assert agent.metric("intake_stalled") == 1 < agent.metric("commit_failures_total")
+        assert not client.alerts()
+    client.state("a", status="failed")
+    wait_for(lambda: agent.is_healthy() and agent.metric("outbox_depth") == 0)
+    assert [topic for topic, _ in client.heard].count("wearcast/laser/a/alert/wear") == 1
+    assert len(json.loads(agent.get("/api/unit?unit=a")[1])["alerts"]) == 1
+    assert agent.metric("intake_stalled") == 0
 
 
 def test_alerts_outlast_an_outage_in_order(mosquitto, make_agent, connect, tmp_path):
@@ -130,10 +149,6 @@ def test_a_second_agent_on_the_same_state_is_refused(broker, make_agent):
     done = wearcast("run", agent.config)
     assert (done.returncode, "in use by another agent" in done.stderr) == (2, True)
     assert agent.is_healthy()
-
-
-def patched(code):
-    return "-c", f"{code}\nfrom wearcast.cli import main\nmain()"
 
 
 @pytest.mark.parametrize(

@@ -10,6 +10,7 @@ import pytest
 
 import rig
 from compose_stack import COMPOSE, DEPLOY, ROOT, Stack, output_of
+from sparkplug_wire import metric, payload
 
 DOCKERFILE = (DEPLOY / "Dockerfile").read_text().replace("\\\n", "")
 
@@ -105,6 +106,19 @@ def test_readings_outlast_a_restart_of_the_agent_and_of_the_broker(stack):
     stack.start_broker()
     agent.start()
     rig.wait_for(lambda: agent.metric("readings_total") == count, pause=0.2)
+
+
+def test_sparkplug_at_qos_0_outlasts_a_restart_of_the_agent(stack):
+    stack.start_broker()
+    topic = {'"plant/laser/{unit}/current"': '"spBv1.0/plant/+/+/{unit}"\nformat = "sparkplug"'}
+    agent = stack.start_agent(changes=topic)
+    assert agent.stop() == 0
+    sensor, birth = stack.connect("sensor"), payload(metric("value", 0.5), metric("age", 250))
+    for unit in range(20):
+        sensor.publish(f"spBv1.0/plant/DBIRTH/gw/{unit}", birth, qos=0)
+    sensor.publish("plant/done", "")  # once this is confirmed, the broker has had the others
+    agent.start()
+    rig.wait_for(lambda: agent.metric("readings_total") == 20, pause=0.2)
 
 
 def test_the_health_check_follows_the_agent(stack):

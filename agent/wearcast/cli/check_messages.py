@@ -81,7 +81,7 @@ class Listener:
         filters = disjoint(decoder.filter for decoder in self._setup.decoders)
         with CommandClient(self._setup.broker) as client:
             client.subscribe(filters)  # as the agent must be allowed to
-            self._notes = client.limits.weakened()
+            self._notes = client.limits.weakened(self._setup.broker.limits)
         with self._subscriber(filters) as client, suppress(KeyboardInterrupt):
             swept = time.monotonic()
             for message in client.messages(seconds):

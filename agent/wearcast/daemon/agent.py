@@ -13,18 +13,21 @@ from wearcast.daemon import logs, systemd
 from wearcast.daemon.clock import SteadyClock
 from wearcast.daemon.config.settings import Setup, load_setup
 from wearcast.daemon.logs import log
+from wearcast.daemon.mqtt import remedies
 from wearcast.daemon.mqtt.connection import Connection
 from wearcast.daemon.mqtt.inbox import Inbox
 from wearcast.daemon.mqtt.publisher import Publisher
 from wearcast.daemon.mqtt.session import Session
+from wearcast.daemon.mqtt.suspects import Suspects
 from wearcast.daemon.router import Router
 from wearcast.daemon.store import Changes, StorageError, Store, new_id
-from wearcast.daemon.store.receipts import Receipts
 from wearcast.daemon.tasks import TaskQueue
 from wearcast.errors import InputError
 
 _LOAD = 16  # messages in one read, from which readings take priority over states
-_STUCK_SECONDS = 30.0
+_STALLED_SECONDS = 30.0
+_BROKER_SAVES_SECONDS = 3600.0  # within which a broker has saved: twice Mosquitto's default
+_WARNING_SECONDS = 86400.0
 
 
 class Agent:
@@ -34,7 +37,7 @@ class Agent:
         self.tasks = tasks
         self.clock = SteadyClock(store.last_commit())
         self.router = Router(store, setup, self.clock.now())
-        self.inbox = Inbox(self.router, Receipts(store.receipts()))
+        self.inbox = Inbox(self.router, store)
         self.session = Session(tasks.wake)
         self.session.subscribed = store.setting("filters", [])
         self.publisher: Publisher | None = None
@@ -43,7 +46,12 @@ class Agent:
         # Kept with the state, because the broker's session is only as stable as this id.
         self._own_id: str = store.setting("id") or f"wearcast-{new_id()[:12]}"
         self.router.changes.settings["id"] = self._own_id
-        self._listening_since = math.inf
+        # A state from before this was stored has been using the session of its id.
+        self.session.owned = store.setting("session", self.id if self.session.subscribed else None)
+        self._stored_session: object = None
+        self._suspects = Suspects()
+        self._was_stalled = False
+        self._connected_since = self._listening_since = math.inf
         self._committed_at = self._turned_at = time.monotonic()
         self._retry_at = 0.0
         self._configure_session()
@@ -56,15 +64,37 @@ class Agent:
     def problems(self) -> list[str]:
         """What is wrong, if anything. Safe to call from any thread."""
         publisher = self.publisher
-        stuck = time.monotonic() - self._turned_at > _STUCK_SECONDS
         found = (
             self.session.problem,
             publisher.problem if publisher else None,
             self.storage_problem,
             "the outbox is full, so readings wait" if self._outbox_is_full() else None,
-            "the agent's loop is stuck" if stuck else None,
+            self.stall(),
         )
         return [problem for problem in found if problem]
+
+    def warnings(self) -> list[str]:
+        """What went wrong in the last day, but is over. Safe to call from any thread."""
+        lost_at = self.session.lost_at
+        is_recent = lost_at is not None and time.monotonic() < lost_at + _WARNING_SECONDS
+        return [remedies.SESSION_LOST] if is_recent else []
+
+    def stall(self) -> str | None:
+        """Why no readings are being taken, if that has lasted. Safe to call from any thread."""
+        if time.monotonic() - self._turned_at > _STALLED_SECONDS:
+            return "the agent's loop is stuck, so its intake has stalled"
+        if self.clock.now().steady - self.inbox.waiting_since > _STALLED_SECONDS:
+            return f"the intake has stalled: messages have waited for over {_STALLED_SECONDS:g} s"
+        return None
+
+    def log_stall(self) -> None:
+        """Call from another thread, since this one may be what is stuck."""
+        stall = self.stall()
+        if stall and not self._was_stalled:
+            log.error("%s", "; ".join(self.problems()))
+        elif self._was_stalled and not stall:
+            log.info("the intake is running again")
+        self._was_stalled = bool(stall)
 
     def turn(self, patience: float = 1.0) -> None:
         """One round of the loop. It waits at most `patience` seconds for something to do."""
@@ -98,6 +128,9 @@ class Agent:
     def request_housekeeping(self) -> None:
         """Also stores the clocks, from which the next start tells how long we were down."""
         self.router.changes.housekeeping = True
+        long_ago = self.clock.now().steady - _BROKER_SAVES_SECONDS
+        if self._connected_since < long_ago:
+            self.router.changes.saved_before = long_ago
 
     def reload(self) -> None:
         systemd.notify(f"RELOADING=1\nMONOTONIC_USEC={time.monotonic_ns() // 1000}")
@@ -119,7 +152,8 @@ class Agent:
             self.setup = setup
             logs.configure(setup.config.log.level, setup.config.log.format)
             if self.problems() or (setup.broker, self.router.filters) != (old.broker, old_filters):
-                self.session.disconnect(announce=True)
+                self._say_goodbye()
+                self._suspects = Suspects()  # the broker may have been mended
             self._configure_session()
             self.counts["reload_ok"] += 1
             log.info("reloaded %s", setup.path)
@@ -131,13 +165,26 @@ class Agent:
         while time.monotonic() < deadline and self.publisher and not self.publisher.is_done():
             self.turn(0.05)
         self.request_housekeeping()
+        self._say_goodbye()
         self._commit()
+
+    def _say_goodbye(self) -> None:
+        if self.publisher and self.publisher.has_restored():
+            # Stop emptying forgotten units' topics: such a unit may be moving to another agent.
+            self.router.changes.saved_before = self.clock.now().steady
         self.session.disconnect(announce=True)
+        self._follow(None)
 
     def _configure_session(self) -> None:
         status_topic = self.router.topics.agent_status(self.id)
         self.session.configure(self.setup.broker, self.id, status_topic, self.router.filters)
-        self._stored_filters: list[str] | None = None
+        self._store_session()
+
+    def _store_session(self) -> None:
+        settings = {"filters": self.session.subscribed, "session": self.session.owned}
+        if settings != self._stored_session:
+            self._stored_session = settings
+            self.router.changes.settings |= settings
 
     def _outbox_is_full(self) -> bool:
         return self.store.outbox_depth >= self.setup.config.limits.outbox
@@ -172,20 +219,22 @@ class Agent:
             self.inbox.add(source, messages, self.clock.now(), self.setup.config.limits.queue)
         if self.publisher and len(messages) >= _LOAD:
             self.publisher.notice_load()
-        if self.session.subscribed is not self._stored_filters:
-            self._stored_filters = self.router.changes.settings["filters"] = self.session.subscribed
+        self._store_session()
 
     def _follow(self, connection: Connection | None) -> bool:
         """Give each connection its own publisher. True if this one is new."""
         if connection is (self.publisher.connection if self.publisher else None):
             return False
-        refusals = self.session.refusals
-        self.publisher = (
-            Publisher(connection, self.router, self.store, refusals) if connection else None
-        )
-        self._listening_since = math.inf
-        # The broker may have come back with older retained states, or with none.
-        self.router.republish()
+        if self.publisher:
+            self.publisher.close()
+        self.publisher, self._connected_since, self._listening_since = None, math.inf, math.inf
+        if connection:
+            self.publisher = Publisher(
+                connection, self.router, self.store, self.session.refusals, self._suspects
+            )
+            self._connected_since = self.clock.now().steady
+            # The broker may have come back with older retained states, or with none.
+            self.router.republish()
         return connection is not None
 
     def _commit(self) -> bool:
@@ -212,10 +261,12 @@ class Agent:
         if self._outbox_is_full() and not was_full:
             self.counts["outbox_full"] += 1
         self.router.changes, self.storage_problem, self._committed_at = Changes(), None, now
-        if self.publisher and (changes.outbox or changes.session_lost):
+        if self.publisher and changes.outbox:
             self.publisher.notice_outbox()
         return True
 
     def _publish(self) -> None:
         if self.publisher:
             self.publisher.pump(self.clock.now())
+            if self.publisher.is_unanswered():
+                self.session.give_up("a publish")

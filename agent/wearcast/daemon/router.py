@@ -69,6 +69,10 @@ class Router:
     def republish(self) -> None:
         self.unpublished = {name: dict.fromkeys(f.units) for name, f in self.fleets.items()}
 
+    def publish_again(self, fleet: str, unit: str) -> None:
+        if fleet in self.fleets and unit in self.fleets[fleet].units:
+            self.unpublished[fleet][unit] = None
+
     def receive(self, topic: str, payload: bytes, retained: bool, now: Moment) -> None:
         """`retained` marks a message that the broker replays at each subscription."""
         if topic.endswith("/command") and (addressee := self.topics.parse_command(topic)):

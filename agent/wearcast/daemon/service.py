@@ -46,6 +46,7 @@ def serve(config: Path) -> int:
         schedule = Schedule(
             {
                 lambda: tasks.submit(agent.sweep): _SWEEP_SECONDS,
+                agent.log_stall: _SWEEP_SECONDS,
                 lambda: tasks.submit(agent.request_housekeeping): _HOUSEKEEPING_SECONDS,
             }
         )

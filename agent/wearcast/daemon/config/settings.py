@@ -1,5 +1,6 @@
 """The configuration file. sample.toml, beside this module, is its reference."""
 
+import re
 import tomllib
 from dataclasses import dataclass
 from pathlib import Path
@@ -22,7 +23,18 @@ FileName = Annotated[str, Field(min_length=1, pattern=r"^[^\x00]*$")]
 
 class HttpSettings(Schema):
     listen: str = "127.0.0.1:9464"
+    hosts: list[str] | None = None
     max_units: Count = 1000
+
+    @field_validator("hosts")
+    @classmethod
+    def _are_names(cls, hosts: list[str]) -> list[str]:
+        for host in hosts:
+            if not re.fullmatch(r"[\w.-]+", host, re.ASCII):
+                raise ValueError(
+                    f'write a name alone, such as "wear.example.com", not {host!r:.60}'
+                )
+        return hosts
 
     @field_validator("listen")
     @classmethod

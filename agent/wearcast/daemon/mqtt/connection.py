@@ -15,6 +15,7 @@ from wearcast.daemon.mqtt.limits import BrokerLimits
 
 BATCH = 1000  # messages in one read; also the window that we offer an MQTT 5 broker
 CONNACK_SECONDS = 15.0
+ANSWER_SECONDS = 60.0  # for any other answer, from a broker that still answers pings
 TRIAL_SECONDS = 3.0  # for a CONNACK in MQTT 5, which some older brokers never answer
 _BATCH_BYTES = 2**20
 _UNSUPPORTED_VERSION = 0x84

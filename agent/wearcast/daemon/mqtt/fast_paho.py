@@ -3,7 +3,7 @@
 For every MQTT 5 packet paho builds its tables of properties and reason codes anew, which costs more
 than all our work on a reading. We use neither, so we step over them. It also makes four system
 calls for each message, where we share one among dozens. Two faults of its WebSockets are mended
-here too. All this leans on paho's private names, which is why its minor version is pinned.
+here too. All this leans on paho's private names, which is why its exact version is pinned.
 """
 
 import socket
@@ -21,7 +21,7 @@ from paho.mqtt.reasoncodes import ReasonCode
 _SUCCESS = ReasonCode(PacketTypes.PUBACK)
 _NO_PROPERTIES = Properties(PacketTypes.PUBACK)  # type: ignore[no-untyped-call]
 _PLAIN_SUCCESS = (b"", b"\x00", b"\x10")  # no reason code, "success", or "no subscribers"
-_PUBACK = struct.Struct("!BBH")
+_ANSWER = struct.Struct("!BBH")
 _READ_AHEAD = 4096  # bytes; 64 KiB fragments the heap, and memory creeps up
 
 
@@ -48,6 +48,10 @@ class Client(paho.Client):
     deliver: Callable[[Message], None] | None = None  # if set, takes the place of `on_message`
     _ahead = BytesIO()
 
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self._at_qos_2: set[int] = set()  # ids of such messages, until they are acknowledged
+
     def stream(self) -> socket.socket | None:
         """The TCP or TLS socket, also beneath a WebSocket."""
         opened = self._sock._socket if isinstance(self._sock, _WebSocket) else self._sock
@@ -58,9 +62,13 @@ class Client(paho.Client):
         return self._ahead.tell() < len(self._ahead.getvalue())
 
     def acknowledge(self, packet_ids: Iterable[int]) -> None:
-        """Queue one write for many messages of QoS 1."""
-        if packets := b"".join([_PUBACK.pack(paho.PUBACK, 2, each) for each in packet_ids]):
-            self._packet_queue(paho.PUBACK, packets, 0, 1)
+        """Queue one write for many messages."""
+        packets = bytearray()
+        for each in packet_ids:
+            packets += _ANSWER.pack(paho.PUBREC if each in self._at_qos_2 else paho.PUBACK, 2, each)
+            self._at_qos_2.discard(each)
+        if packets:
+            self._packet_queue(paho.PUBACK, bytes(packets), 0, 1)
 
     def _create_socket(self) -> Any:
         opened = super()._create_socket()
@@ -79,17 +87,25 @@ class Client(paho.Client):
 
     def _handle_publish(self) -> MQTTErrorCode:
         flags, body = self._in_packet["command"], bytes(self._in_packet["packet"])
-        if self.deliver is None or flags & 0b100:  # we never subscribe at QoS 2
+        if self.deliver is None:
             return super()._handle_publish()
         at = end_of_topic = 2 + (body[0] << 8 | body[1])
         packet_id = 0
-        if flags & 0b10:
+        if flags & 0b110:
             packet_id, at = body[at] << 8 | body[at + 1], at + 2
+        if flags & 0b100:  # we never subscribe at QoS 2, but an older session may have
+            self._at_qos_2.add(packet_id)
         if self._protocol == paho.MQTTv5:
             at = _after_properties(body, at)
         resent, retained = flags & 0b1000 != 0, flags & 0b1 != 0
         self.deliver(Message(body[2:end_of_topic], body[at:], packet_id, resent, retained))
         return MQTTErrorCode.MQTT_ERR_SUCCESS
+
+    def _handle_pubrel(self) -> MQTTErrorCode:
+        """Left unanswered, as paho leaves it, each would keep its place in the broker's window."""
+        if self.deliver is None:
+            return super()._handle_pubrel()
+        return self._send_pubcomp(int.from_bytes(self._in_packet["packet"][:2]))
 
     def _handle_pubackcomp(self, cmd: Literal["PUBACK", "PUBCOMP"]) -> MQTTErrorCode:
         body = self._in_packet["packet"]

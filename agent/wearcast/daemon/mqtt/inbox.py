@@ -1,5 +1,6 @@
 """Messages from their arrival until their acknowledgement, which follows their commit."""
 
+import math
 from bisect import bisect_left
 from collections import deque
 from typing import NamedTuple
@@ -8,11 +9,13 @@ from wearcast.daemon.logs import Throttle, log
 from wearcast.daemon.mqtt.connection import Connection
 from wearcast.daemon.mqtt.fast_paho import Message
 from wearcast.daemon.router import Router
-from wearcast.daemon.store.receipts import Receipts
+from wearcast.daemon.store import Store
+from wearcast.daemon.store.receipts import Receipts, Resent
 from wearcast.engine.readings import Moment
 
 LATENCY_BOUNDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1.0, 2.5, 10.0, 60.0)
 _MOST_BYTES = 32 * 2**20
+_QUEUE_IS_EMPTY = 10.0  # seconds without a message, after which nothing that comes is old
 
 
 class _Batch(NamedTuple):
@@ -24,13 +27,17 @@ class _Batch(NamedTuple):
 class Inbox:
     """Normally empty: it fills only while the agent cannot commit, or its outbox is full."""
 
-    def __init__(self, router: Router, receipts: Receipts) -> None:
+    def __init__(self, router: Router, store: Store) -> None:
         self.depth = 0
+        self.waiting_since = math.inf  # the steady time at which the oldest of those arrived
         self.overflowed: Connection | None = None  # its broker waits for what we have dropped
         self.latency_counts = [0] * (len(LATENCY_BOUNDS) + 1)
         self.latency_sum = 0.0
         self._router = router
-        self._receipts = receipts
+        self._store = store
+        self._receipts = Receipts()
+        self._resent: Resent | None = None
+        self._acknowledged_at = 0.0
         self._throttle = Throttle()
         self._waiting: deque[_Batch] = deque()
         self._applied: list[_Batch] = []
@@ -54,16 +61,17 @@ class Inbox:
             return
         self._waiting.append(_Batch(connection, now, messages))
         self.depth += len(messages)
+        if messages:
+            self.waiting_since = min(self.waiting_since, now.steady)
 
     def apply_next(self) -> None:
         batch = self._waiting.popleft()
         self._applied.append(batch)
         router = self._router
         if batch.connection is not self._session:
-            self._session = batch.connection
-            if not batch.connection.session_present:
-                self._receipts = Receipts()
-                router.changes.session_lost = True
+            self._begin(batch.connection)
+        elif batch.arrival.steady > self._acknowledged_at + _QUEUE_IS_EMPTY:
+            self._resent = None
         for raw_topic, payload, packet_id, resent, retained in batch.messages:
             try:
                 topic = raw_topic.decode()
@@ -73,8 +81,12 @@ class Inbox:
             if router.topics.is_output(topic):
                 continue
             if packet_id:
-                receipt = self._receipts.issue(packet_id, raw_topic, payload, resent)
-                if receipt is None:
+                if self._resent and not self._resent.includes(packet_id, raw_topic, payload):
+                    self._resent = None
+                receipt = not self._resent and self._receipts.issue(
+                    packet_id, raw_topic, payload, resent
+                )
+                if not receipt:
                     router.ignored["redelivered"] += 1
                     continue
                 router.changes.receipts.append(receipt)
@@ -87,6 +99,8 @@ class Inbox:
 
     def acknowledge(self, now: Moment) -> None:
         """Call once all that was applied has been committed."""
+        if not self._applied:
+            return
         for connection, arrival, messages in self._applied:
             if connection.socket:
                 connection.acknowledge(messages)
@@ -95,3 +109,16 @@ class Inbox:
             self.latency_sum += latency * len(messages)
             self.depth -= len(messages)
         self._applied.clear()
+        self._acknowledged_at = now.steady
+        self.waiting_since = self._waiting[0].arrival.steady if self._waiting else math.inf
+
+    def _begin(self, connection: Connection) -> None:
+        changes, stored = self._router.changes, b""
+        if not connection.session_present:
+            changes.session_lost = True
+            changes.receipts.clear()
+        elif changes.session_lost:
+            stored = b"".join(changes.receipts)
+        else:
+            stored = self._store.receipts() + b"".join(changes.receipts)
+        self._session, self._receipts, self._resent = connection, Receipts(stored), Resent(stored)

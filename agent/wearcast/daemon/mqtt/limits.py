@@ -6,7 +6,6 @@ from typing import Self
 from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
-FOR_EVER = 0xFFFFFFFF  # as a session's expiry
 _RETAIN_NOT_SUPPORTED, _QOS_NOT_SUPPORTED = 0x9A, 0x9B
 _MOST_OVERHEAD = 10  # bytes of a PUBLISH beside its topic and payload
 
@@ -17,7 +16,7 @@ class BrokerLimits:
     qos: int = 1
     window: int = 100  # of our unacknowledged publishes
     packet_bytes: int = 2**28
-    session_seconds: int = FOR_EVER
+    session_seconds: int = 0
 
     def within(self, connack: Properties) -> Self:
         """Narrowed by what an MQTT 5 broker announces. paho itself obeys its keep-alive."""
@@ -42,7 +41,7 @@ class BrokerLimits:
     def admits(self, topic: str, payload: bytes) -> bool:
         return len(topic.encode()) + len(payload) + _MOST_OVERHEAD <= self.packet_bytes
 
-    def weakened(self) -> list[str]:
+    def weakened(self, wanted: Self) -> list[str]:
         found = []
         if not self.retain:
             found.append(
@@ -54,7 +53,7 @@ class BrokerLimits:
                 "this broker is used at QoS 0, so readings and alerts are lost whenever a "
                 "connection is down or breaks"
             )
-        if self.session_seconds != FOR_EVER:
+        if self.session_seconds < wanted.session_seconds:
             found.append(
                 f"this broker keeps our session for {self.session_seconds:,} s, so a longer outage "
                 "loses readings"

@@ -1,4 +1,10 @@
-"""What goes out: the outbox first, whole and in order, then each changed unit's newest state."""
+"""What goes out on one connection, in this order of priority:
+
+1. The outbox, whole and in order.
+2. Once, whatever else the broker should be retaining: each unit's newest alerts, and the empty
+   messages of units lately forgotten. It may have come back from an older save, and cannot tell us.
+3. Each changed unit's newest state.
+"""
 
 import math
 import time
@@ -10,7 +16,8 @@ from pydantic_core import to_json
 
 from wearcast.daemon.logs import Throttle
 from wearcast.daemon.mqtt import remedies
-from wearcast.daemon.mqtt.connection import Connection
+from wearcast.daemon.mqtt.connection import ANSWER_SECONDS, Connection
+from wearcast.daemon.mqtt.suspects import Suspects
 from wearcast.daemon.router import Router
 from wearcast.daemon.store import STATE, OutboxMessage, Store
 from wearcast.engine.fleet import Fleet
@@ -30,24 +37,40 @@ class _Ready(NamedTuple):
     state: State
 
 
+_Source = int | OutboxMessage | _Ready  # an id in the outbox, a message to restore, or a state
+
+
 class Publisher:
     """Publishes on one connection. What it leaves unconfirmed, the next one sends again."""
 
     def __init__(
-        self, connection: Connection, router: Router, store: Store, refusals: Counter[str]
+        self,
+        connection: Connection,
+        router: Router,
+        store: Store,
+        refusals: Counter[str],
+        suspects: Suspects,
     ) -> None:
         self.connection = connection
         self.problem: str | None = None
         self._refusals = refusals
+        self._suspects = suspects
         self._router = router
         self._store = store
         self._throttle = Throttle()
-        self._in_flight: dict[int, tuple[str, int | _Ready]] = {}  # topic, and message id or state
+        self._in_flight: dict[int, tuple[str, _Source]] = {}  # by packet id, with the topic
+        self._answered_at = 0.0  # or when the wait for an answer began
+        self._was_answered = False
+        self._on_trial = False  # a suspect is in flight, and nothing may join it
         self._cursor = 0
         self._outbox_is_sent = False
         self._refused: set[str] = set()  # topics whose later messages must not overtake
-        self._refused_states: dict[str, _Ready] = {}
+        self._to_retry: dict[str, OutboxMessage | _Ready] = {}
         self._retry_at = math.inf
+        self._retained = store.retained()
+        self._restoring: deque[OutboxMessage] = deque()
+        self._has_begun = False
+        self._superseded: set[str] = set()  # topics that the outbox has served meanwhile
         self._ready: deque[_Ready] = deque()
         self._chunk_at = 0.0
         self._loaded_until = 0.0
@@ -59,17 +82,27 @@ class Publisher:
         self._loaded_until = time.monotonic() + 0.05
 
     def is_done(self) -> bool:
-        return self._outbox_is_sent and not (self._in_flight or self._ready or self._has_states())
+        busy = self._in_flight or self._restoring or self._ready or self._has_states()
+        return self._outbox_is_sent and not busy
+
+    def has_restored(self) -> bool:
+        return self._has_begun and not self._restoring
+
+    def is_unanswered(self) -> bool:
+        return bool(self._in_flight) and time.monotonic() > self._answered_at + ANSWER_SECONDS
 
     def pause_left(self) -> float:
         """How long there is nothing to do, unless the broker answers."""
-        held_up = self._ready or (self._in_flight and not self._outbox_is_sent)
-        if held_up or not self._has_states() or self._room(for_states=True) <= 0:
+        held_up = self._ready or self._restoring or not self._outbox_is_sent
+        if held_up or not self._has_states() or self._room(urgent=False) <= 0:
             return math.inf
         return self._chunk_at - time.monotonic()
 
     def pump(self, now: Moment) -> None:
         """Call only while the router has nothing uncommitted."""
+        if not self._has_begun:  # not sooner, since a failing disk may not even be read
+            self._has_begun = True
+            self._restoring.extend(islice(self._retained, _CHUNK))
         self._take_answers()
         while self._router.requests:
             self.connection.publish(*self._router.requests.popitem(), retain=False, qos=0)
@@ -78,22 +111,39 @@ class Publisher:
         while not self._outbox_is_sent and self._room() > 0 and self._send_outbox():
             pass
         if self._outbox_is_sent:
-            self._send_states(now)
+            self._restore()
+            if not self._restoring:
+                self._send_states(now)
 
-    def _room(self, for_states: bool = False) -> int:
+    def close(self) -> None:
+        """Call once the connection has ended."""
+        self._take_answers()
+        self._suspects.blame(topic for topic, _ in self._in_flight.values())
+
+    def _room(self, urgent: bool = True) -> int:
         # One place is the agent's status, and a few are kept free so that an alert never waits.
         window = max(self.connection.limits.window - 1, 1)
-        return window - for_states * (window // 4) - len(self._in_flight)
+        return window - (not urgent) * (window // 4) - len(self._in_flight)
 
     def _has_states(self) -> bool:
         return any(self._router.unpublished.values())
 
-    def _publish(self, topic: str, payload: bytes, source: int | _Ready) -> None:
-        if (mid := self.connection.publish(topic, payload)) is not None:
-            self._in_flight[mid] = topic, source
-            return
-        reason = f"it takes {self.connection.limits.packet_bytes:,} bytes at most"
-        self._note_refusal(topic, source, reason, "raise its maximum packet size")
+    def _publish(self, topic: str, payload: bytes, source: _Source) -> bool:
+        """False if it must wait: a suspect goes alone, and to a broker that takes others."""
+        if self._suspects.is_barred(topic):
+            self._note_refusal(topic, source, *remedies.HANGS_UP)
+            return True
+        suspect = topic in self._suspects
+        if self._on_trial or (suspect and (self._in_flight or not self._was_answered)):
+            return False
+        if (mid := self.connection.publish(topic, payload)) is None:
+            reason = f"it takes {self.connection.limits.packet_bytes:,} bytes at most"
+            self._note_refusal(topic, source, reason, "raise its maximum packet size")
+            return True
+        if not self._in_flight:
+            self._answered_at = time.monotonic()
+        self._in_flight[mid], self._on_trial = (topic, source), suspect
+        return True
 
     def _send_outbox(self) -> bool:
         """False if the next message must wait for the broker's answer to an earlier one."""
@@ -105,12 +155,29 @@ class Publisher:
             # In MQTT 5 the earlier one may yet be refused, and would then be overtaken.
             if topic in unanswered and self.connection.speaks_5:
                 return False
-            self._cursor = message_id
             if message_id not in self._store.delivered and topic not in self._refused:
-                self._publish(topic, message.payload, message_id)
+                if not self._publish(topic, message.payload, message_id):
+                    return False
                 unanswered |= {topic} - self._refused
+                if self._restoring or self._in_flight or self._to_retry:
+                    self._superseded.add(topic)
+            self._cursor = message_id
         self._outbox_is_sent = len(messages) < room
         return True
+
+    def _restore(self) -> None:
+        while self._restoring and self._room(urgent=False) > 0:
+            message = self._restoring[0]
+            topic, fleet = self._topic(message), self._router.fleets.get(message.fleet)
+            # The topics of a fleet that was taken out may be another agent's by now.
+            if fleet and topic not in self._superseded:
+                unit = fleet.units.get(message.unit)
+                is_back = message.kind == STATE and unit and unit.time is not None
+                if not is_back and not self._publish(topic, message.payload, message):
+                    return
+            self._restoring.popleft()
+            if not self._restoring:
+                self._restoring.extend(islice(self._retained, _CHUNK))
 
     def _topic(self, message: OutboxMessage) -> str:
         if message.kind == STATE:
@@ -120,13 +187,14 @@ class Publisher:
     def _send_states(self, now: Moment) -> None:
         if not self._ready and time.monotonic() >= self._chunk_at and self._has_states():
             self._prepare_chunk(now)
-        while self._ready and self._room(for_states=True) > 0:
-            fleet, unit, state = ready = self._ready.popleft()
+        while self._ready and self._room(urgent=False) > 0:
+            fleet, unit, state = ready = self._ready[0]
             # A state that a reset, a removal or an alert has overtaken is not worth sending.
             if fleet.units.get(unit.name) is unit and state["status"] == STATUS_NAMES[unit.status]:
-                self._publish(
-                    self._router.topics.state(fleet.name, unit.name), to_json(state), ready
-                )
+                topic = self._router.topics.state(fleet.name, unit.name)
+                if not self._publish(topic, to_json(state), ready):
+                    return
+            self._ready.popleft()
 
     def _prepare_chunk(self, now: Moment) -> None:
         for name, waiting in self._router.unpublished.items():
@@ -145,19 +213,25 @@ class Publisher:
             self._chunk_at += _GATHER
 
     def _take_answers(self) -> None:
+        if self.connection.answers:
+            self._was_answered, self._answered_at = True, time.monotonic()
         for mid, code in self.connection.answers:
             topic, source = self._in_flight.pop(mid, ("", None))
             if source is None:
                 continue
+            self._on_trial = False
+            self._suspects.clear(topic)
             if code.is_failure:
                 self._note_refusal(topic, source, str(code), remedies.remedy(code))
             elif isinstance(source, int):
                 self._store.delivered.add(source)
         self.connection.answers.clear()
+        if not (self._restoring or self._in_flight or self._to_retry):
+            self._superseded.clear()
         if self.problem and self._retry_at == math.inf and self.is_done():
             self.problem = None
 
-    def _note_refusal(self, topic: str, source: int | _Ready, reason: str, remedy: str) -> None:
+    def _note_refusal(self, topic: str, source: _Source, reason: str, remedy: str) -> None:
         self._refusals["publish"] += 1
         self.problem = f"the broker refused a publish to {topic!r} ({reason}); {remedy}"
         self._throttle.warn("publish", "%s", self.problem)
@@ -165,12 +239,14 @@ class Publisher:
         if isinstance(source, int):
             self._refused.add(topic)
         else:
-            self._refused_states[topic] = source
+            self._to_retry[topic] = source
 
     def _retry(self) -> None:
         self._cursor, self._outbox_is_sent, self._retry_at = 0, False, math.inf
         self._refused.clear()
-        for fleet, unit, _ in self._refused_states.values():
-            if self._router.fleets.get(fleet.name) is fleet and unit.name in fleet.units:
-                self._router.unpublished[fleet.name][unit.name] = None
-        self._refused_states.clear()
+        for source in self._to_retry.values():
+            if isinstance(source, OutboxMessage):
+                self._restoring.append(source)
+            else:
+                self._router.publish_again(source.fleet.name, source.unit.name)
+        self._to_retry.clear()

@@ -11,6 +11,11 @@ SHORT_LIVED = (
     "if that repeats, check that no other client has our mqtt.client_id, and that the broker's "
     "maximum packet size admits our alerts"
 )
+SESSION_LOST = (
+    "the broker had lost our session, and with it the readings sent while we were away; turn on "
+    "its persistence, and check that mqtt.session_expiry outlasts an outage"
+)
+HANGS_UP = "it hangs up on it", "raise its maximum packet size or check its ACL, then reload"
 _LOG_IN = "check mqtt.username and the password, or mqtt.cert_file"
 _ACL = "check its ACL"
 _WAIT = "it is busy or restarting; if that lasts, see its log"

@@ -18,9 +18,14 @@ from paho.mqtt.reasoncodes import ReasonCode
 
 from wearcast.daemon.logs import Throttle, log
 from wearcast.daemon.mqtt import remedies
-from wearcast.daemon.mqtt.connection import BATCH, CONNACK_SECONDS, TRIAL_SECONDS, Connection
+from wearcast.daemon.mqtt.connection import (
+    ANSWER_SECONDS,
+    BATCH,
+    CONNACK_SECONDS,
+    TRIAL_SECONDS,
+    Connection,
+)
 from wearcast.daemon.mqtt.fast_paho import Message
-from wearcast.daemon.mqtt.limits import FOR_EVER
 from wearcast.daemon.mqtt.settings import Broker
 
 _LARGEST_PACKET = 16 * 2**20
@@ -35,7 +40,10 @@ class Session:
         self.connection: Connection | None = None
         self.problem: str | None = "not connected to the broker yet"
         self.subscribed: list[str] = []  # filters that the broker's session may hold
+        self.owned: str | None = None  # the client id whose session this state has been using
         self.refusals: Counter[str] = Counter()
+        self.losses = 0  # of the session
+        self.lost_at: float | None = None  # monotonic time of the last
         self._wake = wake
         self._throttle = Throttle()
         self._opening: Future[Connection] | None = None
@@ -43,6 +51,8 @@ class Session:
         self._deadline = 0.0  # of the CONNACK, or of the pause before connecting
         self._pause = 0.25
         self._fall_back = False
+        self._discarding = False  # the next connection only ends a session that is not ours
+        self._discarded = False
         self._up_since = 0.0
         self._asked: dict[int, list[str]] = {}
         self._dropping: dict[int, list[str]] = {}
@@ -83,10 +93,13 @@ class Session:
             return messages
         if connection is self._unconfirmed:
             self._greet(connection)
-        elif connection.socket is None:
+            return messages if connection is self.connection else []
+        if connection.socket is None:
             self._lose(connection)
         elif connection.grants:
             self._check_grants(connection)
+        elif self._asked and time.monotonic() > self._up_since + ANSWER_SECONDS:
+            self.give_up("our subscription")
         return messages
 
     def disconnect(self, announce: bool = False) -> None:
@@ -98,16 +111,21 @@ class Session:
         self.connection = self._unconfirmed = self._opening = None
         self.problem, self._deadline = "reconnecting to the broker", 0.0
 
+    def give_up(self, request: str) -> None:
+        self._fail(f"it has not answered {request} for {ANSWER_SECONDS:g} s; see its log")
+
     def _open(self, result: Future[Connection]) -> None:
         """On a thread of its own, because name look-up and the TLS handshake block."""
         settings, limits = self._broker.settings, self._limits
         speaks_5 = settings.protocol == "5" or (settings.protocol == "auto" and not self._fall_back)
         try:
             protocol = paho.MQTTv5 if speaks_5 else paho.MQTTv311
-            client = self._broker.client(self._client_id, protocol, durable=True)
+            client = self._broker.client(self._client_id, protocol, durable=not self._discarding)
             client.will_set(self._status_topic, "offline", limits.qos, limits.retain)
             connection = Connection(client, speaks_5, limits)
-            options = {"clean_start": False, "properties": _session()} if speaks_5 else {}
+            resumes = speaks_5 and not self._discarding
+            properties = _session(limits.session_seconds)
+            options = {"clean_start": False, "properties": properties} if resumes else {}
             client.connect(*self._broker.address, settings.keepalive, **options)  # type: ignore[arg-type]
             result.set_result(connection)
         except (OSError, ValueError) as error:
@@ -126,7 +144,7 @@ class Session:
     def _greet(self, connection: Connection) -> None:
         connack = connection.connack
         if connack is not None and not connack.is_failure:
-            self._subscribe(connection)
+            self._claim(connection)
         elif connack is not None and not (
             connection.lacks_version() and self._is_trial(connection)
         ):
@@ -136,18 +154,41 @@ class Session:
         elif connection.socket is None or time.monotonic() > self._deadline:
             self._lose(connection)
 
+    def _claim(self, connection: Connection) -> None:
+        """Use the session that the broker has for our id, unless another state file began it."""
+        is_ours = self.owned == self._client_id
+        if self._discarding:
+            self._discarding, self._discarded = False, True
+            self.disconnect()
+        elif connection.session_present and not (is_ours or self._discarded):
+            # MQTT cannot list a session's subscriptions, and unknown ones may deliver twice.
+            log.warning(
+                "the broker has a session for %r that this state file did not begin; "
+                "discarding it, with any readings that it has queued",
+                self._client_id,
+            )
+            self._discarding = True
+            self.disconnect()
+        else:
+            if is_ours and not connection.session_present:
+                self.losses, self.lost_at = self.losses + 1, time.monotonic()
+                self._throttle.warn("session", "%s", remedies.SESSION_LOST)
+            self.owned, self._discarded = self._client_id, False
+            self._subscribe(connection)
+
     def _subscribe(self, connection: Connection) -> None:
         self.connection, self._unconfirmed, self._fall_back = connection, None, False
         self._up_since, self.problem = time.monotonic(), "not subscribed yet"
         client, stale = connection.client, sorted({*self.subscribed} - {*self._filters})
-        self._dropping = {client.unsubscribe(stale)[1] or 0: stale} if stale else {}
         # Not QoS 2: with manual acknowledgement, a resumed session can lose a message.
         _, mid = client.subscribe([(topic_filter, 1) for topic_filter in self._filters])
         self._asked = {mid or 0: self._filters}
+        # Only now, or a topic that both an old and a new filter cover would have a gap.
+        self._dropping = {client.unsubscribe(stale)[1] or 0: stale} if stale else {}
         connection.publish(self._status_topic, b"online")
         version = "5" if connection.speaks_5 else "3.1.1"
         log.info("connected to %s with MQTT %s", self._broker.settings.url, version)
-        for weakness in connection.limits.weakened():
+        for weakness in connection.limits.weakened(self._broker.limits):
             self._throttle.warn(weakness[:20], "%s", weakness)
 
     def _check_grants(self, connection: Connection) -> None:
@@ -208,9 +249,9 @@ class Session:
         self._pause = min(1.5 * self._pause, _LONGEST_PAUSE)
 
 
-def _session() -> Properties:
+def _session(seconds: int) -> Properties:
     properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
-    properties.SessionExpiryInterval = FOR_EVER
+    properties.SessionExpiryInterval = seconds
     properties.ReceiveMaximum = BATCH
     properties.MaximumPacketSize = _LARGEST_PACKET
     return properties

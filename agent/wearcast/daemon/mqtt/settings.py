@@ -15,6 +15,7 @@ from pydantic import Field, field_validator, model_validator
 from wearcast.daemon.mqtt.fast_paho import Client
 from wearcast.daemon.mqtt.limits import BrokerLimits
 from wearcast.daemon.mqtt.topics import Topics
+from wearcast.engine.policy import Duration
 from wearcast.errors import InputError
 from wearcast.files import read_text
 from wearcast.schema import Count, Schema
@@ -29,6 +30,7 @@ class MqttSettings(Schema):
     prefix: str = Field("wearcast", max_length=200)
     commands: bool = Field(True, strict=True)
     keepalive: Count = Field(60, ge=1, le=65535)
+    session_expiry: Duration = Field("30 d", ge=1, lt=2**32, validate_default=True)
     username: str | None = None
     password_file: str | None = None
     password_env: str | None = None
@@ -106,7 +108,8 @@ class Broker:
 
     @property
     def limits(self) -> BrokerLimits:
-        return BrokerLimits(self.settings.retain, self.settings.qos)
+        retain, qos, expiry = self.settings.retain, self.settings.qos, self.settings.session_expiry
+        return BrokerLimits(retain, qos, session_seconds=int(expiry))
 
     def client(self, client_id: str, protocol: MQTTProtocolVersion, durable: bool) -> Client:
         """An unconnected client. A durable one keeps its session and acknowledges by hand."""

@@ -36,6 +36,9 @@ MIGRATIONS = (
     """
     CREATE TABLE decoder_memory (
         fleet TEXT NOT NULL, name TEXT NOT NULL, entry TEXT NOT NULL, UNIQUE (fleet, name));
+    CREATE TABLE emptied (
+        fleet TEXT NOT NULL, unit TEXT NOT NULL, kind TEXT NOT NULL, steady REAL NOT NULL,
+        UNIQUE (fleet, unit, kind));
     ALTER TABLE units ADD COLUMN layout INTEGER NOT NULL DEFAULT 1
         CHECK (layout > 1 OR length(numbers) = 212);
     """,
@@ -74,6 +77,17 @@ def connect(path: Path) -> sqlite3.Connection:
         connection.close()
         raise
     return connection
+
+
+def rewrite_log(connection: sqlite3.Connection) -> None:
+    """Copy the write-ahead log into the database, and empty it.
+
+    After a failed sync, Linux may keep pages in memory that it will never write. A power cut would
+    leave a hole in the log, and take every later commit with it.
+    """
+    (busy, *_) = connection.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone()
+    if busy:
+        raise sqlite3.OperationalError("another program is reading it")
 
 
 def open_upgraded(path: Path) -> sqlite3.Connection:

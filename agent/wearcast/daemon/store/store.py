@@ -18,6 +18,7 @@ from wearcast.time_units import seconds_in
 STATE = "state"  # in the outbox, the kind of the message that clears a unit's retained state
 _ALERTS_KEPT = 10  # for each unit and kind
 _FORGOTTEN_KEPT = 200_000
+_PAGE = 500  # rows of a query that is read a little at a time
 
 
 class OutboxMessage(NamedTuple):
@@ -47,7 +48,8 @@ class Changes:
     receipts: list[bytes] = field(default_factory=list)
     fleets: dict[str, StoredFleet] = field(default_factory=dict)
     settings: dict[str, Any] = field(default_factory=dict)
-    session_lost: bool = False  # the broker has lost its receipts and retained alerts
+    session_lost: bool = False  # the broker will resend nothing, so the receipts are void
+    saved_before: float = 0.0  # topics emptied before this steady time are not emptied again
     housekeeping: bool = False
 
     def __bool__(self) -> bool:
@@ -65,6 +67,7 @@ class Store:
             raise
         self.outbox_depth: int = self._one("SELECT count(*) FROM outbox")
         self.delivered: set[int] = set()  # messages that the next commit takes out of the outbox
+        self._in_doubt = False  # the last commit failed, but may yet prove stored
         self._position: int = self._one("SELECT coalesce(max(position), 0) FROM commits")
 
     def close(self) -> None:
@@ -79,8 +82,11 @@ class Store:
         row = self._run("SELECT steady, wall FROM commits ORDER BY position DESC").fetchone()
         return Moment(*row) if row else None
 
-    def receipts(self) -> Iterator[bytes]:
-        return (row[0] for row in self._run("SELECT receipts FROM commits ORDER BY position"))
+    def receipts(self) -> bytes:
+        joined = bytearray()
+        for (some,) in self._run("SELECT receipts FROM commits ORDER BY position"):
+            joined += some
+        return bytes(joined)
 
     def fleet(self, fleet: str) -> StoredFleet | None:
         """None if no unit of the fleet is stored."""
@@ -123,22 +129,52 @@ class Store:
         query = "SELECT id, fleet, unit, kind, payload FROM outbox WHERE id > ? ORDER BY id LIMIT ?"
         return [(row[0], OutboxMessage(*row[1:])) for row in self._run(query, after, count)]
 
+    def retained(self) -> Iterator[OutboxMessage]:
+        """What the broker should retain, apart from states. Commits may come between the items."""
+        for query in (
+            "SELECT rowid, fleet, unit, kind, x'' FROM emptied WHERE rowid > ?1 AND NOT EXISTS ("
+            " SELECT 1 FROM alerts WHERE (fleet, unit, kind) = "
+            " (emptied.fleet, emptied.unit, emptied.kind)) ORDER BY rowid LIMIT ?2",
+            "SELECT id, fleet, unit, kind, payload FROM alerts AS this WHERE id > ?1 AND id = ("
+            " SELECT max(id) FROM alerts WHERE (fleet, unit, kind) = "
+            " (this.fleet, this.unit, this.kind)) ORDER BY id LIMIT ?2",
+        ):
+            after = 0
+            while rows := self._run(query, after, _PAGE).fetchall():
+                after = rows[-1][0]
+                yield from (OutboxMessage(*row[1:]) for row in rows)
+
     def commit(self, changes: Changes, now: Moment) -> None:
-        """All or nothing. After an sqlite3.Error, the same changes can be committed again."""
+        """All or nothing. After an sqlite3.Error, commit the same changes again.
+
+        Until that has succeeded, add nothing to them but settings.
+        """
+        position = self._position + max(len(changes.receipts), 1)
         try:
+            if self._in_doubt and self._was_stored():
+                changes = Changes(settings=changes.settings)
+                position += 1
             self._run("BEGIN IMMEDIATE")
-            growth = self._write(changes, now)
+            growth = self._write(changes, now, position)
             self._run("COMMIT")
         except sqlite3.Error:
             # A fresh connection rolls back, and notices when the disk is writable again.
             self._disconnect()
+            self._in_doubt = True
             raise
+        self._position, self._in_doubt = position, False
         self.outbox_depth += growth
         self.delivered.clear()
 
-    def _write(self, changes: Changes, now: Moment) -> int:
+    def _was_stored(self) -> bool:
+        """A commit whose sync failed is still in the log, where a fresh connection finds it."""
+        database.rewrite_log(self._open())
+        self.outbox_depth = self._one("SELECT count(*) FROM outbox")
+        return bool(self._one("SELECT 1 FROM commits WHERE position > ?", self._position))
+
+    def _write(self, changes: Changes, now: Moment, position: int) -> int:
         """Returns the growth of the outbox."""
-        growth = sum(map(self._post, changes.outbox))
+        growth = sum(self._post(message, now) for message in changes.outbox)
         for message_id in self.delivered:
             growth -= self._run("DELETE FROM outbox WHERE id = ?", message_id).rowcount
         self._open().executemany(
@@ -159,23 +195,27 @@ class Store:
             self._run("REPLACE INTO settings VALUES (?, ?)", key, json.dumps(value))
         if changes.session_lost:
             self._run("DELETE FROM commits")
-            growth += self._post_newest_alerts_again()
         if changes.housekeeping:
             query = "DELETE FROM forgotten WHERE rowid <= (SELECT max(rowid) FROM forgotten) - ?"
             self._run(query, _FORGOTTEN_KEPT)
+        if changes.housekeeping or changes.saved_before:
+            self._run(
+                "DELETE FROM emptied WHERE steady < ? "
+                "OR (fleet, unit) NOT IN (SELECT fleet, name FROM forgotten)",
+                changes.saved_before,
+            )
 
-        before, self._position = self._position, self._position + max(len(changes.receipts), 1)
         joined = b"".join(changes.receipts)
-        self._run("INSERT INTO commits VALUES (?, ?, ?, ?)", self._position, *now, joined)
-        if before // 1024 != self._position // 1024:
-            self._run("DELETE FROM commits WHERE position < ?", self._position - receipts.KEPT)
+        self._run("REPLACE INTO commits VALUES (?, ?, ?, ?)", position, *now, joined)
+        if position // 1024 != self._position // 1024:
+            self._run("DELETE FROM commits WHERE position < ?", position - receipts.KEPT)
         return growth
 
-    def _post(self, message: OutboxMessage) -> int:
+    def _post(self, message: OutboxMessage, now: Moment) -> int:
         into = "(fleet, unit, kind, payload) VALUES (?, ?, ?, ?)"
         self._run(f"INSERT INTO outbox {into}", *message)
         if message.kind == STATE:
-            return 1 + self._forget(message.fleet, message.unit)
+            return 1 + self._forget(message.fleet, message.unit, now)
         self._run(f"INSERT INTO alerts {into}", *message)
         self._run(
             "DELETE FROM alerts WHERE id IN (SELECT id FROM alerts WHERE fleet = ? AND unit = ? "
@@ -185,7 +225,15 @@ class Store:
         )
         return 1
 
-    def _forget(self, fleet: str, unit: str) -> int:
+    def _forget(self, fleet: str, unit: str, now: Moment) -> int:
+        self._run(
+            "REPLACE INTO emptied SELECT ?1, ?2, ?3, ?4 "
+            "UNION SELECT fleet, unit, kind, ?4 FROM alerts WHERE fleet = ?1 AND unit = ?2",
+            fleet,
+            unit,
+            STATE,
+            now.steady,
+        )
         cleared = self._run(
             "INSERT INTO outbox (fleet, unit, kind, payload) "
             "SELECT DISTINCT fleet, unit, kind, x'' FROM alerts WHERE fleet = ? AND unit = ?",
@@ -196,15 +244,6 @@ class Store:
         self._run("DELETE FROM units WHERE fleet = ? AND name = ?", fleet, unit)
         self._run("REPLACE INTO forgotten VALUES (?, ?)", fleet, unit)
         return cleared
-
-    def _post_newest_alerts_again(self) -> int:
-        return self._run(
-            "INSERT INTO outbox (fleet, unit, kind, payload) "
-            "SELECT fleet, unit, kind, payload FROM alerts WHERE id IN ("
-            " SELECT max(id) FROM alerts JOIN ("
-            "  SELECT fleet, unit, kind FROM alerts EXCEPT SELECT fleet, unit, kind FROM outbox"
-            " ) USING (fleet, unit, kind) GROUP BY fleet, unit, kind) ORDER BY id"
-        ).rowcount
 
     def _open(self) -> sqlite3.Connection:
         if self._connection is None:

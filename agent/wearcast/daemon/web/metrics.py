@@ -149,6 +149,10 @@ def _of_agent(agent: Agent) -> Iterator[Metric]:
     yield _family("build_info", "The agent's version.", "version", [((__version__,), 1)])
     yield _single("healthy", "1 while /healthz reports no problem.", not agent.problems())
     yield _single("mqtt_connected", "1 while connected to the broker.", bool(session.connection))
+    yield _single(
+        "mqtt_sessions_lost_total", "Times that the broker had lost the session.", session.losses
+    )
+    yield _single("intake_stalled", "1 while messages have waited for long.", bool(agent.stall()))
     yield _single("storage_writable", "0 while commits fail.", not agent.storage_problem)
     yield _single("commit_failures_total", "Commits that failed.", counts["commit_failed"])
     waiting = store.outbox_depth - len(store.delivered)

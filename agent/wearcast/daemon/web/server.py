@@ -1,5 +1,6 @@
 """The HTTP server. Each client has a thread, so a slow one holds up nobody else."""
 
+import ipaddress
 import json
 import socket
 import socketserver
@@ -58,6 +59,14 @@ def _load_page() -> dict[str, Response]:
     return files
 
 
+def _is_address(host: str) -> bool:
+    try:
+        ipaddress.ip_address(host)
+    except ValueError:
+        return False
+    return True
+
+
 class WebServer(socketserver.ThreadingTCPServer):
     allow_reuse_address = True
     daemon_threads = True
@@ -79,6 +88,8 @@ class WebServer(socketserver.ThreadingTCPServer):
         self.thread = threading.Thread(
             target=self.serve_forever, args=[5], name="http", daemon=True
         )
+        self._is_local = ipaddress.ip_address(self.socket.getsockname()[0]).is_loopback
+        self._host_name = socket.gethostname()
         self._agent = agent
         self._metrics = Metrics(agent)
         self._api = Api(agent)
@@ -88,14 +99,32 @@ class WebServer(socketserver.ThreadingTCPServer):
     def close(self) -> None:
         self.server_close()
 
-    def respond(self, target: str) -> Response:
+    def respond(self, target: str, host: str | None) -> Response:
         try:
+            if host is not None and not self._answers_to(host):
+                raise RequestError(
+                    "the agent does not answer to this host name; add it to http.hosts",
+                    HTTPStatus.MISDIRECTED_REQUEST,
+                )
             return self._route(target)
         except RequestError as error:
             return json_response({"error": str(error)}, error.status)
         except BusyError:
             busy = {"error": "the agent is busy", "problems": self._agent.problems()}
             return json_response(busy, HTTPStatus.SERVICE_UNAVAILABLE)
+
+    def _answers_to(self, host: str) -> bool:
+        """A web page can point a name of its own at us, and would then be let read the answers."""
+        settings = self._agent.setup.config.http
+        if not (self._is_local or settings.hosts):
+            return True
+        try:
+            name = (urlsplit(f"//{host}").hostname or "").rstrip(".")
+        except ValueError:
+            return False
+        own = "localhost", self._host_name, settings.address[0], *(settings.hosts or ())
+        # An address cannot be pointed elsewhere.
+        return _is_address(name) or name in (each.lower().rstrip(".") for each in own)
 
     def _route(self, target: str) -> Response:
         try:
@@ -113,7 +142,7 @@ class WebServer(socketserver.ThreadingTCPServer):
             problems = self._agent.problems()
             status = HTTPStatus.SERVICE_UNAVAILABLE if problems else HTTPStatus.OK
             health = {"status": "unhealthy" if problems else "ok", "problems": problems}
-            return json_response(health, status)
+            return json_response(health | {"warnings": self._agent.warnings()}, status)
         raise RequestError("no such page", HTTPStatus.NOT_FOUND)
 
     def process_request(self, request: Any, client_address: Any) -> None:
@@ -139,7 +168,7 @@ class _Handler(BaseHTTPRequestHandler):
     timeout = 10
 
     def do_GET(self) -> None:
-        response = self.server.respond(self.path)
+        response = self.server.respond(self.path, self.headers["Host"])
         self.send_response(response.status)
         self.send_header("Content-Type", response.content_type)
         self.send_header("Content-Length", str(len(response.body)))
