@@ -17,6 +17,7 @@ _WORTH_LEARNING = 1 / 3  # of an interval; over less, the level only counts as a
 _INTERVAL_CHANGE = 2.0  # the most that the usual interval grows or shrinks at once
 _SAMPLES_OF_PRIOR = 4  # readings that the prior's `sensor_sd` is worth
 _LEAST_WANDER = 0.3  # of the variance of a step between inspections
+_AS_EXPECTED = 1.4  # SDs
 _SLOPE_STEP = 1e-4  # of the way to the threshold
 
 # A backlog arrives in a burst, whose gaps say nothing about the wear.
@@ -32,6 +33,7 @@ _FAR_OFF = 4.0
 _SOMEWHAT_OFF = 1.5
 _MACHINE_COUNTER_ODDS = 0.05
 _ADOPTED = 5.0  # log odds at which that hypothesis becomes the unit's own evidence
+_UNLIKELY = -3.0  # log odds
 _LIKE_NEW = 0.02  # of the way to the threshold
 
 
@@ -55,6 +57,7 @@ class Learner:
             self._wear = operator.pos if prior.sign > 0 else operator.neg
         self._noise = prior.sensor_sd**2
         self._is_noisy = prior.model.scatter()[1] > 0.0
+        self._is_simple = self._is_straight and prior.time_scale.power == 1.0 and not self._is_noisy
         self._wear_when_new = prior.wear(prior.new_level)
         self._way = prior.wear(prior.threshold.mode) - self._wear_when_new
         self._new = prior.model.begin(self._wear_when_new)
@@ -115,7 +118,8 @@ class Learner:
         least = self._least_interval(learning)
         if since <= 0.0 or (since < least and (self._by_arrival or not urgent)):
             return False
-        evidence, hypotheses = self._advanced(unit, since, 0.0 if urgent else least)
+        as_expected = self._is_as_expected(unit, since)
+        evidence, hypotheses = self._advanced(unit, since, 0.0 if urgent else least, as_expected)
         if path.readings == 1 and self._by_counter:
             hypotheses += self._machine_counter(since, path.level)
         if hypotheses and not hypotheses[0].changed and hypotheses[0].log_odds > _ADOPTED:
@@ -125,7 +129,8 @@ class Learner:
         usual = learning.interval or since
         low, high = usual / _INTERVAL_CHANGE, usual * _INTERVAL_CHANGE
         learning.interval = low if since < low else high if since > high else since
-        self.look_ahead(unit)
+        if not as_expected or self._noise:  # a dense sensor is screened by finer margins
+            self.look_ahead(unit)
         return True
 
     def catch_up(self, unit: Unit) -> None:
@@ -133,8 +138,7 @@ class Learner:
         learning = unit.learning
         since = unit.path.worn_age - learning.inspected_at
         if since > 0.0:
-            least = self._least_interval(learning)
-            learning.evidence, learning.hypotheses = self._advanced(unit, since, least)
+            learning.evidence, learning.hypotheses = self.current(unit)
 
     def anchor(self, unit: Unit) -> None:
         """Go on from the unit's level, without learning from the way there."""
@@ -147,13 +151,15 @@ class Learner:
     def current(self, unit: Unit) -> tuple[Evidence, tuple[Hypothesis, ...]]:
         """What a forecast rests on. The newest level counts at once, but is not committed."""
         learning = unit.learning
-        evidence, hypotheses = learning.evidence, learning.hypotheses
         since = unit.path.worn_age - learning.inspected_at
         if since > 0.0 or unit.path.stalled_rise:
-            evidence, hypotheses = self._advanced(unit, since, self._least_interval(learning))
-        return evidence, hypotheses
+            least = self._least_interval(learning)
+            return self._advanced(unit, since, least, self._is_as_expected(unit, since))
+        return learning.evidence, learning.hypotheses
 
     def misfit(self, unit: Unit, evidence: Evidence, hypotheses: tuple[Hypothesis, ...]) -> float:
+        if not hypotheses or hypotheses[0].log_odds < _UNLIKELY:
+            return 0.0
         usual = self._elapsed(unit.learning.inspected_at, self._usual)
         return self.changes.misfit(evidence, hypotheses, usual)
 
@@ -181,8 +187,16 @@ class Learner:
         if abs(rate) + abs(wander) < 1e100:
             learning.rate, learning.wander = rate, abs(wander)
 
+    def _is_as_expected(self, unit: Unit, since: float) -> bool:
+        """Most steps are, and then there is no change of rate to weigh."""
+        learning = unit.learning
+        if learning.hypotheses or not self._is_simple:
+            return False
+        error = self._wear(unit.path.level) - learning.evidence[0] - learning.rate * since
+        return error * error < _AS_EXPECTED * _AS_EXPECTED * learning.wander * since
+
     def _advanced(
-        self, unit: Unit, since: float, least: float
+        self, unit: Unit, since: float, least: float, as_expected: bool
     ) -> tuple[Evidence, tuple[Hypothesis, ...]]:
         learning = unit.learning
         elapsed, wear = self._elapsed(learning.inspected_at, since), self._wear(unit.path.level)
@@ -191,6 +205,8 @@ class Learner:
             advance = self._model.update if learns else self._model.glimpse
             evidence = advance(learning.evidence, elapsed, wear)
             if abs(sum(evidence)) < 1e200:
+                if as_expected:
+                    return evidence, ()
                 if not learns:
                     return evidence, self._glimpsed(learning.hypotheses, elapsed, wear)
                 usual = self._elapsed(learning.inspected_at, least or learning.interval)

@@ -25,13 +25,13 @@ _CHANGES_PER_LIFE = 0.7
 _LARGEST_HAZARD = 0.04  # of a change, at one inspection
 _HAZARD_IF_PLAIN = 0.02  # times as much: the papers' own prior, uncalibrated, is taken at its word
 _NARROWEST = 0.8  # that calibration may make the model's spread
-_SURPRISE = 1.5  # spreads; a smaller error favours no change, so none is tried
+_SURPRISE = 1.5  # spreads; after a smaller error, no change is tried
 _MOST_HYPOTHESES = 3
 _FREEDOM_IF_RECOVERS = 3.0
 _MOST_FREEDOM = 30.0  # no real error is as light-tailed as a normal one
 _SLIGHT_CHANGE, _PLAIN_CHANGE = 0.1, 0.25  # of the greater rate
 _CERTAIN = 12.0  # log odds are capped, so that a unit can find its way back
-_DROPPED = 0.1  # of the odds that a fresh one would start with
+_DROPPED = 0.5  # of the odds that a fresh one would start with
 
 # The odds of any hypothesis from which they count, and from twice which they count in full.
 _LEAST_ODDS = 0.3

@@ -43,6 +43,7 @@ _ROOT_HALF = math.sqrt(0.5)
 _DRIFT_KEPT = 0.8  # at each reading, of the running mean of errors
 _DRIFT_GAIN = math.sqrt(1.0 - _DRIFT_KEPT**2)  # which gives that mean an SD of 1
 ACCELERATING = 2.2  # a steady unit passes this at one reading in seventy
+_NO_DOUBT = Anomaly.NONE  # an enum's member is slow to look up
 
 
 class Gate:
@@ -106,22 +107,31 @@ class Gate:
         ahead = (point.age - unit.path.age) * self._pace(unit.path, point)
         return self._learner.surprise(unit, ahead, point.value)
 
-    def follow(self, unit: Unit, point: Point) -> float:
-        """Filter a reading of wear. Returns its value, clipped if it is a modest spike."""
-        state, learning, value = unit.screening, unit.learning, point.value
-        ahead = (point.age - state.baseline_age) * self._pace(unit.path, point)
+    def follow(self, unit: Unit, point: Point, unless_off: bool = False) -> float:
+        """Filter a reading of wear. Returns its value, clipped if it is a modest spike.
+
+        With `unless_off`, a reading that is far off changes nothing, and gives NaN.
+        """
+        state, learning, path = unit.screening, unit.learning, unit.path
+        age, value, stress = point[:3]
+        ahead = (age - state.baseline_age) * (
+            path.pace if stress is None else self._pace(path, point)
+        )
         expected = state.baseline + learning.rate * ahead
         error = self._sign * value - expected
         variance = state.variance + learning.wander * ahead
-        total = variance + state.noise + 1e-300
-        root = math.sqrt(total)
-        state.doubt = Anomaly.NONE
+        root = math.sqrt(variance + state.noise + 1e-300)
+        if unless_off and abs(error) > _FAR_BACK_AGAIN * root and self.is_off(unit, point):
+            return math.nan
+        state.doubt = _NO_DOUBT
         if ahead < self._dense_below and state.samples > _FIRST_SAMPLES:
-            score = max(-_CLIPPED, min(error / root, _CLIPPED))
+            score = error / root
+            if abs(score) > _CLIPPED:
+                score = math.copysign(_CLIPPED, score)
             state.drift = _DRIFT_KEPT * state.drift + _DRIFT_GAIN * score
             if state.drift > ACCELERATING:
                 state.doubt = Anomaly.ACCELERATING
-            elif state.noise > variance:
+            elif state.noise > variance and abs(score) >= _CLIPPED - _CLIPPED_IF_HEAVY:
                 # The more outliers a sensor has, the less any one reading counts.
                 most = _CLIPPED - _CLIPPED_IF_HEAVY * min(state.outliers / _HEAVY_TAILS, 1.0)
                 if abs(score) >= most:
@@ -134,20 +144,28 @@ class Gate:
         state.error = error
         gain = variance / (variance + state.noise + 1e-300)
         state.baseline = expected + gain * (self._sign * value - expected)
-        state.baseline_age, state.variance = point.age, (1.0 - gain) * variance
+        state.baseline_age, state.variance = age, (1.0 - gain) * variance
         return value
 
     def learn_noise(self, unit: Unit, error: float, variance: float) -> None:
         """`variance` is the part of the error's that is not noise."""
         state = unit.screening
         state.samples = samples = state.samples + 1
-        step = _FIRST_NOISE_STEP if samples <= _FIRST_SAMPLES else _LEAST_NOISE_STEP
-        most = _CLIPPED * _CLIPPED * (state.variance + state.noise) + (step * self._span) ** 2
-        is_outlier = error * error > _CLIPPED * _CLIPPED * (variance + state.noise)
+        noise, square = state.noise, error * error
+        is_outlier = square > _CLIPPED * _CLIPPED * (variance + noise)
         state.outliers += (is_outlier - state.outliers) / _OUTLIER_MEMORY
         # An error over a long gap is mostly wander, and says little of the noise.
-        excess = max(min(error * error - variance, most), -state.noise)
-        state.noise += (excess - state.noise) / min(samples + 1, _NOISE_MEMORY)
+        excess = square - variance
+        if excess < -noise:
+            excess = -noise
+        elif excess > noise:
+            step = self._span * (
+                _LEAST_NOISE_STEP if samples > _FIRST_SAMPLES else _FIRST_NOISE_STEP
+            )
+            excess = min(excess, _CLIPPED * _CLIPPED * (state.variance + noise) + step * step)
+        state.noise += (excess - noise) / (
+            samples + 1 if samples < _NOISE_MEMORY else _NOISE_MEMORY
+        )
 
     def move(self, unit: Unit, age: float, level: float) -> None:
         """Go on from a level that did not follow from the last."""

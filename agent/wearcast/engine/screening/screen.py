@@ -76,10 +76,13 @@ class Screen:
         unusual = state.held or state.shifts or state.suspect or state.coarse or state.repeats
         if unusual or not unit.path.readings or point.value == state.last or state.surge:
             return None
-        if not self._low <= point.value <= self._high or self.gate.is_off(unit, point):
+        if not self._low <= point.value <= self._high:
+            return None
+        level = self.gate.follow(unit, point, unless_off=True)
+        if math.isnan(level):
             return None
         repeats.remember(unit, point)
-        return self.gate.follow(unit, point)
+        return level
 
     def explain(self, unit: Unit, point: Point) -> Verdict:
         state = unit.screening
