@@ -158,6 +158,16 @@ def test_silence_counts_only_while_we_listen():
     assert [alert.event for alert in feed(fleet, [500], [1])] == ["cleared"]
 
 
+def test_a_heartbeat_shows_that_a_unit_is_alive_but_does_not_stop_its_clock():
+    fleet = fleet_of(clock=Clock.TIMESTAMP, silence_after="1 h")
+    for hour in range(5):
+        fleet.feed(Reading("a", 2, timestamp=0), Moment(hour * HOUR, 0))
+        fleet.sweep(Moment((hour + 0.9) * HOUR, 0), 0)
+    assert not fleet.settle()
+    last = state(fleet, now=Moment(4 * HOUR, 0))
+    assert (last["age"], last["readings"]) == (4, 1)
+
+
 def test_a_full_fleet_refuses_new_units_only():
     fleet = fleet_of(max_units=2)
     for unit, age in ("a", 1), ("b", 1), ("c", 1), ("a", 2):

@@ -8,7 +8,7 @@ from wearcast import InputError
 from wearcast.daemon.store import unit_rows
 from wearcast.engine.fleet import Fleet
 from wearcast.engine.policy import Policy
-from wearcast.engine.readings import TIMELESS, Moment
+from wearcast.engine.readings import TIMELESS, Moment, Reading
 
 # A laser that is read every 10 h, and fails at 5,000 h.
 AGES = np.arange(0, 5200, 10.0)
@@ -80,10 +80,23 @@ def test_a_stop_too_short_to_be_confirmed_is_learnt_too(make):
 
 
 def test_a_unit_that_wore_out_stays_failed_whatever_it_reads(make):
-    machine = make()
-    assert machine.run(WEAR, 5100)[-1] == ("wear", "escalated", "failed")
-    assert ("wear", "cleared", "ok") not in machine.run(WEAR - 5, 5200)
+    machine, wear = make(), 2 * WEAR - 9 * (AGES > 2600)
+    assert machine.run(wear, 2600)[-1] == ("wear", "escalated", "failed")
+    assert "wear" not in [kind for kind, _, _ in machine.run(wear, 4000)]
     assert machine["status"] == "failed"
+
+
+def test_one_good_reading_does_not_withdraw_a_failure(make):
+    machine = make()
+    machine.run(during(1100, 1110, WEAR, during(1000, 9000, 20)), 1300)
+    assert [alert.event for alert in machine.alerts] == ["raised", "raised"]
+
+
+@pytest.mark.parametrize(("stop", "status"), [(20, "ok"), (-5, "failed")])
+def test_a_failure_just_before_a_stop_is_withdrawn_only_if_it_was_the_way_there(stop, status):
+    machine = Machine(False, {"stops": [[stop, stop]]})
+    machine.run(during(1000, 1030, WEAR + 10, during(1030, 9000, stop)), 1100)
+    assert (machine.alerts[0].severity, machine["status"]) == ("failed", status)
 
 
 def test_no_alert_says_that_all_is_well_with_a_failed_unit(make):
@@ -93,6 +106,22 @@ def test_no_alert_says_that_all_is_well_with_a_failed_unit(make):
     machine.fleet.sweep(Moment(100, 0), 0)
     machine.run(WEAR + 9, 4010)
     assert machine.alerts[-1].message.endswith("is reporting again, but has failed.")
+
+
+def test_nor_is_an_anomaly_of_a_failed_unit_cleared(make):
+    machine = make()
+    alerts = machine.run(during(4500, 5100, WEAR[450]), 5190)
+    assert machine["status"] == "failed"
+    assert alerts[-1] == ("wear", "escalated", "failed")
+
+
+def test_no_wear_alert_clears_while_two_topics_feed_the_unit():
+    for topics, status in ("aa", "ok"), ("ab", "warning"):
+        fleet = Fleet("f", PRIORS["wiener"], Policy(warning={"margin_below": 2}))
+        for step, level in enumerate([8.1, 8.05, 8.01, 7.9, 7.7, 7.6, 7.65, 7.55]):
+            fleet.feed(Reading("a", level, 4000 + 250 * step), TIMELESS, topics[step % 2])
+        fleet.settle()
+        assert state(fleet)["status"] == status
 
 
 def test_a_level_less_worn_than_new_is_not_followed(make):
@@ -169,6 +198,33 @@ def test_the_steps_of_a_coarse_sensor_are_wear(make, step):
         assert machine.left == pytest.approx(6250 - age, rel=0.15)
 
 
+def test_the_interval_allows_for_a_sensor_that_rounds_down(make):
+    machine = make({"model": dict(PRIORS["wiener"].model) | {"precision_rate": 1e-5}})
+    machine.run(2 * np.floor(0.001 * AGES), 4000)
+    assert machine["rul"]["lower"] < 1000 < machine["rul"]["upper"]
+
+
+def test_a_pause_in_wear_is_called_stuck_only_once(make):
+    running = np.cumsum(AGES % 1500 < 800) - 1
+    alerts = make(warning={}).run(WEAR[running], 4400)
+    assert alerts.count(("anomaly", "raised", "stuck")) == 1
+
+
+def test_a_runaway_shows_before_any_reading_is_held(make):
+    machine, wear = make(), WEAR + 0.02 * np.maximum(AGES - 2000, 0) ** 0.7
+    for age in range(2000, 2200, 10):
+        machine.run(wear, age)
+        if machine["anomaly"]:
+            break
+    assert (machine["anomaly"], machine["held"]) == ("accelerating", 0)
+
+
+def test_the_level_keeps_up_with_a_surge(make):
+    machine, wear = make(), WEAR + 0.08 * np.maximum(AGES - 1000, 0)
+    machine.run(wear, 1080)
+    assert abs(machine["level"] - machine.new) == pytest.approx(wear[108], abs=0.4)
+
+
 def test_a_coarse_sensor_can_stick_too(make):
     assert make().run(np.minimum(0.5 * np.round(0.004 * AGES), 3), 2800) == [
         ("anomaly", "raised", "stuck")
@@ -221,6 +277,16 @@ def test_heavy_tailed_noise_fails_no_unit():
             0.002 * AGES + 0.15 * np.random.default_rng(seed).standard_t(2, len(AGES)), 4750
         )
         assert machine["status"] != "failed"
+
+
+def test_an_outlier_counts_for_less_where_there_are_many():
+    wear, moves = np.where(AGES % 100 == 50, WEAR + 2 + NOISE, WEAR), []
+    for extra in 0.2, 0.3:
+        machine = Machine(False)
+        machine.run(during(3000, 3010, 6 + extra, wear), 3000)
+        assert not machine["held"]
+        moves.append(machine["level"])
+    assert moves[0] == pytest.approx(moves[1], abs=0.005)
 
 
 def test_a_restart_at_any_moment_changes_nothing():
