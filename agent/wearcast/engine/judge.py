@@ -196,7 +196,7 @@ def _next_status(note: _Note, called: int, sustained: int) -> Status:
         return Status.FAILED if note.failed else Status(called)
     if sustained >= unit.status:
         unit.calm = 0
-    elif note.returned or (note.may_ease and unit.status is not Status.FAILED):
+    elif note.returned or note.may_ease:
         unit.calm += 1
         if note.returned or unit.calm >= _CALM_INSPECTIONS:
             unit.calm = 0
