@@ -86,6 +86,12 @@ def test_a_unit_that_wore_out_stays_failed_whatever_it_reads(make):
     assert machine["status"] == "failed"
 
 
+def test_erratic_readings_past_the_threshold_confirm_each_other(make):
+    machine = make()
+    machine.run(during(1000, 9000, np.resize([12, 900, 30, 11, 4000], len(AGES))), 1020)
+    assert machine["status"] == "failed"
+
+
 def test_one_good_reading_does_not_withdraw_a_failure(make):
     machine = make()
     machine.run(during(1100, 1110, WEAR, during(1000, 9000, 20)), 1300)

@@ -7,8 +7,8 @@
     far off (`gate`)                           HELD           the next readings decide:
 
     ...they are back on the path               SPIKE          it is dropped
+    ...two lie on a path that the unit left    RETURN         that shift is undone (`shifts`)
     ...they agree with it, and it is
-       on a path that the unit had left        RETURN         the shift is undone, and is a stop
        less worn than new, or dead constant    STOP
        about new                               NEW_PART       the level moves, but not the rate
        less worn                               MAINTENANCE    the same
@@ -18,6 +18,7 @@
 While nothing is learnt, the unit still ages, so its forecast runs down.
 """
 
-from wearcast.engine.screening.screen import Explanation, Finding, Screen
+from wearcast.engine.screening.findings import Explanation, Finding
+from wearcast.engine.screening.screen import Screen
 
 __all__ = ["Explanation", "Finding", "Screen"]

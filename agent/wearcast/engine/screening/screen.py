@@ -1,7 +1,6 @@
 """The decisions of the table in this package's docstring."""
 
 import math
-from enum import Enum
 from statistics import median
 from typing import NamedTuple
 
@@ -10,7 +9,9 @@ from wearcast.engine.learning import Learner
 from wearcast.engine.policy import Policy
 from wearcast.engine.readings import Point
 from wearcast.engine.screening import repeats, stops
+from wearcast.engine.screening.findings import Believe, Explanation, Finding
 from wearcast.engine.screening.gate import ACCELERATING, FAR, FAR_FOR_MODEL, Gate
+from wearcast.engine.screening.landmarks import Landmarks
 from wearcast.engine.screening.shifts import Shifts
 from wearcast.engine.unit import Anomaly, Unit
 from wearcast.models.prior import Prior
@@ -26,31 +27,6 @@ _RECOVERED_AGAIN = 2.5
 # In shares of the way from new to the threshold.
 _BEHIND_NEW = 0.1
 _FAR_BEHIND_NEW = 2.0  # for a first reading, which has no path to be judged by
-_NEW_PART_WEAR = 0.3  # the most that a spare is worn
-_NEW_PART_DROP = 0.15
-_NEW_PART_LEAVES = 1 / 3  # of the wear that there was; a cleaning leaves more
-
-
-class Explanation(Enum):
-    WEAR = "wear"
-    STEP = "step"  # wear, but a coarse sensor's first step, which took an unknown time
-    SURGE = "surge"
-    REPEAT = "repeat"
-    STOP = "stop"
-    HELD = "held"
-    SPIKE = "spike"
-    JUMP = "jump"
-    MAINTENANCE = "maintenance"
-    NEW_PART = "new part"
-    RETURN = "return"
-
-
-class Finding(NamedTuple):
-    explanation: Explanation
-    point: Point
-    level: float = math.nan  # that the reading is taken to show
-    offset: float = 0.0  # the sudden part of its move, which is not to be smoothed
-    before: Unit | None = None  # what a RETURN goes back to
 
 
 class Verdict(NamedTuple):
@@ -64,6 +40,9 @@ class Screen:
     def __init__(self, prior: Prior, policy: Policy, folder: Folder, learner: Learner) -> None:
         self.gate = Gate(prior, folder, learner)
         self.shifts = Shifts(prior, policy.confirmations, self.gate)
+        self._landmarks = Landmarks(prior)
+        self._believe = Believe(prior, self.gate, self._landmarks)
+        self.is_like_new = self._landmarks.is_like_new
         self._prior = prior
         self._sign, self._span = prior.sign, prior.span
         self._low, self._high = policy.valid or prior.valid or (-math.inf, math.inf)
@@ -99,7 +78,7 @@ class Screen:
         if not unit.path.readings:
             wild = self._is_wild_at_first(unit, point)
             return self._hold(unit, point) if wild else Verdict([self._first(unit, point)])
-        finding = self._believe(unit, point)
+        finding = self._at_once(unit, point)
         if finding is None:
             return self._hold(unit, point)
         self.shifts.confirm_suspect(unit)
@@ -117,25 +96,13 @@ class Screen:
             return False
         return self.gate.rise(unit, held[-1]) * (self._confirmations + 1) >= left * len(held)
 
-    def is_like_new(self, unit: Unit, level: float) -> bool:
-        """Would this level take a worn unit back to about that of a new one?"""
-        prior = self._prior
-        if not unit.path.readings:
-            return False
-        new = unit.path.history.first_level
-        if prior.initial is not None and self._sign * (new - prior.initial) > 0.0:
-            new = prior.initial
-        before, after = (self._sign * (each - new) for each in (unit.path.level, level))
-        spare = min(_NEW_PART_WEAR * self._span, _NEW_PART_LEAVES * before) + 2 * prior.initial_sd
-        return after <= spare and before - after >= _NEW_PART_DROP * self._span + prior.initial_sd
-
     def is_running(self, unit: Unit, points: tuple[Point, ...]) -> bool:
         """A stopped machine reads a constant, or about 0."""
         values = {point.value for point in points}
         is_constant = len(values) == 1 < len(points)
         return not is_constant and max(map(abs, values)) > self.gate.reach(unit)
 
-    def _believe(self, unit: Unit, point: Point) -> Finding | None:
+    def _at_once(self, unit: Unit, point: Point) -> Finding | None:
         """None if the reading needs confirming."""
         state, gate = unit.screening, self.gate
         if point.value == state.last:
@@ -143,56 +110,25 @@ class Screen:
             if repeats.is_resting(unit, point, gate, not self._prior.calibration):
                 state.doubt = Anomaly.NONE
                 return Finding(Explanation.REPEAT, point)
-            return self._wear(unit, point)
+            return self._believe.wear(unit, point)
         if repeats.is_step(state, point, self._sign, self._span):
-            return self._step(unit, point)
+            return self._believe.step(unit, point)
         if not gate.is_wild(unit, point):
             state.surge = 0.0
-            return self._wear(unit, point)
-        if unit.path.failed and self._is_past(point.value) and self._is_past(unit.path.level):
-            return self._land(unit, Explanation.JUMP, point, point.value)
+            return self._believe.wear(unit, point)
+        if (
+            unit.path.failed
+            and self._landmarks.is_past(point.value)
+            and self._landmarks.is_past(unit.path.level)
+        ):
+            return self._believe.shift(unit, Explanation.JUMP, point, point.value)
         steepest = _SURGE_GROWTH * state.surge * (point.age - state.baseline_age)
-        return self._surge(unit, point) if 0.0 < gate.rise(unit, point) <= steepest else None
-
-    def _wear(self, unit: Unit, point: Point) -> Finding:
-        repeats.remember(unit, point)
-        return Finding(Explanation.WEAR, point, self.gate.follow(unit, point))
-
-    def _step(self, unit: Unit, point: Point) -> Finding:
-        """A rounded reading changes when the level is half way between the two values."""
-        state = unit.screening
-        is_first = state.resolution == math.inf
-        level = point.value if self._is_past(point.value) else 0.5 * (point.value + state.last)
-        state.coarse = True
-        repeats.remember(unit, point)
-        if is_first:
-            self.gate.move(unit, point.age, level)
-            return Finding(Explanation.STEP, point, level, level - unit.path.level)
-        self.gate.follow(unit, point._replace(value=level))
-        return Finding(Explanation.WEAR, point, level)
-
-    def _surge(self, unit: Unit, point: Point, why: Explanation = Explanation.SURGE) -> Finding:
-        self._note_steepness(unit, point)
-        repeats.remember(unit, point)
-        error, _ = self.gate.error(unit, point)
-        self.gate.move(unit, point.age, point.value)
-        return Finding(why, point, point.value, self._sign * error)
-
-    def _land(self, unit: Unit, why: Explanation, point: Point, level: float) -> Finding:
-        state = unit.screening
-        error, _ = self.gate.error(unit, point._replace(value=level))
-        self._note_steepness(unit, point)
-        state.last, state.repeats = point.value, 0
-        self.gate.move(unit, point.age, level)
-        return Finding(why, point, level, self._sign * error)
-
-    def _note_steepness(self, unit: Unit, point: Point) -> None:
-        elapsed, rise = point.age - unit.screening.baseline_age, self.gate.rise(unit, point)
-        is_wear = elapsed > 0.0 and rise > 0.0 and not self.gate.is_absurd(point)
-        unit.screening.surge = rise / elapsed if is_wear else 0.0
+        return (
+            self._believe.surge(unit, point) if 0.0 < gate.rise(unit, point) <= steepest else None
+        )
 
     def _first(self, unit: Unit, point: Point) -> Finding:
-        if self._is_past(point.value) and not self._is_step_from_new(unit, point):
+        if self._landmarks.is_past(point.value) and not self._is_step_from_new(unit, point):
             self.shifts.open(unit, point, point.value)  # it may be a stopped machine
         unit.screening.last, unit.screening.suspect = point.value, ()
         self.gate.move(unit, point.age, point.value)
@@ -203,9 +139,9 @@ class Screen:
         return self._learner.start(unit, point.age, point.value, pace) is None
 
     def _is_wild_at_first(self, unit: Unit, point: Point) -> bool:
-        if self.gate.is_absurd(point) or self._behind_new(point.value) > _FAR_BEHIND_NEW:
+        if self.gate.is_absurd(point) or self._landmarks.behind_new(point.value) > _FAR_BEHIND_NEW:
             return True
-        if self._behind_new(point.value) > _BEHIND_NEW and not point.value:
+        if self._landmarks.behind_new(point.value) > _BEHIND_NEW and not point.value:
             return True
         return self._is_step_from_new(unit, point) and self.gate.is_wild(unit, point)
 
@@ -213,7 +149,9 @@ class Screen:
         state, value = unit.screening, point.value
         if not self._low <= value <= self._high:
             return True
-        if state.suspect and (value in state.suspect or self._behind_new(value) > _BEHIND_NEW):
+        if state.suspect and (
+            value in state.suspect or self._landmarks.behind_new(value) > _BEHIND_NEW
+        ):
             return True
         known = self._prior.stops + state.stops
         if not known or not stops.is_among(known, value, self.gate.reach(unit)):
@@ -233,6 +171,8 @@ class Screen:
     def _agrees(self, unit: Unit, point: Point) -> bool:
         """Is the reading nearer to the held ones than to the old path, as both wear on?"""
         held, error = unit.screening.held, self.gate.error(unit, point)[0]
+        if all(self._landmarks.is_past(each.value) for each in (*held, point)):
+            return True  # a machine that has broken may read anything
         first, last = (self.gate.error(unit, each)[0] for each in (held[0], held[-1]))
         return abs(error - first) < abs(error) < _AGREES_WITHIN * abs(last)
 
@@ -257,7 +197,7 @@ class Screen:
         for point in held:
             error, spread = self.gate.error(unit, point)
             if unit.path.readings and abs(error) <= FAR * spread:
-                findings.append(self._wear(unit, point))
+                findings.append(self._believe.wear(unit, point))
             else:
                 if unit.path.readings:
                     self.gate.learn_noise(unit, error, spread * spread - state.noise)
@@ -274,32 +214,29 @@ class Screen:
         dense = gate.knows_noise(unit, first)
         level = first.value + self._sign * (median(errors) - errors[0]) * dense
         is_constant = len({point.value for point in held}) == 1 and repeats.is_noisy(state)
-        is_dead = is_constant or self._behind_new(level) > _BEHIND_NEW
+        is_dead = is_constant or self._landmarks.behind_new(level) > _BEHIND_NEW
         if is_dead and errors[0] < 0.0 and self._confirmations:
             state.suspect = (first.value,)
             return Verdict(self._stop(unit, first), held[1:])
         state.suspect = ()
-        if errors[0] > 0.0 and self._is_surge(unit, held, errors):
+        rose = errors[0] > 0.0
+        if rose and (why := self._as_wear(unit, held, errors)):
             self.shifts.open(unit, first, level)
-            return Verdict([self._surge(unit, point) for point in held])
-        if errors[0] > 0.0 and all(gate.surprise(unit, each) <= FAR_FOR_MODEL for each in held):
-            self.shifts.open(unit, first, level)  # a step, but such as the model makes
-            return Verdict([self._surge(unit, point, Explanation.WEAR) for point in held])
-        if unit.path.readings == 1 < len(held) and not self._is_past(level):
+            return Verdict([self._believe.surge(unit, point, why) for point in held])
+        if unit.path.readings == 1 < len(held) and not self._landmarks.is_past(level):
             # Several readings against one: the first was the spike.
             before = self._learner.new_unit(unit.name)
             before.screening.stops, unit.screening = state.stops, before.screening
             return Verdict([Finding(Explanation.RETURN, first, before=before)], held)
-        if errors[0] > 0.0:
-            self.shifts.open(unit, first, level)
-            return Verdict([self._land(unit, Explanation.JUMP, first, level)], held[1:])
-        if dense and not self._has_recovered(unit, held, median(errors)):
-            return Verdict([self._wear(unit, point) for point in held])
-        state.maintained = True
-        is_new = self.is_like_new(unit, level)
-        why = Explanation.NEW_PART if is_new else Explanation.MAINTENANCE
+        if not rose and dense and not self._has_recovered(unit, held, median(errors)):
+            return Verdict([self._believe.wear(unit, point) for point in held])
+
+        why = Explanation.JUMP
+        if not rose:
+            state.maintained = True
+            why = Explanation.NEW_PART if self.is_like_new(unit, level) else Explanation.MAINTENANCE
         self.shifts.open(unit, first, level)
-        return Verdict([self._land(unit, why, first, level)], held[1:])
+        return Verdict([self._believe.shift(unit, why, first, level)], held[1:])
 
     def _has_recovered(self, unit: Unit, held: tuple[Point, ...], error: float) -> bool:
         state = unit.screening
@@ -307,21 +244,15 @@ class Screen:
         variance = spread * spread - state.noise * (1.0 - 1.0 / len(held))
         return -error > (_RECOVERED_AGAIN if state.maintained else _RECOVERED) * math.sqrt(variance)
 
-    def _is_surge(self, unit: Unit, held: tuple[Point, ...], errors: list[float]) -> bool:
-        """A rise is wear if its error grows with time."""
-        first, since = held[0], unit.screening.baseline_age
-        if self.gate.is_absurd(first):
-            return False
-        if unit.screening.drift > ACCELERATING and errors[-1] > errors[0]:
-            return True  # the readings before were already rising
-        return errors[-1] - errors[0] > _GROWS * self.gate.reach(unit) and first.age > since
-
-    def _is_past(self, level: float) -> bool:
-        return self._sign * (level - self._prior.threshold.mode) >= 0.0
-
-    def _behind_new(self, level: float) -> float:
-        """How much less worn than any new unit, in shares of the way to the threshold."""
-        prior = self._prior
-        if prior.initial is None:
-            return 0.0
-        return (self._sign * (prior.initial - level) - 3.0 * prior.initial_sd) / self._span
+    def _as_wear(
+        self, unit: Unit, held: tuple[Point, ...], errors: list[float]
+    ) -> Explanation | None:
+        """A rise is a surge if its error grows with time, and plain wear if the model allows it."""
+        state, gate, growth = unit.screening, self.gate, errors[-1] - errors[0]
+        if gate.is_absurd(held[0]):
+            return None
+        was_rising = state.drift > ACCELERATING and growth > 0.0
+        if was_rising or (growth > _GROWS * gate.reach(unit) and held[0].age > state.baseline_age):
+            return Explanation.SURGE
+        is_modest = all(gate.surprise(unit, each) <= FAR_FOR_MODEL for each in held)
+        return Explanation.WEAR if is_modest else None
