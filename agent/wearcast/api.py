@@ -1,7 +1,9 @@
 """Following one unit from Python, through the same engine as the daemon."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -48,14 +50,27 @@ class Unit:
         self._fleet = Fleet(_NAME, prior, policy)
         self._unit = self._fleet.units[_NAME] = self._fleet.tracker.new_unit(_NAME)
 
-    def feed(self, age: float, value: float, *, stress: float | None = None) -> bool:
-        """Add a reading. False if it was not taken: it is not newer, or waits to be confirmed."""
-        age, value = _number("age", age), _number("value", value)
+    def feed(
+        self,
+        age: float,
+        value: float | Mapping[str, float],
+        *,
+        stress: float | None = None,
+        conditions: Mapping[str, float] | None = None,
+    ) -> bool:
+        """Add a reading. False if it was not taken: it is not newer, or waits to be confirmed.
+
+        Under a prior with several signals, `value` maps their names to their numbers.
+        """
+        prior, age = self._fleet.prior, _number("age", age)
+        signals = _by_name("value", value, prior.signal_names) if prior.health else ()
+        level = math.nan if signals else _number("value", value)
+        known = _by_name("conditions", conditions or {}, prior.condition_names)
         if age < 0:
             raise InputError(f"age: should not be negative, but is {age}")
         stress = None if stress is None else _number("stress", stress)
         before = self._unit.path.readings
-        self._fleet.feed(Reading(_NAME, value, age, None, stress), TIMELESS)
+        self._fleet.feed(Reading(_NAME, level, age, None, stress, signals, known), TIMELESS)
         self._fleet.settle()
         return self._unit.path.readings > before
 
@@ -94,7 +109,15 @@ class Unit:
         return curve * (self._unit.status is not Status.FAILED)
 
 
-def _number(name: str, given: float) -> float:
+def _by_name(key: str, given: object, names: tuple[str, ...]) -> tuple[float, ...]:
+    """NaN for each that is lacking."""
+    if not isinstance(given, Mapping) or not set(given) <= set(names):
+        expected = f"map some of {', '.join(names)} to numbers" if names else "be left out"
+        raise InputError(f"{key}: for this prior it should {expected}, not be {given!r}")
+    return tuple(_number(name, given[name]) if name in given else math.nan for name in names)
+
+
+def _number(name: str, given: Any) -> float:
     try:
         if not isinstance(given, bool | np.bool_) and abs(given) <= LARGEST_NUMBER:
             return float(given)

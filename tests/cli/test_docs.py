@@ -47,7 +47,9 @@ def run_commands(page, folder, monkeypatch):
         assert result.exit_code == 0, result.stderr
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/configuration.md", "docs/fitting.md"])
+@pytest.mark.parametrize(
+    "page", ["README.md", "docs/configuration.md", "docs/fitting.md", "docs/precedents.md"]
+)
 def test_commands(page, tmp_path, monkeypatch):
     run_commands(page, tmp_path, monkeypatch)
 

@@ -31,6 +31,7 @@ _EXTRAS = {
     "emcee": "fit",
     "matplotlib": "fit",
     "openpyxl": "fit",
+    "sklearn": "fit",
     "tqdm": "fit",
 }
 

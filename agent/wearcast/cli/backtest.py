@@ -1,24 +1,33 @@
 """`wearcast backtest`: how well a fit would have forecast units that it had not seen."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 
 import click
 
-from wearcast.cli.fit_options import fit_options
+from wearcast.cli.fit_options import History, fit_options
 from wearcast.cli.outputs import check_output
-from wearcast.cli.table_options import load_table, show_notes, table_options
+from wearcast.cli.table_options import show_notes, table_options
 from wearcast.engine.policy import Policy
 from wearcast.errors import InputError
 from wearcast.files import write_text
 from wearcast.fitting.options import FitOptions
 from wearcast.schema import validate
-from wearcast.tables import TableOptions
+from wearcast.tables import TableOptions, read_lives
 
 
 @click.command()
 @click.argument("table_files", metavar="TABLE...", type=Path, nargs=-1, required=True)
 @fit_options
+@click.option("--test", type=Path, metavar="TABLE", help="Forecast these units instead.")
+@click.option("--lives", type=Path, metavar="FILE", help="Their true lives, as unit,life.")
+@click.option(
+    "--cap",
+    type=click.FloatRange(0, 1e30, min_open=True),
+    metavar="N",
+    help="For RMSE and NASA's score, count a longer remaining life as this.",
+)
 @click.option("--rul-below", type=float, help="Try an alert on the lower bound of remaining life.")
 @click.option("--reliability-below", type=float, help="Try an alert on reliability over --horizon.")
 @click.option("--margin-below", type=float, help="Try an alert on the distance to the threshold.")
@@ -29,6 +38,10 @@ from wearcast.tables import TableOptions
 def backtest(
     table_files: tuple[Path, ...],
     fit_options: FitOptions,
+    history: History,
+    test: Path | None,
+    lives: Path | None,
+    cap: float | None,
     horizon: float | None,
     report: Path | None,
     as_json: bool,
@@ -38,21 +51,42 @@ def backtest(
     """Measure forecasts on held-out units, beside those from age alone.
 
     Five times over, a prior is fitted as `fit` would on four fifths of the units, and the agent's
-    engine forecasts the others at 30, 50, 70 and 90% of their lives.
+    engine forecasts the others at 30, 50, 70 and 90% of their lives. With --test and --lives, one
+    prior is fitted on all of TABLE, and forecasts the units of the second table.
     """
-    from wearcast.fitting.backtest.cross_validation import run_backtest
+    from wearcast.fitting.backtest.cross_validation import cases_of, run_backtest
+    from wearcast.fitting.backtest.holdout import run_holdout
     from wearcast.fitting.fit import fit_any
     from wearcast.fitting.report.blocks import for_terminal
+    from wearcast.fitting.report.precedents_text import describe_holdout
     from wearcast.fitting.report.text import describe_backtest
 
     policy = validate(Policy, {"warning": rule, "horizon": horizon}, "the alert options")
     if fit_options.source == "rates":
         raise InputError("--from rates: a backtest needs paths; give a table of readings")
+    if bool(test) != bool(lives) or (cap and not test):
+        raise InputError("--test and --lives go together, and --cap needs both; give the other too")
+    if test and (report or policy.has_rules):
+        raise InputError(
+            "--test makes one forecast of each unit; leave out --report and alert rules"
+        )
     if report:
         check_output("--report", report, table=table_files)
-    table = load_table(table_files, table_options)
+    table = history.load(table_files, table_options)
+    if test and lives:
+        # A test unit has not failed, so its table need not have the column that says so.
+        unseen = replace(history, failed_column=None).load(test, table_options)
+        truth = read_lives(lives, unseen, table_options)
+        show_notes(truth.source, truth.notes)
+        cases = cases_of(table, fit_options)
+        show_notes(table.source, cases.notes)
+        summary = run_holdout(
+            table, cases, unseen, truth.lives, fit_options, policy, cap, progress=True
+        )
+        click.echo(json.dumps(summary) if as_json else for_terminal(describe_holdout(summary)))
+        return
     result = run_backtest(table, fit_options, policy, progress=True)
-    show_notes(table.source, result.training.notes)
+    show_notes(table.source, result.notes)
     if as_json:
         click.echo(json.dumps(result.summary(), allow_nan=False))
     else:

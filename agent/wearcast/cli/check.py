@@ -95,13 +95,18 @@ def _listen(setup: Setup, written: str) -> bool:
 def _describe(fleet: Fleet, settings: FleetSettings) -> list[str]:
     prior = fleet.prior
     way = "rises" if prior.sign > 0 else "falls"
+    fails = f"fails when the level {way} to {figure(prior.known_threshold)}"
     lines = [
         f"fleet {fleet.name}: {settings.topic}, with ages from {AGE_SOURCES[fleet.clock.value]}",
-        f"  {prior.model.kind} prior; fails when the level {way} to {figure(prior.threshold.mode)}",
+        f"  {prior.kind} prior; " + ("no threshold" if prior.known_threshold is None else fails),
     ]
+    for what, names in ("signals", prior.signal_names), ("conditions", prior.condition_names):
+        lines += [printable(f"  {what}: {', '.join(names)}")] * bool(names)
     if prior.initial is not None:
         lines.append(f"  a new unit lasts about {figure(prior.typical_life)} {prior.time_unit}")
-    if not settings.has_rules:
+    if not settings.has_rules and prior.known_threshold is None:
+        lines.append("  note: with no threshold, wear alerts need a warning or critical rule")
+    elif not settings.has_rules:
         lines.append("  note: with no warning or critical rule, the first wear alert is `failed`")
     if prior.stress and not settings.stress:
         lines.append(

@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 
 import click
 
-from wearcast.cli.fit_options import fit_options
+from wearcast.cli.fit_options import History, fit_options
 from wearcast.cli.outputs import check_output
-from wearcast.cli.table_options import load_table, show_notes, table_options
+from wearcast.cli.table_options import show_notes, table_options
 from wearcast.engine.policy import Policy
 from wearcast.errors import InputError
 from wearcast.files import write_text
@@ -33,12 +33,14 @@ def fit(
     output: Path,
     report: Path | None,
     fit_options: FitOptions,
+    history: History,
     table_options: TableOptions,
 ) -> None:
     """Fit a prior to a table of past wear.
 
     TABLE has a row per reading, with the columns unit, time and value, unless options say
-    otherwise. A named model is straight and without noise, unless options ask for more.
+    otherwise. Give --threshold, or say which units failed with --run-to-failure or --failed-column.
+    A named model is straight and without noise, unless options ask for more.
     """
     from wearcast.fitting.fit import fit_any
     from wearcast.fitting.record import prior_text
@@ -48,7 +50,7 @@ def fit(
     check_output("-o", output, table=table_files)
     if report:
         check_output("--report", report, table=table_files, prior=output)
-    table = _read(table_files, fit_options, table_options)
+    table = _read(table_files, fit_options, history, table_options)
     result = fit_any(table, fit_options, progress=True)
     write_text(output, prior_text(result.prior))
     show_notes(table.source, result.notes)
@@ -64,14 +66,14 @@ def fit(
 
 
 def _read(
-    files: tuple[Path, ...], options: FitOptions, table_options: TableOptions
+    files: tuple[Path, ...], options: FitOptions, history: History, table_options: TableOptions
 ) -> Table | Column:
     if options.source == "rates":
         rates = read_column(files, table_options, "rate")
         show_notes(rates.source, rates.notes)
         return rates
     try:
-        return load_table(files, table_options)
+        return history.load(files, table_options)
     except InputError as error:
         hint = " For a list of rates, add --from rates." * (options.model == "maxent")
         raise InputError(f"{error}{hint}") from None

@@ -2,16 +2,48 @@
 
 import functools
 from collections.abc import Callable
-from dataclasses import fields
+from dataclasses import dataclass, fields, replace
 from typing import Any, TypeVar, get_args
 
 import click
 
 from wearcast.cli import flag_types
+from wearcast.cli.table_options import column_list, load_table
+from wearcast.errors import InputError
 from wearcast.fitting.options import KINDS, Axis, Curve, FitOptions, MaxentOptions, Method, Source
 from wearcast.models.scales import StressLaw
+from wearcast.tables import Table, TableOptions
+from wearcast.tables.formats.folders import Sources
 
 Result = TypeVar("Result")
+
+
+@dataclass(frozen=True)
+class History:
+    """What a table of the past holds, beyond what any table may."""
+
+    signals: tuple[str, ...]
+    conditions: tuple[str, ...]
+    run_to_failure: bool
+    failed_column: str | None
+
+    def __post_init__(self) -> None:
+        if self.run_to_failure and self.failed_column:
+            raise InputError(
+                "--run-to-failure says that every unit failed; give it or --failed-column"
+            )
+
+    def load(self, files: Sources, options: TableOptions) -> Table:
+        columns = replace(
+            options,
+            signals=self.signals,
+            conditions=self.conditions,
+            failed_column=self.failed_column,
+        )
+        table = load_table(files, columns)
+        if not self.run_to_failure:
+            return table
+        return replace(table, paths=[replace(path, failed=True) for path in table.paths])
 
 
 def _scale(flag: str, value: str, text: str) -> Any:
@@ -25,16 +57,33 @@ def _belief(flag: str, text: str) -> Any:
 _FLAGS = (
     click.option(
         "--threshold",
-        required=True,
         metavar="LEVEL",
         callback=flag_types.triangle,
         help="Level at which a unit fails. For 'about 10', write 9,10,11.",
     ),
+    click.option("--run-to-failure", is_flag=True, help="Each unit failed at its last row."),
+    click.option(
+        "--failed-column",
+        metavar="NAME",
+        help="Marks the units that failed at their last row. The others were still working.",
+    ),
+    click.option(
+        "--signals",
+        metavar="A,B,...",
+        callback=column_list,
+        help="Several value columns, which become one health index.",
+    ),
+    click.option(
+        "--conditions",
+        metavar="A,B,...",
+        callback=column_list,
+        help="Columns, such as load, that move the readings without being wear.",
+    ),
     click.option(
         "--model",
-        type=click.Choice(["auto", *KINDS, "maxent"]),
+        type=click.Choice(["auto", *KINDS, "maxent", "precedents"]),
         default="auto",
-        help="auto (the default) chooses the process, the scales and the noise.",
+        help="auto (the default) chooses by forecasting held-out units.",
     ),
     click.option(
         "--method",
@@ -54,7 +103,7 @@ _FLAGS = (
         type=click.IntRange(0, 2**32 - 1),
         default=0,
         metavar="N",
-        help="Seed of the MCMC.",
+        help="Seed of the MCMC and of the precedents.",
     ),
     click.option("--initial", type=float, help="Level of a new unit, if no row is at age 0."),
     click.option(
@@ -109,14 +158,22 @@ _FLAGS = (
 
 
 def fit_options(command: Callable[..., Result]) -> Callable[..., Result]:
-    """Add the flags to `command`, which gets them as one keyword, `fit_options`."""
+    """Add the flags to `command`, which gets them as the keywords `fit_options` and `history`."""
 
     @functools.wraps(command)
     def gather(**keywords: Any) -> Result:
         maxent = MaxentOptions(**{f.name: keywords.pop(f.name) for f in fields(MaxentOptions)})
-        low, threshold, high = keywords["threshold"]
+        history = History(**{each.name: keywords.pop(each.name) for each in fields(History)})
+        given = keywords["threshold"]
+        if given is None and not (history.run_to_failure or history.failed_column):
+            raise click.UsageError(
+                "Missing option '--threshold'. If no level means failure, say which units failed "
+                "with --run-to-failure or --failed-column."
+            )
+        low, threshold, high = given or (0.0, 0.0, 0.0)
+        keywords["fails_at_threshold"] = given is not None
         keywords |= {"threshold": threshold, "threshold_ends": (low, high), "maxent": maxent}
         options = FitOptions(**{each.name: keywords.pop(each.name) for each in fields(FitOptions)})
-        return command(fit_options=options, **keywords)
+        return command(fit_options=options, history=history, **keywords)
 
     return functools.reduce(lambda inner, flag: flag(inner), reversed(_FLAGS), gather)

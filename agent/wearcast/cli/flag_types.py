@@ -21,8 +21,8 @@ def setting(_context: click.Context, _flag: click.Parameter, text: str | None) -
         raise click.BadParameter(f"{text!r} should be a number, or the word fit") from None
 
 
-def triangle(_context: click.Context, _flag: click.Parameter, text: str) -> Triangle:
-    return _triangle(text)
+def triangle(_context: click.Context, _flag: click.Parameter, text: str | None) -> Triangle | None:
+    return None if text is None else _triangle(text)
 
 
 def span(_context: click.Context, _flag: click.Parameter, text: str | None) -> Any:

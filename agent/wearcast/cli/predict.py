@@ -10,8 +10,8 @@ import click
 
 from wearcast.cli.fleet_table import print_states
 from wearcast.cli.outputs import check_output
-from wearcast.cli.table_feed import AT_LAST_READING, fleet_for, readings
-from wearcast.cli.table_options import load_table, table_options
+from wearcast.cli.table_feed import AT_LAST_READING, fleet_for, load_for, readings
+from wearcast.cli.table_options import table_options
 from wearcast.cli.unit_plot import picture_format, plot_unit
 from wearcast.daemon.config.settings import load_config
 from wearcast.daemon.logs import printable
@@ -63,7 +63,8 @@ def predict(
 ) -> None:
     """Forecast each unit of a table, as the agent would after its last row.
 
-    TABLE has the columns unit, time and value. Without --config there are no alert rules, so a
+    TABLE has the columns unit, time and value, or in place of value the signals that the prior
+    names. Without --config there are no alert rules, so a
     unit is either ok or failed. Without --unit, --plot draws the working unit nearest to failure.
     """
     if plot:
@@ -73,7 +74,7 @@ def predict(
     name, settings = _settings(config, fleet_name) if config else (fleet_name, {})
     given = {key: choice for key, choice in choices.items() if choice is not None}
     policy = validate(Policy, settings | given, "option")
-    table = load_table(table_files, table_options)
+    table = load_for(prior, table_files, table_options)
     if unit_name is not None:
         table = _only(table, unit_name)
     fleet = fleet_for(table, name or prior_file.stem, prior, policy)

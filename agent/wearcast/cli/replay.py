@@ -112,7 +112,8 @@ def _expected_by(fleet: FleetSettings, config: Path) -> _Expected:
     except InputError as error:  # the agent, and its prior, may be on another machine
         show_notes(str(config), [f"only the broker is taken, because {error}"])
         return _Expected()
-    return _Expected(None if fleet.age is None else fleet.age_unit or prior.time_unit)
+    time_unit = None if fleet.age is None else fleet.age_unit or prior.time_unit
+    return _Expected(time_unit, prior.signal_names, prior.condition_names)
 
 
 def _age_factor(table: Table, time_unit: str | None) -> float:

@@ -2,15 +2,25 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
+from wearcast.cli.table_options import load_table
 from wearcast.engine.fleet import Fleet
 from wearcast.engine.policy import Policy
 from wearcast.engine.readings import TIMELESS, Clock, Moment, Reading
 from wearcast.errors import InputError
+from wearcast.fitting.training.lives import readings_of
 from wearcast.models.prior import Prior
-from wearcast.tables import Table, UnitPath
+from wearcast.tables import Table, TableOptions, UnitPath
+from wearcast.tables.formats.folders import Sources
 
 AT_LAST_READING = Moment(-math.inf, math.nan)  # a forecast made then has not run down
+
+
+def load_for(prior: Prior, files: Sources, options: TableOptions) -> Table:
+    """With the columns that the prior names. As in a message, a signal may be absent."""
+    named = replace(options, signals=prior.signal_names, conditions=prior.condition_names)
+    return load_table(files, replace(named, allow_absent_signals=True))
 
 
 def fleet_for(table: Table, name: str, prior: Prior, policy: Policy) -> Fleet:
@@ -23,12 +33,8 @@ def fleet_for(table: Table, name: str, prior: Prior, policy: Policy) -> Fleet:
 
 def readings(table: Table, path: UnitPath, prior: Prior) -> Iterator[tuple[Reading, Moment]]:
     """The arguments of `Fleet.feed` for each row of one unit."""
-    values = path.values.tolist()
-    stresses = [None] * len(values) if path.stresses is None else path.stresses.tolist()
-    if path.timestamps is not None:
-        for time, value, stress in zip(path.timestamps.tolist(), values, stresses, strict=True):
-            yield Reading(path.unit, value, None, time, stress), Moment(time, time)
-        return
-    ages = (path.ages * table.ages_to(prior.time_unit)).tolist()
-    for age, value, stress in zip(ages, values, stresses, strict=True):
-        yield Reading(path.unit, value, age, None, stress), TIMELESS
+    if path.timestamps is None:
+        ages = path.ages * table.ages_to(prior.time_unit)
+        return ((reading, TIMELESS) for reading in readings_of(path, ages))
+    timed = zip(readings_of(path), path.timestamps.tolist(), strict=True)
+    return ((each._replace(age=None, timestamp=time), Moment(time, time)) for each, time in timed)

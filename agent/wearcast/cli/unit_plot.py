@@ -30,7 +30,7 @@ def plot_unit(file: Path, table: Table, like: Fleet) -> None:
     (path,) = table.paths
     moments: list[Snapshot] = []
     values: list[float] = []
-    accepted = 0
+    accepted, is_derived = 0, fleet.prior.health or fleet.prior.conditions
     for reading, now in readings(table, path, fleet.prior):
         fleet.feed(reading, now)
         unit = fleet.units[path.unit]
@@ -38,7 +38,7 @@ def plot_unit(file: Path, table: Table, like: Fleet) -> None:
             moments, values = [], []
         if unit.path.readings not in (0, accepted):
             moments.append(fleet.snapshot(unit, AT_LAST_READING))
-            values.append(reading.value)
+            values.append(unit.path.level if is_derived else reading.value)
         accepted = unit.path.readings
     fleet.settle()
     kept = np.unique(np.linspace(0, len(moments) - 1, _MOST_MOMENTS).round().astype(int))

@@ -2,6 +2,7 @@
 
 A reading passes these stages, once and in this order. Each changes only its own part of a `Unit`.
 
+    sensing     makes one level of its signals and conditions, if it has those (`precedents`)
     timing      places it in time: gives it an age, or drops it as old
     screening   says what explains it: wear, noise, a stop, maintenance, a new part
     folding     moves the unit's level, and smooths dense readings

@@ -1,5 +1,6 @@
 """Alert events, and the one sentence that each says."""
 
+from collections.abc import Sequence
 from datetime import datetime, timedelta
 from typing import Literal, NamedTuple
 
@@ -35,6 +36,12 @@ _ANOMALIES = {
     "make the fleet's topic pattern tell them apart",
     Anomaly.STRESS: "reports a stress that cannot be believed, so its recent stress is used; "
     "check that sensor",
+    Anomaly.SIGNAL: "lacks {signals} (missing, stuck or far out of range), so its forecast is "
+    "less sure; check the sensor",
+    Anomaly.CONDITION: "reports conditions that are missing or were never seen in training, so its "
+    "forecast is running down without its readings; check them, or fit again with such rows",
+    Anomaly.NO_PRECEDENT: "is unlike the units that its prior learnt from, so its forecast now "
+    "follows its own trend; treat it with caution",
 }
 
 
@@ -44,7 +51,9 @@ _NOT_FAILED = "has not failed after all, since its readings have returned"
 
 def wear_alert(before: Status, after: Status, state: State, withdrawn: bool = False) -> Alert:
     """`withdrawn` is for a failure that proved to be a stop or a fault of the sensor."""
-    if after is Status.FAILED:
+    if after is Status.FAILED and state["threshold"] is None:
+        what = "has failed"
+    elif after is Status.FAILED:
         what = f"has failed: its {_level(state, 'of ')} has reached the threshold of "
         what += _measured(state["threshold"], state)
     elif not state["readings"]:
@@ -79,12 +88,16 @@ def offline_alert(state: State) -> Alert:
     return Alert("silence", "raised", "warning", _sentence(state, what), state)
 
 
-def anomaly_alert(anomaly: Anomaly, state: State, was_reset: bool = False) -> Alert:
+def anomaly_alert(
+    anomaly: Anomaly, state: State, was_reset: bool = False, lacking: Sequence[str] = ()
+) -> Alert:
     if anomaly is Anomaly.NONE:
         what = "was reset" if was_reset else "follows its model again"
         return Alert("anomaly", "cleared", "ok", _sentence(state, what), state)
     what = _ANOMALIES[anomaly].format(
-        level=_measured(state["level"], state), time_unit=state["time_unit"]
+        level=_measured(state["level"], state),
+        time_unit=state["time_unit"],
+        signals=", ".join(lacking) or "a signal",
     )
     if was_reset:
         what = "looks new again, and was reset as a replacement"
@@ -105,7 +118,9 @@ def _sentence(state: State, what: str) -> str:
 def _outlook(state: State) -> str:
     rul, unit = state["rul"], state["time_unit"]
     if rul["lower"] is None:
-        outlook = "it is unlikely ever to reach its threshold"
+        outlook = "it is unlikely ever to " + (
+            "fail" if state["threshold"] is None else "reach its threshold"
+        )
     elif rul["median"] is None:
         outlook = f"it may never fail, but could in {figure(rul['lower'])} {unit}"
     else:

@@ -14,6 +14,7 @@ from wearcast.engine.forecaster import BATCH, Forecaster, State
 from wearcast.engine.judge import Judge
 from wearcast.engine.planning.usage import Meter
 from wearcast.engine.policy import Policy
+from wearcast.engine.precedents.sensing import Sensor
 from wearcast.engine.readings import Clock, Moment, Point, Reading, Sample
 from wearcast.engine.timing import Timer
 from wearcast.engine.unit import Anomaly, Snapshot, Status, Timing, Unit
@@ -52,6 +53,7 @@ class Fleet:
         self.aged: dict[str, None] = {}  # nothing to store, but the forecast has run down
         self._runs_down = clock is not Clock.AGE
         self._stamps_per_age = _seconds_per_age(prior) if self._runs_down else 1.0
+        self._sensor = Sensor(prior) if prior.health or prior.conditions else None
         self._timer = Timer(prior, clock, self._stamps_per_age, self.tally)
         self._holding: set[str] = set()
         self._meter = None if self._runs_down else Meter(prior)
@@ -74,11 +76,20 @@ class Fleet:
         time = now.wall if reading.timestamp is None else reading.timestamp
         shown = None if math.isnan(time) else time
 
-        if self._timer.passes(timing, stamp, reading.value, now.steady):
-            unit = self._take(unit, stamp, reading.value, reading.stress, shown, now)
+        value, trouble = reading.value, None
+        signals: tuple[float, ...] | None = ()
+        if self._sensor:
+            value, signals, trouble = self._sensor.sense(unit, reading, stamp > timing.stamp)
+            if signals is None and stamp <= timing.stamp:
+                self.tally["stop"] += 1
+                timing.heard = now.steady if stamp == timing.stamp else timing.heard
+                return
+
+        if self._timer.passes(timing, stamp, value, now.steady):
+            unit = self._take(unit, stamp, value, reading.stress, shown, signals, now)
         else:
             before, heard = (timing.stamp, timing.doubted), timing.heard
-            sample = Sample(stamp, reading.value, reading.stress, now.steady, shown)
+            sample = Sample(stamp, value, reading.stress, now.steady, shown, signals)
             unit, placed = self._place(unit, sample, now)
             if self._meter and shown is not None and not placed and stamp == timing.stamp:
                 unit.usage = self._meter.rest(unit.usage, unit.age, shown, now)
@@ -86,6 +97,8 @@ class Fleet:
                 if before != (timing.stamp, timing.doubted):
                     self.changed[unit.name] = None
                 return
+        if trouble:
+            self._judge.flag(unit, trouble)
         self.changed[unit.name] = None
         unit.judged = now.steady
         if unit.screening.held:
@@ -223,8 +236,8 @@ class Fleet:
                 unit, _ = self._place(unit, each, now)
             self._judge.flag(unit, Anomaly.REPLACEMENT, replaced=True)
             return unit, True
-        for stamp, value, stress, _, time in samples:
-            unit = self._take(unit, stamp, value, stress, time, now)
+        for stamp, value, stress, _, time, signals in samples:
+            unit = self._take(unit, stamp, value, stress, time, signals, now)
         return unit, bool(samples)
 
     def _take(
@@ -234,6 +247,7 @@ class Fleet:
         value: float,
         stress: float | None,
         time: float | None,
+        signals: tuple[float, ...] | None,
         now: Moment,
     ) -> Unit:
         """Returns the unit, which is another after a replacement."""
@@ -241,7 +255,11 @@ class Fleet:
         if self._meter and time is not None:
             unit.usage = self._meter.follow(unit.usage, age, time, now)
         shown, unit.time = unit.time, time
-        points = self.tracker.take(unit, Point(age, value, stress))
+        points: tuple[Point, ...] = ()
+        if signals is None:
+            self._judge.pass_over(unit)
+        else:
+            points = self.tracker.take(unit, Point(age, value, stress, signals))
         if not points:
             if not unit.path.readings and not unit.anomaly:
                 unit.time = shown  # a unit has no state to publish until it has a level

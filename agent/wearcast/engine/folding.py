@@ -17,7 +17,7 @@ class Folder:
     def __init__(self, prior: Prior) -> None:
         self._spacing = prior.spacing
         self._sign = prior.sign
-        self._threshold = prior.threshold.mode
+        self._threshold = prior.sign * math.inf if prior.failure_levels else prior.threshold.mode
         self._span = prior.span
         self._least_lag = _LEAST_LAG * prior.span
         self._stress = prior.stress

@@ -10,9 +10,16 @@ import numpy as np
 
 from wearcast.engine.planning.dates import Calendar
 from wearcast.engine.policy import Policy
+from wearcast.engine.precedents.pooling import Pool
 from wearcast.engine.rate_change import changed_model
 from wearcast.engine.readings import Clock
-from wearcast.engine.unit import ANOMALY_NAMES, CONDITION_NAMES, STATUS_NAMES, Snapshot, Status
+from wearcast.engine.unit import (
+    ANOMALY_NAMES,
+    CONDITION_NAMES,
+    STATUS_NAMES,
+    Snapshot,
+    Status,
+)
 from wearcast.errors import InputError
 from wearcast.models.mixture import Joined, Life, Mixture
 from wearcast.models.passage import Array
@@ -38,6 +45,7 @@ class Forecaster:
         self._prior = prior
         self._policy = policy
         self._changed = changed_model(prior)
+        self._pool = Pool(prior, prior.lives, self._conjugate) if prior.lives else None
         self.horizon = policy.horizon or float(f"{prior.typical_life / 10:.1g}")
         tail = 0.5 * (1.0 - policy.coverage)
         self.probabilities = np.array([tail, 0.5, 1.0 - tail])
@@ -45,6 +53,9 @@ class Forecaster:
         self.pessimistic, self.optimistic = (low, high) if prior.sign > 0 else (high, low)
 
     def life(self, snapshots: Sequence[Snapshot], threshold: float | None = None) -> Life:
+        return (self._pool.life if self._pool else self._conjugate)(snapshots, threshold)
+
+    def _conjugate(self, snapshots: Sequence[Snapshot], threshold: float | None) -> Life:
         mixed = [place for place, shot in enumerate(snapshots) if shot.alternatives]
         if not mixed:
             return self._own_life(snapshots, [shot.evidence for shot in snapshots], threshold)
@@ -52,7 +63,7 @@ class Forecaster:
         if len(mixed) == len(snapshots):
             return mixture
         plain = [place for place, shot in enumerate(snapshots) if not shot.alternatives]
-        rest = self.life([snapshots[place] for place in plain], threshold)
+        rest = self._conjugate([snapshots[place] for place in plain], threshold)
         return Joined([(np.array(plain), rest), (np.array(mixed), mixture)])
 
     def _own_life(
@@ -103,7 +114,7 @@ class Forecaster:
                     "age": shot.age + shot.idle,
                     "time_unit": prior.time_unit,
                     "level": shot.level if shot.readings else prior.initial,
-                    "threshold": prior.threshold.mode,
+                    "threshold": prior.known_threshold,
                     "readings": shot.readings,
                     "held": shot.held,
                     "signal_name": self.signal_name,
@@ -118,6 +129,9 @@ class Forecaster:
                     "reliability": reliability,
                 }
             )
+        if self._pool and prior.precedents:
+            for state, anomaly in zip(states, self._pool.anomalies(snapshots), strict=True):
+                state["anomaly"] = ANOMALY_NAMES[anomaly]
         if not prior.threshold.is_crisp:
             for key, limit in (("optimistic", self.optimistic), ("pessimistic", self.pessimistic)):
                 outlooks = self._outlooks(snapshots, statuses, limit)
@@ -133,14 +147,14 @@ class Forecaster:
         sign, coverage = self._prior.sign, self._policy.coverage
         # Under a fuzzy threshold, `failed` means past the likeliest one; the optimist holds on.
         failure_counts = sign * (threshold - self._prior.threshold.mode) <= 0.0
-        unknown = self._prior.initial is None
+        unknown, has_failed_at = self._prior.initial is None, self._prior.has_failed_at
         outlooks = []
         for shot, status, row in zip(snapshots, statuses, rows.T.tolist(), strict=True):
             if unknown and not shot.readings:
                 row = [None] * 4
-            elif (status is Status.FAILED and failure_counts) or sign * (
-                shot.level - threshold
-            ) >= 0:
+            elif (status is Status.FAILED and failure_counts) or has_failed_at(
+                shot.level, threshold
+            ):
                 row = [0.0] * 4
             elif not sum(row) < math.inf:
                 row = [number if math.isfinite(number) else None for number in row]

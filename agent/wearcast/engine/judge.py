@@ -34,7 +34,9 @@ def _bits(*anomalies: Anomaly) -> int:
 
 _ENDED_BY_A_READING = _bits(Anomaly.STUCK, Anomaly.STOPPED, Anomaly.UNCONFIRMED)
 _FADING = _bits(Anomaly.JUMP, Anomaly.STRESS, Anomaly.AGE_STALLED, Anomaly.TWO_TOPICS)
-_VAGUE = _bits(Anomaly.MISFIT, Anomaly.STRESS)  # these displace no other anomaly
+_FADING |= _bits(Anomaly.SIGNAL, Anomaly.CONDITION)
+_VAGUE = _bits(Anomaly.MISFIT, Anomaly.STRESS, Anomaly.NO_PRECEDENT)  # these displace no other
+_STRAYING = _bits(Anomaly.MISFIT, Anomaly.NO_PRECEDENT)
 _SENSOR_IN_DOUBT = ~(_VAGUE | _bits(Anomaly.REPLACEMENT))
 _TALLIED = {Explanation.SPIKE: "spike", Explanation.STOP: "stop"}
 
@@ -66,6 +68,12 @@ class Judge:
     def review(self, snapshot: Snapshot) -> None:
         """Apply the rules again, without a new reading."""
         self._note(_Note(snapshot, snapshot.unit.path.failed))
+
+    def pass_over(self, unit: Unit) -> None:
+        """Let the unit age by a reading that is no measure of its wear."""
+        self.tally["stop"] += 1
+        if unit.path.readings:
+            self.review(self.tracker.snapshot(unit))
 
     def flag(self, unit: Unit, anomaly: Anomaly, ended: int = 0, replaced: bool = False) -> None:
         """Raise an anomaly unless it is NONE, and end those whose bits are in `ended`."""
@@ -114,7 +122,8 @@ class Judge:
             if note.anomaly is None:
                 self.alerts.append(wear_alert(before, after, state, before is Status.FAILED))
             else:
-                self.alerts.append(anomaly_alert(note.anomaly, state, note.replaced))
+                names = [self._prior.signal_names[at] for at in note.snapshot.lacking]
+                self.alerts.append(anomaly_alert(note.anomaly, state, note.replaced, names))
 
     def _note(self, note: _Note) -> None:
         self._notes.append(note)
@@ -135,7 +144,8 @@ class Judge:
             snapshot = self.tracker.snapshot(unit)
             note = _Note(snapshot, unit.path.failed, inspected and trusted, returned)
             self._notes.append(note)
-        if anomaly or unit.causes or not is_wear or (inspected and unit.learning.hypotheses):
+        may_stray = inspected and (unit.learning.hypotheses or self._prior.precedents)
+        if anomaly or unit.causes or not is_wear or may_stray:
             self._review_anomalies(unit, finding, inspected, anomaly)
             if note and (unit.anomaly or returned):
                 note.snapshot.anomaly = unit.anomaly
@@ -157,15 +167,21 @@ class Judge:
             unit.ordinary += not unit.screening.shifts
             if unit.ordinary >= _ORDINARY_INSPECTIONS and not unit.screening.shifts:
                 ended |= self._fading
-            learning = unit.learning
-            changed = self.tracker.learner.misfit(unit, learning.evidence, learning.hypotheses)
-            if changed < _MISFIT_CLEARED:
-                ended |= _bits(Anomaly.MISFIT)
-            elif changed > _MISFIT_RAISED:
-                anomaly = anomaly or Anomaly.MISFIT
+            cause, strays = self._strays(unit)
+            ended |= _STRAYING if strays is False else _STRAYING & ~_bits(cause)
+            anomaly = anomaly or (cause if strays else Anomaly.NONE)
         self.flag(unit, anomaly, ended)
         if anomaly and finding.explanation is Explanation.MAINTENANCE:
             unit.ordinary = _ORDINARY_INSPECTIONS  # it fades as soon as the unit wears on
+
+    def _strays(self, unit: Unit) -> tuple[Anomaly, bool | None]:
+        """Has the unit left what its forecast rests on? None while that is unclear."""
+        if self._prior.precedents and self.tracker.trender:
+            return Anomaly.NO_PRECEDENT, self.tracker.trender.is_strange(unit.path)
+        learning = unit.learning
+        changed = self.tracker.learner.misfit(unit, learning.evidence, learning.hypotheses)
+        is_clear = not _MISFIT_CLEARED <= changed <= _MISFIT_RAISED
+        return Anomaly.MISFIT, changed > _MISFIT_RAISED if is_clear else None
 
     def _anomaly_of(self, unit: Unit, finding: Finding) -> Anomaly:
         state, prior = unit.screening, self._prior

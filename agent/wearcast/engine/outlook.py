@@ -2,7 +2,8 @@
 
 The fan joins the quantiles of the age at which the unit first reaches each of a ladder of levels.
 Whatever the model and its calibration, it therefore meets the threshold exactly at the quantiles
-of remaining life. These functions read only the snapshot's numbers, so any thread may call them.
+of remaining life. With no threshold it stays at the unit's level, and ends at those quantiles.
+These functions read only the snapshot's numbers, so any thread may call them.
 """
 
 import math
@@ -46,20 +47,19 @@ class Outlook(NamedTuple):
 def outlook(prior: Prior, forecaster: Forecaster, shot: Snapshot, status: Status) -> Outlook | None:
     """None for a unit that has failed, or whose level is unknown."""
     unknown = prior.initial is None and not shot.readings
-    if unknown or status is Status.FAILED or _is_past(prior, shot, prior.threshold.mode):
+    if unknown or status is Status.FAILED or prior.has_failed_at(shot.level):
         return None
     return Outlook(_fan(prior, forecaster, shot), _survival(prior, forecaster, shot))
 
 
-def _is_past(prior: Prior, shot: Snapshot, threshold: float) -> bool:
-    return prior.sign * (shot.level - threshold) >= 0.0
-
-
 def _fan(prior: Prior, forecaster: Forecaster, shot: Snapshot) -> Fan:
+    at_last_reading = [replace(shot, idle=0.0)]
+    if prior.known_threshold is None:
+        left = forecaster.life(at_last_reading).quantiles(forecaster.probabilities)[:, 0]
+        return Fan(np.full(2, shot.level), *(shot.age + np.array([np.zeros(3), left])).T)
     # The rungs are closest at the start, where the fan curves most.
     shares = np.linspace(0.0, 1.0, _RUNGS + 1) ** 1.5
     levels = (1.0 - shares) * shot.level + shares * prior.threshold.mode
-    at_last_reading = [replace(shot, idle=0.0)]
     waits = [
         forecaster.life(at_last_reading, level).quantiles(forecaster.probabilities)[:, 0]
         for level in levels[1:].tolist()
@@ -76,7 +76,7 @@ def _survival(prior: Prior, forecaster: Forecaster, shot: Snapshot) -> Survival:
     ahead = np.linspace(0.0, reach, _CURVE_POINTS)
     curves = [
         np.zeros_like(ahead)
-        if _is_past(prior, shot, threshold)
+        if prior.has_failed_at(shot.level, threshold)
         else forecaster.life([shot], threshold).reliability(ahead[:, None])[:, 0]
         for threshold in thresholds
     ]

@@ -39,6 +39,7 @@ class Sample(NamedTuple):
     stress: float | None
     arrival: float  # steady time
     time: float | None  # the time to show
+    signals: tuple[float, ...] | None = ()  # as sensed; None if it is no measure of wear
 
 
 class Point(NamedTuple):
@@ -47,6 +48,7 @@ class Point(NamedTuple):
     age: float
     value: float
     stress: float | None = None
+    signals: tuple[float, ...] = ()  # of which `value` is the health index
 
 
 class Clock(Enum):

@@ -51,6 +51,12 @@ class Rules:
                     "threshold as [low, likeliest, high], or remove this key"
                 )
             self._threshold = forecaster.pessimistic
+        self._can_fail = prior.known_threshold is not None
+        if not self._can_fail and (policy.warning.margin_below or policy.critical.margin_below):
+            raise InputError(
+                "margin_below: the prior has no threshold to keep a margin from; use rul_below or "
+                "reliability_below"
+            )
         self._has_rules = policy.has_rules
         self._widths = np.array([[1.0], [1.0 + policy.hysteresis]])
 
@@ -87,9 +93,9 @@ class Rules:
             for bit, period in self._periods:
                 verdicts[wait < period * self._widths] |= bit
         if self._risks:
-            failure = self._failure(snapshots)
+            failure, past = self._failure(snapshots), (margin <= 0.0) & self._can_fail
             for (bit, _, chance), risk in zip(self._risks, failure, strict=True):
-                verdicts[(risk > chance) | (margin <= 0.0)] |= bit
+                verdicts[(risk > chance) | past] |= bit
         pairs: list[list[int]] = verdicts.T.tolist()
         return pairs
 

@@ -2,14 +2,17 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 
 from wearcast.engine.folding import Folder
 from wearcast.engine.learning import Learner
 from wearcast.engine.policy import Policy
+from wearcast.engine.precedents.trending import Trender, has_index
 from wearcast.engine.readings import Clock, Point
 from wearcast.engine.screening import Explanation, Finding, Screen
 from wearcast.engine.unit import Alternative, Anomaly, Path, Shift, Snapshot, Unit
+from wearcast.models.precedents import trends
 from wearcast.models.prior import Prior
 
 # Told of each finding once the unit has taken it in: whether it made an inspection, and what it
@@ -33,6 +36,7 @@ class Tracker:
         self.learner = Learner(prior, clock)
         self.new_unit = self.learner.new_unit
         self.screen = Screen(prior, policy, self.folder, self.learner)
+        self.trender = Trender(prior) if prior.precedents or prior.health else None
         self._prior, self._clock = prior, clock
         self._listener = listener
         self._resets = policy.reset_on_replacement
@@ -69,7 +73,8 @@ class Tracker:
         path, state = unit.path, unit.screening
         evidence, hypotheses = self.learner.current(unit)
         others = self.learner.changes.alternatives(hypotheses) if hypotheses else ()
-        anomaly = unit.anomaly or state.doubt
+        sensing = unit.sensing
+        anomaly = unit.anomaly or (sensing and sensing.trouble) or state.doubt
         if others and not anomaly and self.learner.misfit(unit, evidence, hypotheses) > _LIKELY:
             anomaly = Anomaly.MISFIT
         if state.coarse and not others and state.resolution > _STEP_MATTERS * self._prior.span:
@@ -94,11 +99,16 @@ class Tracker:
             unit.time,
             len(state.held),
             anomaly,
+            path.trends,
+            sensing.lacking if sensing else (),
         )
 
     def adopt(self, unit: Unit, relearn: bool) -> None:
         """Take over a stored unit. `relearn` is for evidence that this prior cannot read."""
-        prior, path = self._prior, unit.path
+        prior = self._prior
+        if relearn:
+            self._rescale(unit)
+        path = unit.path
         for shift in unit.screening.shifts:
             self.adopt(shift.before, relearn)
         if relearn or not path.readings:
@@ -108,10 +118,23 @@ class Tracker:
             self.learner.look_ahead(unit)
         if not prior.stress:
             path.pace = 1.0
+        if self.trender:
+            self.trender.restore(path)
+        else:
+            path.trends = trends.NONE
         if not path.readings:
             path.level = prior.new_level
-        elif prior.sign * (path.level - prior.threshold.mode) >= 0.0:
+        elif prior.has_failed_at(path.level):
             path.failed = True
+
+    def _rescale(self, unit: Unit) -> None:
+        """A health index differs from one prior to the next, and has nothing to do with a value."""
+        unit.sensing = None
+        if unit.path.readings and has_index(unit.path) != bool(self._prior.health):
+            new = self.new_unit(unit.name)
+            unit.screening, unit.path = new.screening, replace(new.path, failed=unit.path.failed)
+        elif self.trender:
+            self.trender.reindex(unit.path)
 
     def _of_new_part(self, unit: Unit, shifts: tuple[Shift, ...]) -> list[Point]:
         """The path since a shift to new that might have been a stop, but has proved to wear."""
@@ -156,6 +179,8 @@ class Tracker:
         elif not teaches:
             learner.catch_up(unit)
         folder.fold(unit, point, level, offset)
+        if self.trender:
+            self.trender.add(path, level, point.signals)
 
         if point.stress is not None and self._prior.stress and not folder.pace_at(point.stress):
             anomaly = Anomaly.STRESS

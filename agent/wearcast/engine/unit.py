@@ -10,6 +10,9 @@ from wearcast.engine.history import History
 from wearcast.engine.planning.usage import UNKNOWN, Usage
 from wearcast.engine.readings import Point, Sample
 from wearcast.engine.smoothing import FRESH, Smoother
+from wearcast.models.passage import Array
+from wearcast.models.precedents import trends
+from wearcast.models.precedents.trends import Trends
 from wearcast.models.prior import Range
 from wearcast.models.process import Evidence
 
@@ -53,9 +56,21 @@ class Anomaly(IntEnum):
     AGE_UNIT = 9
     TWO_TOPICS = 10
     ACCELERATING = 11
+    SIGNAL = 12
+    CONDITION = 13
+    NO_PRECEDENT = 14
 
 
 ANOMALY_NAMES = tuple(anomaly.name.lower() if anomaly else None for anomaly in Anomaly)
+
+
+@dataclass(slots=True)
+class Sensing:
+    rests: Array = field(default_factory=lambda: trends.NONE)  # each signal, then its repeats
+    counted_at: float = 0.0  # the age at which repeats were last counted
+    lacking: tuple[int, ...] = ()  # the places of signals that are missing, stuck or out of range
+    trouble: Anomaly = Anomaly.NONE  # with the newest reading
+    troubled: int = 0  # readings in a row
 
 
 @dataclass(slots=True)
@@ -122,6 +137,8 @@ class Path:
     stalled_rise: float = 0.0  # of the level, since the age last moved
     smoother: Smoother = FRESH
     history: History = field(default_factory=History)
+    trends: Trends = field(default_factory=lambda: trends.NONE)  # replaced, and never changed
+    trend_basis: int = 0  # a checksum of what their columns mean
 
 
 class Hypothesis(NamedTuple):
@@ -149,6 +166,7 @@ class Unit:
     screening: Screening = field(default_factory=Screening)
     path: Path = field(default_factory=Path)
     learning: Learning = field(default_factory=Learning)
+    sensing: Sensing | None = None  # only under a prior with signals or conditions
 
     # Of the newest reading that was in order, believed or not
     age: float = 0.0
@@ -205,3 +223,5 @@ class Snapshot:
     time: float | None
     held: int
     anomaly: Anomaly
+    trends: Trends
+    lacking: tuple[int, ...]

@@ -1,6 +1,6 @@
-"""From a table to a prior: choose, climb or sample, and project."""
+"""From a table to a prior: choose, climb or sample, project, and weigh the precedents."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -10,7 +10,11 @@ from wearcast.fitting.inference.projection import project, rounded
 from wearcast.fitting.inference.sampling import sample
 from wearcast.fitting.inference.search import Approximation, laplace, most_likely
 from wearcast.fitting.options import FitOptions
+from wearcast.fitting.precedents.choice import Weighing, lives_of, weigh
+from wearcast.fitting.precedents.levels import Levels, levels_of
+from wearcast.fitting.precedents.rows import Record, records_of
 from wearcast.fitting.selection.choice import Choice, choose
+from wearcast.fitting.selection.trials import FOLDS
 from wearcast.fitting.training.lives import until_crossing
 from wearcast.fitting.training.steps import Steps, dense_spacing, own_spacing
 from wearcast.fitting.training.training_set import Training, prepare
@@ -31,6 +35,16 @@ class Estimate:
     posterior: Posterior
     chains: Array  # by walker, step and parameter; a single point after maximum likelihood
     choice: Choice | None  # None unless units were held out
+    levels: Levels
+    records: list[Record] = field(default_factory=list)
+    weighing: Weighing | None = None  # None unless precedents were tried
+
+    @property
+    def name(self) -> str:
+        model, precedents = str(self.posterior.spec), self.prior.precedents
+        if precedents is None:
+            return model
+        return precedents.name + (f" pooled with {model}" if precedents.share < 1.0 else "")
 
     @property
     def points(self) -> Array:
@@ -38,10 +52,43 @@ class Estimate:
 
 
 def estimate(table: Table, options: FitOptions, progress: bool = False) -> Estimate:
-    training = prepare(table, options)
+    return estimate_from(levels_of(table, options), progress)
+
+
+def estimate_from(levels: Levels, progress: bool = False) -> Estimate:
+    fitted = _conjugate(levels, progress)
+    options, weighing = levels.options, None
+    records = records_of(fitted.training, fitted.prior.stress, options.fails_at_threshold)
+    prior = levels.added_to(
+        fitted.prior, lives=lives_of(records) if levels.failure_levels else None
+    )
+    if options.chooses:
+        weighing = weigh(records, levels, prior, _held_out(fitted, prior, records), progress)
+    if weighing and weighing.precedents:
+        more = {"lives": lives_of(records), "precedents": weighing.precedents}
+        prior = levels.added_to(fitted.prior, **more)
+    return replace(fitted, prior=prior, records=records, weighing=weighing)
+
+
+def _held_out(
+    fitted: Estimate, prior: Prior, records: list[Record]
+) -> tuple[list[Prior], np.ndarray]:
+    """The conjugate prior of each fold, to follow plain levels by, and each unit's fold."""
+    tried = fitted.choice.chosen.priors if fitted.choice else [fitted.prior] * FOLDS
+    shared = ("spacing", "calibration", "failure_levels", "lives", *fitted.training.cleaned.keys)
+    keys = {key: getattr(prior, key) for key in shared}
+    places = {unit: at for at, unit in enumerate(fitted.choice.units if fitted.choice else ())}
+    folds = [places.get(record.path.unit, at) % len(tried) for at, record in enumerate(records)]
+    return [each.with_keys(**keys) for each in tried], np.array(folds)
+
+
+def _conjugate(levels: Levels, progress: bool) -> Estimate:
+    options = levels.options
+    training = prepare(levels.table, options)
     steps = _steps(training, options)
     life = rounded(training.rough_life(), 6)
-    choice = choose(steps, options, life) if options.chooses or options.calibrates else None
+    tries = options.chooses or options.calibrates
+    choice = choose(steps, options, life, progress) if tries else None
     if options.source == "paths":
         spec = choice.chosen.spec if choice else options.spec()
         posterior, approximation = _centred(Posterior(steps, spec, life), choice)
@@ -64,7 +111,7 @@ def estimate(table: Table, options: FitOptions, progress: bool = False) -> Estim
         "spacing": rounded(steps.spacing or own_spacing(training.paths, prior.stress), 6),
         "calibration": choice.chosen.calibration if choice and options.calibrates else None,
     }
-    return Estimate(prior.model_copy(update=additions), training, posterior, chains, choice)
+    return Estimate(prior.model_copy(update=additions), training, posterior, chains, choice, levels)
 
 
 def _steps(training: Training, options: FitOptions) -> Steps:

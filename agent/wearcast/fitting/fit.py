@@ -5,13 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from wearcast.fitting.estimate import Estimate, estimate
+from wearcast.fitting.estimate import Estimate, estimate_from
+from wearcast.fitting.fit_age import AgeFit, fit_age
 from wearcast.fitting.fit_maxent import MaxentFit, fit_maxent
 from wearcast.fitting.inference.projection import file_keys
 from wearcast.fitting.inference.quantities import quantities
 from wearcast.fitting.inference.sampling import Summary, summarise
 from wearcast.fitting.options import FitOptions
 from wearcast.fitting.population.draws import record_draws
+from wearcast.fitting.precedents.levels import Levels, levels_of
 from wearcast.fitting.record import with_record
 from wearcast.fitting.selection.comparison import ComparedModel, compare
 from wearcast.fitting.training.training_set import Training
@@ -39,14 +41,27 @@ class Fit:
         return self.estimate.training
 
 
-def fit_any(table: Table | Column, options: FitOptions, progress: bool) -> Fit | MaxentFit:
-    if isinstance(table, Column) or options.model == "maxent":
+AnyFit = Fit | MaxentFit | AgeFit
+
+
+def fit_any(table: Table | Column, options: FitOptions, progress: bool) -> AnyFit:
+    if isinstance(table, Column):
         return fit_maxent(table, options)
-    return fit_table(table, options, progress)
+    levels = levels_of(table, options)
+    if options.model == "maxent":
+        fitted = fit_maxent(levels.table, options)
+        return replace(
+            fitted, prior=levels.added_to(fitted.prior), notes=levels.notes + fitted.notes
+        )
+    return _fit(levels, progress) if levels.wears else fit_age(levels)
 
 
 def fit_table(table: Table, options: FitOptions, progress: bool = False) -> Fit:
-    fitted = estimate(table, options, progress)
+    return _fit(levels_of(table, options), progress)
+
+
+def _fit(levels: Levels, progress: bool) -> Fit:
+    table, options, fitted = levels.table, levels.options, estimate_from(levels, progress)
     posterior, sampled = fitted.posterior, options.method == "mcmc"
     chunks = [quantities(posterior, walker) for walker in fitted.chains]
     draws = {name: np.array([chunk[name] for chunk in chunks]) for name in chunks[0]}
@@ -61,7 +76,7 @@ def fit_table(table: Table, options: FitOptions, progress: bool = False) -> Fit:
     notes, warnings = notes_on(table, fitted), warnings_on(options, fitted, summaries)
     fit = Fit(fitted.prior, options, fitted, draws, summaries, comparison, notes, warnings)
     record = _record(fit)
-    if sampled:
+    if sampled and not fitted.prior.lives:
         record["draws"] = record_draws(fitted.prior, _thinned(fitted))
     return replace(fit, prior=with_record(fitted.prior, table, fitted.training, record))
 
@@ -72,7 +87,7 @@ def _record(fit: Fit) -> dict[str, Any]:
         "from": fit.options.source,
         "method": fit.options.method,
         "seed": fit.options.seed,
-        "model": str(fit.estimate.posterior.spec),
+        "model": fit.estimate.name,
         "notes": fit.notes,
         "warnings": fit.warnings,
         "summaries": {name: asdict(summary) for name, summary in fit.summaries.items()},
@@ -87,6 +102,11 @@ def _record(fit: Fit) -> dict[str, Any]:
             "coverage": choice.chosen.coverage,
             "raw_coverage": choice.chosen.raw_coverage,
             "against_age": asdict(choice.age_check) if choice.age_check else None,
+        }
+    if weighing := fit.estimate.weighing:
+        record["at_fixed_ages"] = {
+            str(each): {"score": each.score.total, "coverage": each.score.coverage}
+            for each in weighing.contenders
         }
     return record
 

@@ -11,6 +11,7 @@ from wearcast.models.scales import StressLaw, stress_term
 
 WIENER_KINDS = ("wiener-fixed", "wiener-drift", "wiener")
 KINDS = (*WIENER_KINDS, "gamma", "gamma-shape")
+CHOOSING = ("auto", "precedents")  # precedents fall back on the model that `auto` would choose
 TIME_POWERS = (0.1, 8.0)
 SIGNAL_POWERS = (-5.0, 5.0)
 
@@ -99,10 +100,13 @@ class FitOptions:
     stress_law: StressLaw = "arrhenius"
     calibrate: bool | None = None  # None: only under `auto`
     threshold_ends: tuple[float, float] | None = None  # of a fuzzy threshold
+    fails_at_threshold: bool = True  # if not, the table says which units failed, and sets the level
     maxent: MaxentOptions = _NOT_MAXENT
 
     def __post_init__(self) -> None:
         self._check_numbers()
+        if not self.fails_at_threshold and (self.model == "maxent" or self.source != "paths"):
+            raise InputError("--model maxent and --from need a level to reach; give --threshold")
         if self.model == "maxent":
             self._check_maxent()
         else:
@@ -120,7 +124,11 @@ class FitOptions:
         ):
             if isinstance(value, int | float) and not low <= value <= high:
                 raise InputError(f"{flag} is {value:g}; give a number from {low:g} to {high:g}")
-        if self.valid and not self.valid[0] < self.threshold < self.valid[1]:
+        if (
+            self.valid
+            and self.fails_at_threshold
+            and not self.valid[0] < self.threshold < self.valid[1]
+        ):
             raise InputError(
                 "--valid would hide every failure; give LOW,HIGH on either side of the threshold"
             )
@@ -149,7 +157,7 @@ class FitOptions:
                 "--from rates, --curve, --moments, --density-of, --support, --rate-prior and "
                 "--life-prior are for a maximum-entropy fit; add --model maxent"
             )
-        if self.noise and self.model not in ("auto", *WIENER_KINDS):
+        if self.noise and self.model not in (*CHOOSING, *WIENER_KINDS):
             raise InputError(f"--noise: {self.model} has no sensor noise; use --model wiener")
         extras = self.spec().extras or self.use_stress is not None or self.calibrate
         if self.source != "paths" and (self.model not in ("auto", "wiener-drift") or extras):
@@ -169,7 +177,7 @@ class FitOptions:
 
     @property
     def chooses(self) -> bool:
-        return self.model == "auto" and self.source == "paths"
+        return self.model in CHOOSING and self.source == "paths"
 
     @property
     def calibrates(self) -> bool:
@@ -178,7 +186,7 @@ class FitOptions:
     def spec(self) -> ModelSpec:
         """The model of a named model, or the simplest that `auto` may choose."""
         return ModelSpec(
-            "wiener-drift" if self.model == "auto" else self.model,
+            "wiener-drift" if self.model in CHOOSING else self.model,
             1.0 if self.time_power is None else self.time_power,
             1.0 if self.signal_power is None else self.signal_power,
             self.noise or 0.0,

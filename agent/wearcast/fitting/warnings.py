@@ -22,7 +22,7 @@ def assumed_time_unit(table: Table | Column) -> list[str]:
 
 
 def notes_on(table: Table, fitted: Estimate) -> list[str]:
-    notes = fitted.training.notes + assumed_time_unit(table)
+    notes = fitted.levels.notes + fitted.training.notes + assumed_time_unit(table)
     steps, stress = fitted.posterior.steps, fitted.prior.stress
     if stress and stress.tested and not stress.tested[0] <= stress.use <= stress.tested[1]:
         notes.append(
@@ -52,7 +52,14 @@ def warnings_on(options: FitOptions, fitted: Estimate, summaries: dict[str, Summ
         )
     if options.chooses and not choice:
         warnings.append("no unit could be held out and forecast, so the simplest model was taken")
-    if choice and (check := choice.age_check) and not check.helps:
+    if (precedents := fitted.prior.precedents) and not precedents.forest:
+        warnings.append(
+            "the readings add little to a unit's age, so forecasts are "
+            f"{'mainly' if precedents.share == 1.0 else 'in half'} from age alone; replacing by "
+            "age may serve as well"
+        )
+    is_alone = not precedents and options.fails_at_threshold
+    if is_alone and choice and (check := choice.age_check) and not check.helps:
         warnings.append(
             f"the model does no better than age alone (an error of {check.error:.1%} of life "
             f"against {check.age_alone_error:.1%}); replacing by age may serve as well"

@@ -2,6 +2,7 @@
 
 import json
 import math
+import zlib
 from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
@@ -13,13 +14,18 @@ from wearcast.models.gamma import Gamma
 from wearcast.models.gamma_shape import GammaShape
 from wearcast.models.maxent import MaxEntropy
 from wearcast.models.passage import Array
+from wearcast.models.precedents.lives import Lives
+from wearcast.models.precedents.model import Precedents
 from wearcast.models.process import Form
 from wearcast.models.remaining_life import Calibration, RemainingLife
 from wearcast.models.scales import Acceleration, SignalScale, TimeScale
+from wearcast.models.signals.conditions import Conditions
+from wearcast.models.signals.health import Health
 from wearcast.models.wiener import Wiener
 from wearcast.schema import Label, NonNegative, Number, Positive, Schema
 
 FORMAT = 1
+FORMAT_WITH_PRECEDENTS = 2  # or with signals, conditions or no threshold
 MOST_STOPS = 8
 
 
@@ -27,6 +33,10 @@ def _in_order(ends: tuple[float, float]) -> tuple[float, float]:
     if ends[0] > ends[1]:
         raise ValueError(f"write the lower end first, as [{ends[1]:g}, {ends[0]:g}]")
     return ends
+
+
+def _checksum(content: object) -> int:
+    return zlib.crc32(json.dumps(content).encode())
 
 
 Range = Annotated[tuple[Number, Number], AfterValidator(_in_order)]
@@ -54,6 +64,12 @@ class Prior(Schema):
     stops: tuple[Range, ...] = Field((), max_length=MOST_STOPS)  # nor are those inside these
     stress: Acceleration | None = None
     calibration: Calibration | None = None
+    health: Health | None = None  # the level is then this index of several signals
+    conditions: Conditions | None = None
+    # With these there is no threshold: units fail at about such levels, and `threshold` is typical.
+    failure_levels: tuple[Number, ...] = Field((), max_length=9)
+    lives: Lives | None = None
+    precedents: Precedents | None = Field(None, repr=False)
     fit: dict[str, Any] | None = Field(None, repr=False)  # left by `fit`; no forecast reads it
 
     @field_validator("format", mode="before")
@@ -61,7 +77,7 @@ class Prior(Schema):
     def _format_is_known(cls, written: object) -> object:
         if type(written) is not int or written < 1:
             raise ValueError(f"should be {FORMAT}, not {written!r}")
-        if written > FORMAT:
+        if written > FORMAT_WITH_PRECEDENTS:
             raise ValueError(f"{written} is newer than this Wearcast reads; upgrade Wearcast")
         return written
 
@@ -80,9 +96,50 @@ class Prior(Schema):
             )
         return self
 
+    @model_validator(mode="after")
+    def _parts_agree(self) -> Self:
+        signals, precedents = len(self.signal_names), self.precedents
+        if (precedents or self.health) and not self.lives:
+            raise ValueError("lives: this prior needs them; fit it again")
+        effects = self.conditions.offsets if self.conditions else ()
+        factors = precedents.view.factors if precedents else ()
+        if (effects and len(effects[0]) != (signals or 1)) or (
+            factors and len(factors[0]) != signals
+        ):
+            raise ValueError("its parts were made for different signals; fit the prior again")
+        if precedents and precedents.view.failed != self.threshold.mode:
+            raise ValueError(
+                f"threshold: the precedents failed at {precedents.view.failed:g}; for another "
+                "threshold, fit the prior again"
+            )
+        return self
+
+    @property
+    def signal_names(self) -> tuple[str, ...]:
+        """Empty for a prior of one value."""
+        return self.health.names if self.health else ()
+
+    @property
+    def condition_names(self) -> tuple[str, ...]:
+        return self.conditions.names if self.conditions else ()
+
+    @property
+    def kind(self) -> str:
+        """The name of what forecasts a familiar unit."""
+        return self.precedents.name if self.precedents else self.model.kind
+
+    @cached_property
+    def known_threshold(self) -> float | None:
+        return None if self.failure_levels else self.threshold.mode
+
+    def has_failed_at(self, level: float, threshold: float | None = None) -> bool:
+        """Without a threshold, no level tells."""
+        limit = self.threshold.mode if threshold is None else threshold
+        return self.sign * (level - limit) >= 0.0 and not self.failure_levels
+
     def check_valid(self, valid: Range | None) -> None:
         """Raises ValueError for a range that would hide a failure."""
-        if valid and not valid[0] < self.threshold.mode < valid[1]:
+        if valid and not self.failure_levels and not valid[0] < self.threshold.mode < valid[1]:
             raise ValueError(
                 f"valid: would hide every failure; widen it beyond the threshold, "
                 f"{self.threshold.mode:g}"
@@ -122,6 +179,8 @@ class Prior(Schema):
     @cached_property
     def typical_life(self) -> float:
         """The median life of a new unit, or an early quantile if most never fail."""
+        if self.lives:
+            return self.lives.median
         lives = self.new_unit().quantiles([0.5, 0.05])[:, 0]
         return next((float(life) for life in lives if 0 < life < math.inf), 1.0)
 
@@ -147,7 +206,13 @@ class Prior(Schema):
     def basis(self) -> str:
         """Priors with the same basis can read each other's evidence."""
         scales = self.time_scale.model_dump(), self.signal_scale.model_dump()
-        return json.dumps([self.model.basis(), self.sign, *scales])
+        parts = [part.model_dump() for part in (self.health, self.conditions) if part]
+        return json.dumps([self.model.basis(), self.sign, *scales, *map(_checksum, parts)])
+
+    def with_keys(self, **keys: Any) -> Self:
+        """A copy that is checked, and has none of this one's cached numbers."""
+        own = {key: getattr(self, key) for key in type(self).model_fields}
+        return self.model_validate(own | keys)
 
     def to_json(self) -> str:
         """The text of the prior file, without the keys that are at their defaults."""

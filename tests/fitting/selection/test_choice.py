@@ -58,8 +58,11 @@ def test_gamma_shape_is_considered_when_every_step_rises():
 def test_a_signal_that_says_nothing_of_life_is_called_no_better_than_age():
     random = np.random.default_rng(0)
     paths = [(AGES, np.append(random.normal(AGES[:-1] / 500, 1.0), 10.0)) for _ in range(12)]
-    warnings = fit_table(table_of(paths), quick(9)).warnings
+    warnings = fit_table(table_of(paths), quick(9, model="wiener", calibrate=True)).warnings
     assert any("no better than age alone" in warning for warning in warnings)
+    fit = fit_table(table_of(paths), quick(9))
+    assert fit.prior.kind == "age alone"
+    assert any("from age alone" in warning for warning in fit.warnings)
 
 
 def test_dense_paths_are_folded_and_sparse_ones_are_not():
@@ -105,11 +108,11 @@ def test_backtests_of_real_wear(name, threshold, error, age_alone):
 def test_a_fold_sees_neither_its_own_units_nor_wear_past_the_threshold(monkeypatch):
     seen = []
 
-    def watched(table, options):
-        seen.append(table.paths)
-        return estimate(table, options)
+    def watched(levels, progress):
+        seen.append(levels.table.paths)
+        return estimate(levels.table, levels.options)
 
-    monkeypatch.setattr(backtest, "estimate", watched)
+    monkeypatch.setattr(backtest, "estimate_from", watched)
     policy = Policy(warning=Rule(rul_below=150.0))
     result = backtest.run_backtest(fleet(10), quick(6, model="wiener-drift"), policy)
     for fold, paths in enumerate(seen):

@@ -42,6 +42,8 @@ def _suit(text: str, path: Path, folder: Path) -> str:
     text = re.sub(r"(?m)(?<== )1?500$", lambda old: f"{limits[old[0]]:.12g}", text)
     for key, value in (("name", name), ("prior", os.path.relpath(path, folder)), ("topic", topic)):
         text = _set(text, key, value)
+    if prior.health:  # each signal is found by its name
+        text = re.sub(r"(?m)^value = ", "# value = ", text, count=1)
     return _set(text, "stress", "stress") if prior.stress else text
 
 

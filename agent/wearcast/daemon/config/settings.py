@@ -150,4 +150,10 @@ def _build_fleet(settings: FleetSettings, folder: Path) -> Fleet:
 
 
 def _build_decoder(settings: FleetSettings, prior: Prior, limits: Limits) -> Decoder:
-    return Decoder(settings, limits.payload_bytes, time_unit=prior.time_unit)
+    return Decoder(
+        settings,
+        limits.payload_bytes,
+        signals=prior.signal_names,
+        conditions=prior.condition_names,
+        time_unit=prior.time_unit,
+    )

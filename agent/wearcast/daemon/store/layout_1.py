@@ -52,11 +52,13 @@ def unpack(row: Row, stamps_per_age: float) -> Unit:
     if path.readings:
         timing.value = unit.screening.last = last_reading(smoother)
 
-    held, doubted = (tuple(map(Sample._make, run)) for run in json.loads(waiting or "[[], []]"))
+    held, doubted = (
+        tuple(Sample(*each) for each in run) for run in json.loads(waiting or "[[], []]")
+    )
     timing.doubted = doubted
     unit.screening.held = tuple(
         Point((stamp - timing.origin) / stamps_per_age, value, stress)
-        for stamp, value, stress, _, _ in held
+        for stamp, value, stress, *_ in held
     )
     if held:
         timing.value, unit.age = held[-1].value, unit.screening.held[-1].age

@@ -1,6 +1,7 @@
 """A unit as a database row. This layout is part of the schema: a change needs a new `LAYOUT`.
 
-What every unit has is packed as numbers. What few have at any moment is JSON.
+What every unit has is packed as numbers. Trends and the state of several signals follow those
+numbers, under a prior that needs them. What few have at any moment is JSON.
 """
 
 import json
@@ -10,10 +11,12 @@ from array import array
 from operator import attrgetter
 from typing import Any
 
+import numpy as np
+
 from wearcast.engine.history import History
 from wearcast.engine.planning.usage import UNKNOWN
 from wearcast.engine.readings import Point, Sample
-from wearcast.engine.unit import Anomaly, Condition, Hypothesis, Shift, Status, Unit
+from wearcast.engine.unit import Anomaly, Condition, Hypothesis, Sensing, Shift, Status, Unit
 
 LAYOUT = 2
 Row = tuple[str, bytes, bytes, bytes, str | None]  # name, numbers, evidence, history, waiting
@@ -32,6 +35,7 @@ _GROUPS = (
 _FIELDS = [part + name for part, names, _ in _GROUPS for name in names.split()]
 # The fields, then the time shown, the smoother and the usage.
 _NUMBERS = struct.Struct("<" + "".join(codes for _, _, codes in _GROUPS) + "d9d10d")
+_TAIL = struct.Struct("<IIdQqB?")  # then the trends, and the signals' rests
 _fields_of = attrgetter(*_FIELDS)
 _PLACES = [field.rpartition(".")[::2] for field in _FIELDS]
 _DEFAULTS = _fields_of(Unit(""))
@@ -46,7 +50,7 @@ def pack(unit: Unit) -> Row:
         waiting = json.dumps([*rare, shifts])
     return (
         unit.name,
-        _NUMBERS.pack(*_fields_of(unit), time, *unit.path.smoother, *unit.usage),
+        _NUMBERS.pack(*_fields_of(unit), time, *unit.path.smoother, *unit.usage) + _pack_tail(unit),
         array("d", unit.learning.evidence).tobytes(),
         unit.path.history.tobytes(),
         waiting,
@@ -55,7 +59,7 @@ def pack(unit: Unit) -> Row:
 
 def unpack(row: Row) -> Unit:
     name, packed, evidence, history, waiting = row
-    numbers = _NUMBERS.unpack(packed)
+    numbers = _NUMBERS.unpack_from(packed)
     unit = Unit(name)
     timing, state, path, learning = unit.timing, unit.screening, unit.path, unit.learning
     parts = {"timing": timing, "screening": state, "path": path, "learning": learning, "": unit}
@@ -72,12 +76,12 @@ def unpack(row: Row) -> Unit:
     unit.time = None if math.isnan(time) else time
     path.smoother, path.history = array("d", smoother), History(history)
     learning.evidence = tuple(array("d", evidence))
+    if len(packed) > _NUMBERS.size:
+        _unpack_tail(unit, packed[_NUMBERS.size :])
     if waiting:
         held, stops, suspect, doubted, hypotheses, shifts = json.loads(waiting)
-        state.held, timing.doubted = (
-            tuple(map(Point._make, held)),
-            tuple(map(Sample._make, doubted)),
-        )
+        state.held = tuple(Point(*_with_tuples(point)) for point in held)
+        timing.doubted = tuple(Sample(*_with_tuples(sample)) for sample in doubted)
         state.stops, state.suspect = tuple((low, high) for low, high in stops), tuple(suspect)
         learning.hypotheses = tuple(Hypothesis(odds, why, tuple(e)) for odds, why, e in hypotheses)
         state.shifts = tuple(
@@ -85,6 +89,34 @@ def unpack(row: Row) -> Unit:
             for before, age, level, recent, returns in shifts
         )
     return unit
+
+
+def _pack_tail(unit: Unit) -> bytes:
+    path, state = unit.path, unit.sensing
+    if state is None and not len(path.trends):
+        return b""
+    sensing = state or Sensing()
+    lacking = sum(1 << place for place in sensing.lacking)
+    scalars = sensing.counted_at, lacking, sensing.troubled, sensing.trouble, state is not None
+    head = _TAIL.pack(path.trend_basis, len(path.trends), *scalars)
+    return head + path.trends.tobytes() + sensing.rests.tobytes()
+
+
+def _unpack_tail(unit: Unit, packed: bytes) -> None:
+    unit.path.trend_basis, size, counted_at, bits, troubled, trouble, senses = _TAIL.unpack_from(
+        packed
+    )
+    numbers = np.frombuffer(packed, offset=_TAIL.size)
+    unit.path.trends = numbers[:size].copy()
+    if senses:
+        lacking = tuple(place for place in range(bits.bit_length()) if bits >> place & 1)
+        unit.sensing = Sensing(
+            numbers[size:].copy(), counted_at, lacking, Anomaly(trouble), troubled
+        )
+
+
+def _with_tuples(fields: list[Any]) -> list[Any]:
+    return [tuple(field) if isinstance(field, list) else field for field in fields]
 
 
 def _as_text(row: Row) -> list[Any]:

@@ -139,10 +139,10 @@ class Api:
 def _summary(fleet: Fleet, index: UnitIndex) -> Content:
     return {
         "name": fleet.name,
-        "model": fleet.prior.model.kind,
+        "model": fleet.prior.kind,
         "time_unit": fleet.prior.time_unit,
         "direction": "rising" if fleet.prior.sign > 0 else "falling",
-        "threshold": fleet.prior.threshold.mode,
+        "threshold": fleet.prior.known_threshold,
         "horizon": fleet.forecaster.horizon,
         "coverage": fleet.policy.coverage,
         "warning": fleet.policy.warning.model_dump(exclude_none=True),

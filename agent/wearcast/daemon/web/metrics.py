@@ -96,7 +96,7 @@ def _of_fleets(agent: Agent) -> Iterator[Metric]:
         "fleet_info",
         "The fleet's time unit and model.",
         "fleet time_unit model",
-        (((name, fleet.prior.time_unit, fleet.prior.model.kind), 1) for name, fleet in fleets),
+        (((name, fleet.prior.time_unit, fleet.prior.kind), 1) for name, fleet in fleets),
     )
     statuses = {name: Counter([u.status for u in fleet.units.values()]) for name, fleet in fleets}
     yield _family(
@@ -110,7 +110,7 @@ def _of_fleets(agent: Agent) -> Iterator[Metric]:
         ),
     )
     for name, about, measure in (
-        ("threshold", "The level at which a unit fails.", lambda f: f.prior.threshold.mode),
+        ("threshold", "The level at which a unit fails.", lambda f: f.prior.known_threshold),
         ("horizon", "The time that reliability looks ahead.", lambda f: f.forecaster.horizon),
         ("silent_units", "Units whose silence alert stands.", _count_silent),
         ("anomalous_units", "Units whose anomaly alert stands.", _count_anomalous),
@@ -121,7 +121,8 @@ def _of_fleets(agent: Agent) -> Iterator[Metric]:
         ),
         ("readings_total", "Accepted readings.", lambda f: f.tally["accepted"]),
     ):
-        yield _family(name, about, "fleet", (((f.name,), measure(f)) for _, f in fleets))
+        values = (((f.name,), measure(f)) for _, f in fleets)
+        yield _family(name, about, "fleet", (each for each in values if each[1] is not None))
     yield _family(
         "rejected_total",
         "Readings that changed no forecast, by reason.",

@@ -26,6 +26,10 @@ class Shifts:
         self._sign, self._span, self._life = prior.sign, prior.span, prior.typical_life
         self._threshold = prior.threshold.mode
         self._returns = min(confirmations + 1, _RETURNS)
+        self._most_worn_stop = math.inf
+        if prior.known_threshold is None:  # a symptom that comes and goes may be the only warning
+            margin = _LEAST_STOP * prior.span + 3.0 * prior.initial_sd
+            self._most_worn_stop = prior.sign * prior.new_level - margin
         self._settled = min(confirmations + _SETTLED, stops.RECENT)
 
     def open(self, unit: Unit, point: Point, level: float) -> None:
@@ -111,7 +115,7 @@ class Shifts:
         """A level near the unit's path is learnt only if it was read exactly, again and again."""
         state = unit.screening
         stop = stops.stop_at(values, self._span)
-        if stop is None:
+        if stop is None or self._sign * values[-1] > self._most_worn_stop:
             return
         is_exact = len(values) > 1 and stop[0] == stop[1] and not state.coarse
         level = self._sign * state.baseline

@@ -5,15 +5,15 @@ cut at their first crossing, and the units of the fifth are fed to a fleet readi
 """
 
 import math
+from collections.abc import Iterable
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
-from tqdm import tqdm
 
 from wearcast.engine.fleet import Fleet
 from wearcast.engine.policy import Policy, Rule
-from wearcast.engine.readings import TIMELESS, Reading
+from wearcast.engine.readings import TIMELESS
 from wearcast.errors import InputError
 from wearcast.fitting.backtest.measures import (
     SCORED,
@@ -25,13 +25,22 @@ from wearcast.fitting.backtest.measures import (
     alarms,
     prognostic_horizon,
 )
-from wearcast.fitting.estimate import estimate
+from wearcast.fitting.estimate import estimate_from
+from wearcast.fitting.fit_age import fit_age
 from wearcast.fitting.fit_maxent import fit_maxent
 from wearcast.fitting.options import FitOptions
+from wearcast.fitting.precedents.levels import levels_of
+from wearcast.fitting.progress import progress_bar
 from wearcast.fitting.selection.age_alone import failure_by_age, remaining_by_age
 from wearcast.fitting.selection.trials import FOLDS
-from wearcast.fitting.training.lives import at_use_stress, crossing, select, until_crossing
-from wearcast.fitting.training.training_set import Training, prepare
+from wearcast.fitting.training.lives import (
+    at_use_stress,
+    crossing,
+    readings_of,
+    select,
+    until_crossing,
+)
+from wearcast.fitting.training.training_set import prepare
 from wearcast.models.passage import Array
 from wearcast.models.prior import Prior
 from wearcast.tables import Table, UnitPath
@@ -40,7 +49,9 @@ from wearcast.wording import plural
 
 @dataclass(frozen=True)
 class Backtest:
-    training: Training
+    threshold: float | None
+    time_unit: str
+    notes: list[str]
     policy: Policy
     models: list[str]  # the model of each fold
     replays: list[Replay]  # one per unit, fold by fold
@@ -48,8 +59,8 @@ class Backtest:
     def summary(self) -> dict[str, Any]:
         """What `--json` prints."""
         return {
-            "threshold": self.training.threshold,
-            "time_unit": self.training.time_unit,
+            "threshold": self.threshold,
+            "time_unit": self.time_unit,
             "units": len(self.replays),
             "failures": sum(bool(each.life) for each in self.replays),
             "interval": self.policy.coverage,
@@ -70,61 +81,96 @@ class Backtest:
         }
 
 
+@dataclass(frozen=True)
+class Cases:
+    """The lives of a table, with the spikes and stops that a fit and the engine must bear."""
+
+    paths: list[UnitPath]
+    ends: list[float | None]  # the age at failure
+    peaks: Array | None  # with a threshold, the most worn level of each
+    notes: list[str]
+
+    def lives(self, places: Iterable[int], prior: Prior) -> Array:
+        """Of those among `places` that failed, at the use stress."""
+        pairs = ((self.paths[at], self.ends[at]) for at in places)
+        worn = [
+            np.interp(end, path.ages, at_use_stress(path, prior.stress).ages)
+            for path, end in pairs
+            if end
+        ]
+        return np.array(worn)
+
+
+def cases_of(table: Table, options: FitOptions) -> Cases:
+    levels = levels_of(table, options)
+    if not options.fails_at_threshold:
+        ends = [float(path.ages[-1]) if path.failed else None for path in table.paths]
+        return Cases(table.paths, ends, None, levels.notes)
+    training = prepare(levels.table, options)
+    threshold, sign, paths, ends = training.threshold, training.sign, [], []
+    for life in training.lives:
+        end, last = crossing(life.kept, threshold, sign), life.read.ages[-1]
+        if end is not None or not life.read.failed:
+            last = until_crossing(life.kept, threshold, sign).ages[-1]
+        paths.append(levels.as_read(select(life.read, life.read.ages <= last)))
+        ends.append(float(last) if end is None and life.read.failed else end)
+    peaks = sign * np.array([np.max(sign * life.kept.values) for life in training.lives])
+    return Cases(paths, ends, peaks, levels.notes + training.notes)
+
+
 def run_backtest(
     table: Table, options: FitOptions, policy: Policy, progress: bool = False
 ) -> Backtest:
     """The rule that is tried, if any, is the policy's `warning`."""
-    training = prepare(table, options)
-    _require_failures(training)
-    threshold, sign = training.threshold, training.sign
-    cut = [until_crossing(life.kept, threshold, sign) for life in training.lives]
-    # With the spikes and stops that a fit and the engine must bear.
-    read = [
-        select(life.read, life.read.ages <= path.ages[-1])
-        for life, path in zip(training.lives, cut, strict=True)
-    ]
-    models, replays = [], []
-    folds = range(min(FOLDS, len(cut)))
-    for fold in tqdm(folds, desc="folds", leave=False, disable=None if progress else True):
-        others = [index for index in range(len(cut)) if index % FOLDS != fold]
-        try:
-            prior, model = _fitted(replace(table, paths=[read[at] for at in others]), options)
-        except InputError as error:
-            reason = str(error).removeprefix(f"{table.source}: ")
-            raise InputError(f"{table.source}: with some units held out, {reason}") from None
-        ends = (crossing(at_use_stress(cut[at], prior.stress), threshold, sign) for at in others)
-        lives = np.array([life for life in ends if life])
-        models.append(model)
-        for path, fed in zip(cut[fold::FOLDS], read[fold::FOLDS], strict=True):
-            replays.append(replay(fed, crossing(path, threshold, sign), prior, policy, lives))
+    cases = cases_of(table, options)
+    _require_failures(table.source, cases, options.threshold)
+    models, replays, count = [], [], len(cases.paths)
+    with progress_bar("folds", min(FOLDS, count), progress) as done:
+        for fold in range(min(FOLDS, count)):
+            others = [index for index in range(count) if index % FOLDS != fold]
+            try:
+                rest = replace(table, paths=[cases.paths[at] for at in others])
+                prior, model = fitted_prior(rest, options)
+            except InputError as error:
+                reason = str(error).removeprefix(f"{table.source}: ")
+                raise InputError(f"{table.source}: with some units held out, {reason}") from None
+            lives = cases.lives(others, prior)
+            models.append(model)
+            for path, end in zip(cases.paths[fold::FOLDS], cases.ends[fold::FOLDS], strict=True):
+                replays.append(replay(path, end, prior, policy, lives))
+            done.update()
     if accuracy(replays, "model") is None:
         raise InputError(
-            f"{training.source}: no unit has a reading well before its failure, so there is "
+            f"{table.source}: no unit has a reading well before its failure, so there is "
             "nothing to forecast from; check --threshold"
         )
-    return Backtest(training, policy, models, replays)
+    threshold = options.threshold if options.fails_at_threshold else None
+    return Backtest(threshold, table.time_unit, cases.notes, policy, models, replays)
 
 
-def _fitted(table: Table, options: FitOptions) -> tuple[Prior, str]:
-    """A fold's prior, and the name of its model."""
+def fitted_prior(table: Table, options: FitOptions, progress: bool = False) -> tuple[Prior, str]:
+    """The prior that `fit` would write, and the name of its model."""
+    levels = levels_of(table, options)
     if options.model == "maxent":
-        return fit_maxent(table, options).prior, options.model
-    fitted = estimate(table, options)
-    return fitted.prior, str(fitted.posterior.spec)
+        return levels.added_to(fit_maxent(levels.table, options).prior), options.model
+    if not levels.wears:
+        prior = fit_age(levels).prior
+        return prior, prior.kind
+    fitted = estimate_from(levels, progress)
+    return fitted.prior, fitted.name
 
 
-def _require_failures(training: Training) -> None:
-    if len(training.paths) < 3:
+def _require_failures(source: str, cases: Cases, threshold: float) -> None:
+    if len(cases.paths) < 3:
         raise InputError(
-            f"{training.source}: a backtest needs three units or more, two to fit on and one to "
+            f"{source}: a backtest needs three units or more, two to fit on and one to "
             "forecast; add units"
         )
-    peaks = np.array([np.max(training.sign * life.kept.values) for life in training.lives])
-    if (failures := np.sum(peaks >= training.sign * training.threshold)) < 2:
-        level = training.sign * np.quantile(peaks, 0.2)
+    if (failures := sum(end is not None for end in cases.ends)) < 2 and cases.peaks is not None:
+        level = np.quantile(cases.peaks, 0.2 if np.median(cases.peaks) < threshold else 0.8)
         raise InputError(
-            f"{training.source}: {failures} of {plural(len(peaks), 'unit')} reached the "
-            f"threshold of {training.threshold:g}, and a backtest needs two true lives or more; "
+            f"{source}: {failures} of {plural(len(cases.paths), 'unit')} reached the "
+            f"threshold of {threshold:g}, and a backtest needs two true lives or more; "
             f"try a level that most units reach, such as --threshold {level:.4g}"
         )
 
@@ -138,8 +184,8 @@ def replay(
     stops = stops if life else np.full_like(stops, -1)
     stresses = [None] * len(path.ages) if path.stresses is None else path.stresses.tolist()
     wanted, snapshots = set(stops.tolist()), {}
-    for row, (age, value) in enumerate(zip(path.ages.tolist(), path.values.tolist(), strict=True)):
-        fleet.feed(Reading(path.unit, value, age, None, stresses[row]), TIMELESS)
+    for row, reading in enumerate(readings_of(path)):
+        fleet.feed(reading, TIMELESS)
         if row in wanted:
             snapshots[row] = fleet.snapshot(fleet.units[path.unit], TIMELESS)
     alerts = (alert for alert in fleet.settle() if alert.kind == "wear")

@@ -15,13 +15,17 @@ _STARTS = 15
 
 
 class Population:
-    """Averaged over the prior's posterior draws if it has any, and over where units start."""
+    """Averaged over the prior's posterior draws if it has any, and over where units start.
+
+    A prior that knows the fleet's lives goes by those, at its own threshold.
+    """
 
     def __init__(self, prior: Prior, threshold: float | None = None) -> None:
         if prior.initial is None:
             raise InputError("initial: the life of a new unit depends on its level; add this key")
         self.prior = prior
-        self._draws = drawn_priors(prior)
+        self._lives = prior.lives if threshold is None else None
+        self._draws = [] if prior.lives else drawn_priors(prior)
         threshold = prior.threshold.mode if threshold is None else threshold
         scores, weights = np.polynomial.hermite_e.hermegauss(_STARTS if prior.initial_sd else 1)
         starts = prior.initial + prior.initial_sd * scores
@@ -34,6 +38,8 @@ class Population:
 
     def reliability(self, ages: ArrayLike) -> Array:
         """The chance to survive to each of `ages`."""
+        if self._lives:
+            return self._lives.reliability(ages)
         mean: Array = self._by_draw(ages).mean(axis=-1)
         return mean
 

@@ -4,12 +4,14 @@ from typing import Any
 
 from wearcast.engine.alerts import figure
 from wearcast.fitting.backtest.cross_validation import Backtest
-from wearcast.fitting.fit import Fit
+from wearcast.fitting.fit import AnyFit, Fit
+from wearcast.fitting.fit_age import AgeFit
 from wearcast.fitting.fit_maxent import MaxentFit
 from wearcast.fitting.inference.projection import rounded
 from wearcast.fitting.population.alpha_cuts import alpha_cuts
 from wearcast.fitting.population.life import Population
-from wearcast.fitting.report import text
+from wearcast.fitting.precedents.rows import ends_of
+from wearcast.fitting.report import precedents_text, text
 from wearcast.fitting.report.blocks import Listing
 from wearcast.fitting.report.charts import backtest_charts, life_charts, model_charts
 from wearcast.fitting.report.charts.drawing import styled
@@ -18,7 +20,7 @@ from wearcast.fitting.report.life_text import cut_bounds, life_text
 from wearcast.fitting.report.residuals import step_scores
 
 
-def report(fit: Fit | MaxentFit, backtest: Backtest | str, table_notes: list[str]) -> str:
+def report(fit: AnyFit, backtest: Backtest | str, table_notes: list[str]) -> str:
     """One self-contained HTML page. In place of a backtest, give the reason why there is none."""
     record, population = fit.prior.fit or {}, Population(fit.prior)
     with styled():
@@ -36,7 +38,7 @@ def report(fit: Fit | MaxentFit, backtest: Backtest | str, table_notes: list[str
         return document(f"Wear and life: {record['data']['file']}", sections)
 
 
-def _in_short(fit: Fit | MaxentFit, population: Population, backtest: Backtest | str) -> list[Part]:
+def _in_short(fit: AnyFit, population: Population, backtest: Backtest | str) -> list[Part]:
     prior, warnings = fit.prior, list(fit.warnings)
     lives = (population.life(share) for share in (0.1, 0.5))
     b10, median = (life_text(life and rounded(life, 3), prior.time_unit) for life in lives)
@@ -58,25 +60,40 @@ def _in_short(fit: Fit | MaxentFit, population: Population, backtest: Backtest |
         warnings.append("its forecasts have not been backtested against true lives")
     where = f" Lives are at a stress of {prior.stress.use:g}." if prior.stress else ""
     fails = f"A unit fails when its level reaches {text.fuzzy_text(prior.threshold)}."
+    if prior.known_threshold is None:
+        fails = "No level is known to mean failure."
     return [Facts(facts), f"{fails}{where} {text.headline(fit)}", Points("warnings", warnings)]
 
 
-def _paths(fit: Fit | MaxentFit) -> list[Part]:
+def _paths(fit: AnyFit) -> list[Part]:
     if fit.training is None:
-        return []
+        return [*precedents_text.signals(fit.prior)]
     caption = "Each line is the path of one unit."
     if len(fit.training.paths) > life_charts.MOST_PATHS:
         caption += f" An even sample of the {len(fit.training.paths):,} is drawn."
-    return [Chart(life_charts.paths(fit.training, fit.prior), caption)]
+    return [
+        Chart(life_charts.paths(fit.training, fit.prior), caption),
+        *precedents_text.signals(fit.prior),
+    ]
 
 
-def _life(fit: Fit | MaxentFit, population: Population) -> list[Part]:
+def _life(fit: AnyFit, population: Population) -> list[Part]:
     prior = fit.prior
-    lives = life_charts.pseudo_lives(fit.training, prior) if isinstance(fit, Fit) else fit.lives
     caption = (
         "The share of new units that still work at each age. The steps are the units in the data. "
         "One that had not failed has a pseudo-life: its path, carried on to the threshold."
     )
+    failed = None
+    if isinstance(fit, MaxentFit):
+        lives = fit.lives
+    elif isinstance(fit, Fit) and not prior.lives:
+        lives = life_charts.pseudo_lives(fit.training, prior)
+    else:
+        lives, failed = ends_of(fit.estimate.records if isinstance(fit, Fit) else fit.records)
+        caption = (
+            "The share of new units that still work at each age. The steps are the units in the "
+            "data, of which one that had not failed counts for as long as it was watched."
+        )
     rows = []
     ages = (population.life(share) for share in (0.01, 0.1, 0.25, 0.5, 0.75, 0.9))
     for age in (rounded(age, 3) for age in ages if age):
@@ -84,7 +101,7 @@ def _life(fit: Fit | MaxentFit, population: Population) -> list[Part]:
         doubt = [] if band is None else ["{:.1%} to {:.1%}".format(*band)]
         rows.append([figure(age), f"{population.reliability(age):.1%}", *doubt])
     heads = [f"age, {prior.time_unit}", "still working", "95% credible interval"]
-    chart = Chart(life_charts.reliability(population, lives), caption)
+    chart = Chart(life_charts.reliability(population, lives, failed), caption)
     return [chart, Listing(heads[: len(rows[0])], rows)] if rows else [chart]
 
 
@@ -120,10 +137,17 @@ def _comparison(fit: Fit) -> list[Part]:
     if not fit.comparison:
         return []
     lower = "Each process, on the same steps and scales. A lower AIC or DIC is better."
-    return [*text.held_out(fit), lower, *text.comparison(fit)]
+    return [
+        *precedents_text.weighed(fit.estimate.weighing),
+        *text.held_out(fit),
+        lower,
+        *text.comparison(fit),
+    ]
 
 
-def _parameters(fit: Fit | MaxentFit) -> list[Part]:
+def _parameters(fit: AnyFit) -> list[Part]:
+    if isinstance(fit, AgeFit):
+        return []
     if isinstance(fit, MaxentFit):
         caption = "The maximum-entropy density, which assumes nothing but the moments and support."
         return [Chart(model_charts.density(fit), caption), *text.density(fit)]
@@ -133,10 +157,14 @@ def _parameters(fit: Fit | MaxentFit) -> list[Part]:
         "The posterior of each parameter of the population. The line is its median, and the dark "
         "part its 95% highest-density (HPD) interval."
     )
+    if fit.prior.precedents:
+        caption += " These are of the model that a unit with no precedent falls back on."
     return [Chart(model_charts.posteriors(fit), caption), *text.parameters(fit)]
 
 
-def _suitability(fit: Fit | MaxentFit) -> list[Part]:
+def _suitability(fit: AnyFit) -> list[Part]:
+    if fit.prior.precedents:  # they take wear of any shape
+        return []
     if fit.training is None or len(scores := step_scores(fit.training, fit.prior)) < 3:
         return []
     caption = (

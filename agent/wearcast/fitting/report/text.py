@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 
 from wearcast.engine.alerts import figure
-from wearcast.fitting.fit import Fit
+from wearcast.fitting.fit import AnyFit, Fit
+from wearcast.fitting.fit_age import AgeFit
 from wearcast.fitting.fit_maxent import MaxentFit
 from wearcast.fitting.population.life import Population
+from wearcast.fitting.report import precedents_text
 from wearcast.fitting.report.blocks import Block, Listing
 from wearcast.fitting.report.life_text import life_text
 from wearcast.fitting.selection.choice import plainest
@@ -18,18 +20,33 @@ from wearcast.wording import plural
 _CANDIDATES_SHOWN = 6
 
 
-def describe_fit(fit: Fit | MaxentFit) -> list[Block]:
+def describe_fit(fit: AnyFit) -> list[Block]:
     prior, population = fit.prior, Population(fit.prior)
     where = f" at a stress of {prior.stress.use:g}" if prior.stress else ""
     b10, median = (life_text(population.life(share), prior.time_unit) for share in (0.1, 0.5))
-    if isinstance(fit, Fit):
-        details = [*held_out(fit), *parameters(fit), *comparison(fit)]
-    else:
-        details = density(fit)
+    details = precedents_text.signals(prior)
+    if isinstance(fit, MaxentFit):
+        details += density(fit)
+    elif isinstance(fit, Fit) and prior.precedents:
+        details += precedents_text.weighed(fit.estimate.weighing)
+    elif isinstance(fit, Fit):
+        details += [*held_out(fit), *parameters(fit), *comparison(fit)]
     return [headline(fit), *details, f"Life of a new unit{where}: B10 {b10}, median {median}."]
 
 
-def headline(fit: Fit | MaxentFit) -> str:
+def headline(fit: AnyFit) -> str:
+    if isinstance(fit, AgeFit):
+        failed = [record.failed for record in fit.records]
+        return (
+            f"Fitted the lives of {plural(len(failed), 'unit')}, of which {sum(failed):,} failed."
+        )
+    if isinstance(fit, Fit) and fit.prior.lives:
+        records, precedents = fit.estimate.records, fit.prior.precedents
+        text = f"Fitted {fit.estimate.name} to {plural(len(records), 'unit')}, of which "
+        text += f"{sum(record.failed for record in records):,} failed."
+        if precedents:
+            text += f" A unit with no precedent is forecast by {fit.estimate.posterior.spec}."
+        return text
     if isinstance(fit, Fit):
         method = "MCMC" if fit.options.method == "mcmc" else "maximum likelihood"
         what = f"{fit.estimate.posterior.spec} by {method}"
@@ -57,8 +74,10 @@ def held_out(fit: Fit) -> list[Block]:
         for place, each in enumerate(choice.candidates)
         if place < _CANDIDATES_SHOWN or each is chosen or each is simplest
     ]
+    weighing = fit.estimate.weighing
     why: list[Block] = [
-        f"Why: {choice.reason}",
+        f"Why: {choice.reason}"
+        + (f" {weighing.reason}" if weighing and not weighing.precedents else ""),
         Listing(["by held-out forecasts", "score", "error"], rows),
     ]
     text = f"From 5 to 90% of life, held-out 90% intervals covered {chosen.raw_coverage:.0%}"
@@ -161,13 +180,19 @@ def describe_backtest(result: dict[str, Any]) -> list[Block]:
         ]
         for ours, theirs in zip(sides[0]["by_share"], sides[1]["by_share"], strict=True)
     ]
+    ended = "failed" if result["threshold"] is None else f"reached {result['threshold']:g}"
     blocks: list[Block] = [
         f"{plural(sides[0]['forecasts'], 'forecast')} of the {result['failures']:,} of "
-        f"{plural(result['units'], 'unit')} that reached {result['threshold']:g}.\n"
+        f"{plural(result['units'], 'unit')} that {ended}.\n"
         f"Models of the folds: {folds}.",
         Listing(["", "model", "age alone"], rows),
         Listing(["forecast at", "error", "coverage", "age alone: error", "coverage"], by_share),
     ]
+    if 2 * result["failures"] < result["units"]:
+        blocks.append(
+            "Most units did not fail, and only those that did are scored. That favours short "
+            "forecasts, such as those of age alone, which knows only the lives that ended."
+        )
     if sides[0]["error"] >= sides[1]["error"]:
         blocks.append("The model does no better than age alone.")
     return blocks

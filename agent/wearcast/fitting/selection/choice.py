@@ -8,6 +8,7 @@ import numpy as np
 from wearcast.fitting.inference.posterior import Posterior
 from wearcast.fitting.inference.search import Approximation, laplace
 from wearcast.fitting.options import FitOptions, ModelSpec, Setting
+from wearcast.fitting.progress import progress_bar
 from wearcast.fitting.selection.age_alone import remaining_by_age
 from wearcast.fitting.selection.calibration import bounds, calibrate, losses
 from wearcast.fitting.selection.trials import held_out_priors, try_out
@@ -68,14 +69,19 @@ class Choice:
     candidates: list[Candidate]  # best score first
     reason: str
     age_check: AgeCheck | None  # None if fewer than three units share a level
+    units: list[str]  # that were held out; they fall into the folds in turn
 
 
-def choose(steps: Steps, options: FitOptions, life: float) -> Choice | None:
+def choose(steps: Steps, options: FitOptions, life: float, progress: bool = False) -> Choice | None:
     """For a named model there is one candidate. None if no unit can be forecast."""
     if len(steps.units) > _MOST_UNITS:
         some = np.linspace(0, len(steps.units) - 1, _MOST_UNITS).astype(int)
         steps = Steps(steps.training, [steps.units[index] for index in some], steps.spacing)
-    candidates = [_try(steps, spec, life) for spec in _specs(steps, options)]
+    specs, candidates = _specs(steps, options), []
+    with progress_bar("models", len(specs), progress) as done:
+        for spec in specs:
+            candidates.append(_try(steps, spec, life))
+            done.update()
     if not len(candidates[0].scores):
         return None
     tried = len(candidates)
@@ -90,9 +96,8 @@ def choose(steps: Steps, options: FitOptions, life: float) -> Choice | None:
     candidates.sort(key=lambda each: each.score)
     tied = [each for each in candidates if _ties(each, candidates[0])]
     chosen = plainest(tied)
-    return Choice(
-        chosen, candidates, _reason(chosen, candidates, refuted), _age_check(chosen, steps)
-    )
+    reason, units = _reason(chosen, candidates, refuted), [unit.path.unit for unit in steps.units]
+    return Choice(chosen, candidates, reason, _age_check(chosen, steps), units)
 
 
 def plainest(candidates: list[Candidate]) -> Candidate:

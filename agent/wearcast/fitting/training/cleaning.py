@@ -132,6 +132,7 @@ def clean(paths: list[UnitPath], options: FitOptions) -> Cleaned:
     for rows in screened:
         rows.settle_last_rows(spikes[spikes < prior.span].max(initial=0.0))
 
+    unsplit = [] if options.fails_at_threshold else _keep_whole(screened)
     lives = [life for rows in screened for life in _lives(rows, prior)]
     notes = _notes(screened, learnt, len(lives))
     if recovers:
@@ -140,7 +141,7 @@ def clean(paths: list[UnitPath], options: FitOptions) -> Cleaned:
             "maintenance, so it was fitted as part of their wear"
         )
     keys = {"sensor_sd": float(f"{prior.sensor_sd:.3g}"), "recovers": recovers, "stops": learnt}
-    return Cleaned(lives, keys, notes, _warnings(screened, lives, prior))
+    return Cleaned(lives, keys, notes, unsplit + _warnings(screened, lives, prior))
 
 
 def _recoveries_fade(screened: list[_Rows], sign: float) -> bool:
@@ -160,6 +161,19 @@ def _recoveries_fade(screened: list[_Rows], sign: float) -> bool:
     return len(ratios) >= _RECOVERIES_TO_TELL and bool(np.median(ratios) < _FADES)
 
 
+def _keep_whole(screened: list[_Rows]) -> list[str]:
+    """Without a threshold, the table says what a life is, and a symptom may well subside."""
+    places = [place for rows in screened for place in rows.places(rows.new_part)]
+    for rows in screened:
+        rows.new_part[:] = False
+    if not places:
+        return []
+    return [
+        f"the level falls back to that of a new one, in unit {listing(places)}; if a part was "
+        "replaced there, give its rows a unit name of their own"
+    ]
+
+
 def _lives(rows: _Rows, prior: Prior) -> list[Life]:
     path, lives = rows.path, []
     starts = [0, *np.flatnonzero(rows.new_part).tolist()]
@@ -175,7 +189,8 @@ def _lives(rows: _Rows, prior: Prior) -> list[Life]:
             worn = min((levels[0] - prior.new_level) / (rate or np.inf), gap)
             read = replace(read, ages=read.ages - read.ages[0] + worn * (worn > _AT_ONCE * gap))
         if len(starts) > 1:
-            read = replace(read, unit=f"{path.unit} (life {number})")
+            failed = path.failed and end is None  # the earlier parts were replaced
+            read = replace(read, unit=f"{path.unit} (life {number})", failed=failed)
         wear = replace(read, values=levels - recovered)
         lives.append(Life(read, select(read, is_kept), select(wear, is_kept)))
     return lives

@@ -1,10 +1,12 @@
 """When a unit's path reached a level, or would have."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
+from wearcast.engine.readings import Reading
 from wearcast.models.passage import Array
 from wearcast.models.prior import Prior
 from wearcast.models.scales import Acceleration
@@ -34,6 +36,19 @@ def until_crossing(path: UnitPath, level: float, sign: float, at_least: int = 1)
 def select(path: UnitPath, kept: slice | np.ndarray) -> UnitPath:
     columns = {name: rows for name, rows in vars(path).items() if isinstance(rows, np.ndarray)}
     return replace(path, **{name: rows[kept] for name, rows in columns.items()})  # type: ignore[arg-type]
+
+
+def readings_of(path: UnitPath, ages: Array | None = None) -> Iterator[Reading]:
+    """Each row as the agent would get it, by default at the path's own ages."""
+    count = len(path.ages)
+    stresses = [None] * count if path.stresses is None else path.stresses.tolist()
+    signals, conditions = (
+        [()] * count if rows is None else map(tuple, rows.tolist())
+        for rows in (path.signals, path.conditions)
+    )
+    ages = path.ages if ages is None else ages
+    rows = zip(path.values.tolist(), ages.tolist(), stresses, signals, conditions, strict=True)
+    return (Reading(path.unit, row[0], row[1], None, *row[2:]) for row in rows)
 
 
 def line(ages: Array, values: Array) -> tuple[float, float]:

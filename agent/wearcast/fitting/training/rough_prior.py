@@ -59,6 +59,8 @@ def rough_prior(paths: list[UnitPath], options: FitOptions) -> Prior | None:
         return None
     way = sign * threshold - np.median([wear[0] for _, wear in running])
     starts = np.array([_start(ages, wear, rate, _EARLY * way / rate) for ages, wear in running])
+    if not options.fails_at_threshold:  # a symptom may lie flat for most of a life, and has spikes
+        starts = np.array([np.median(wear[: 1 + int(_EARLY * len(wear))]) for _, wear in running])
     initial = sign * float(np.median(starts)) if options.initial is None else options.initial
     span = sign * (threshold - initial)
     if not span > 0.0:
@@ -77,6 +79,7 @@ def rough_prior(paths: list[UnitPath], options: FitOptions) -> Prior | None:
         initial_sd=robust_sd(starts),
         threshold=threshold,
         sensor_sd=robust_sd(steps[steps != 0.0]) / np.sqrt(2.0) if dense else 0.0,
+        failure_levels=() if options.fails_at_threshold else (threshold,),
         valid=options.valid,
         spacing=length / INSPECTIONS if dense else None,
         model=Wiener(

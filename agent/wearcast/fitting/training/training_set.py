@@ -94,7 +94,8 @@ def prepare(table: Table, options: FitOptions) -> Training:
     found = replace(cleaned, lives=lives)
     training = Training(source, table.time_unit, paths, threshold, *start, None, notes, found)
     initial, initial_sd = start
-    _require_wear(training)
+    if options.fails_at_threshold:
+        _require_wear(training)
     require_start_outside(initial, options, source)
 
     late = [path.unit for path in paths if first_past(path, threshold, training.sign) == 0]

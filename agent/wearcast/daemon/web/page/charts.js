@@ -26,7 +26,8 @@ export function pathChart(detail, direction) {
   const limits = state.pessimistic ? [state.pessimistic.threshold, state.optimistic.threshold] : [];
   const rises = direction === "rising";
   const ages = extent([history.age[0] ?? 0, lastAge(detail)], 0, 0.05);
-  const levels = [...history.level, state.level, threshold, ...limits];
+  const hasThreshold = threshold !== null;
+  const levels = [...history.level, state.level, threshold ?? state.level, ...limits];
   const plot = new Plot("path-chart",
     { range: ages, title: `Age (${unit})` },
     { range: extent(levels, rises ? 0.03 : 0.12, rises ? 0.12 : 0.03), title: "Level" });
@@ -37,15 +38,20 @@ export function pathChart(detail, direction) {
   const forecast = failsAt === null ? "" : `median ${words.span(failsAt, unit)}`;
   const isCrowded = plot.x(history.age.at(-1)) - plot.left < 9 * path.length;
   const isIdle = fan && path.length > 0 && plot.x(state.age) - plot.x(path.at(-1)[0]) > 4;
-  const [lower, median, upper] = ["lower", "median", "upper"].map((q) => fan && edge(fan, q, ages[1]));
+  // With no threshold, the forecast is of an age and not of a level, so it stands upright.
+  const upright = (quantile) => plot.up.range.map((level) => [fan[quantile].at(-1) ?? 2 * ages[1], level]);
+  const [lower, median, upper] = ["lower", "median", "upper"]
+    .map((q) => fan && (hasThreshold ? edge(fan, q, ages[1]) : upright(q)));
+  const mark = [failsAt, threshold ?? state.level];
   return plot.figure({
     title: fan ? "Path and forecast" : "Path",
     description: `The level is ${words.figure(state.level)} at age ${words.span(state.age, unit)}, `
-      + `and the threshold is ${words.figure(threshold)}. ${forecast && `Age at failure: ${forecast}.`}`,
+      + `and ${hasThreshold ? `the threshold is ${words.figure(threshold)}` : "there is no threshold"}. `
+      + (forecast && `Age at failure: ${forecast}.`),
     clipped: [
       limits.length > 0 && plot.area("threshold-band", [...across(limits[0]), ...across(limits[1]).reverse()]),
       fan && plot.area("band", [...lower, [upper.at(-1)[0], lower.at(-1)[1]], ...upper.reverse()]),
-      plot.line("threshold", across(threshold)),
+      hasThreshold && plot.line("threshold", across(threshold)),
       isIdle && plot.line("guide", plot.up.range.map((level) => [state.age, level])),
       fan && plot.line("median", median),
       plot.line("path", path),
@@ -54,14 +60,14 @@ export function pathChart(detail, direction) {
       path.map((point, place) => plot.dot("reading", point,
         place === path.length - 1 ? 4.5 : isCrowded ? 1.5 : 3,
         `${words.figure(point[1])} at ${words.span(point[0], unit)}`)),
-      forecast && plot.dot("forecast", [failsAt, threshold], 4.5, forecast),
-      forecast && plot.label("forecast", [failsAt, threshold], forecast, outside),
+      forecast && plot.dot("forecast", mark, 4.5, forecast),
+      forecast && plot.label("forecast", mark, forecast, outside),
     ],
     key: [
       path.length > 0 && ["path", "Level"],
       fan && ["median", "Median forecast"],
       fan && ["band", `${words.share(rul.coverage)} interval`],
-      ["threshold", `Threshold ${words.figure(threshold)}`],
+      hasThreshold && ["threshold", `Threshold ${words.figure(threshold)}`],
       limits.length > 0 && ["threshold-band", "Threshold’s range"],
       isIdle && ["guide", "Now"],
     ],

@@ -8,7 +8,8 @@ const STATUSES = ["failed", "critical", "warning", "ok"];
 
 export function fleetView(fleets, fleet, chosen, listing) {
   const verb = fleet.direction === "rising" ? "rises" : "falls";
-  const rule = `each fails when its level ${verb} to ${words.figure(fleet.threshold)}`;
+  const rule = fleet.threshold === null ? "no level is known to mean failure"
+    : `each fails when its level ${verb} to ${words.figure(fleet.threshold)}`;
   const hasRules = Object.keys({ ...fleet.warning, ...fleet.critical }).length > 0;
   return [
     html("nav", { class: "fleets", "aria-label": "Fleets", hidden: fleets.length < 2 },
@@ -82,7 +83,7 @@ function table(fleet, rows) {
       heading("life", "Life left", `median, ${words.share(fleet.coverage)} interval`),
       html("td", { class: "bar" }),
       heading("reliability", "Reliability", `over ${horizon}`),
-      heading("level", "Level", `fails at ${words.figure(fleet.threshold)}`),
+      heading("level", "Level", fleet.threshold === null ? "no threshold" : `fails at ${words.figure(fleet.threshold)}`),
       heading("seen", "Last seen"))),
     html("tbody", {}, rows.map((row) => tableRow(fleet, row, reach, horizon))));
 }

@@ -15,6 +15,9 @@ const ANOMALIES = {
   age_stalled: "It wears on while its age stands still. Check its counter or clock.",
   age_unit: "It has lasted far too long for its ages to be in the prior’s unit. Check their unit.",
   two_topics: "It gets readings on more than one topic. If those are different machines, make the topic pattern tell them apart.",
+  signal: "A signal is missing, stuck or far out of range, so the forecast is less sure. Check the sensors.",
+  condition: "Its conditions are missing or were never seen in training, so the forecast is running down without its readings. Check them, or fit again with such rows.",
+  no_precedent: "It is unlike the units that the prior learnt from, so the forecast follows its own trend. Treat it with caution.",
   stress: "It reports a stress that cannot be believed. Check that sensor.",
 };
 
@@ -58,13 +61,14 @@ function facts(detail) {
   const failed = state.status === "failed";
   return html("dl", { class: "facts" },
     fact("Life left", known ? words.lifeLeft(rul, unit) : failed ? "None" : words.NOTHING,
-      failed && "it has reached the threshold",
+      failed && state.threshold !== null && "it has reached the threshold",
       known && rul.lower !== null && `${words.share(rul.coverage)} interval ${words.interval(rul)}`,
       ...ends.map((end) => `${words.lifeLeft(end.rul, unit)} ${ifLimit(end)}`)),
     fact("Reliability", words.chance(known ? state.reliability : null),
       known && `to last another ${words.span(state.horizon, unit)}`,
       ...ends.map((end) => `${words.chance(end.reliability)} ${ifLimit(end)}`)),
-    fact("Level", words.figure(state.level), `threshold ${words.figure(state.threshold)}`),
+    fact("Level", words.figure(state.level),
+      state.threshold === null ? "no threshold" : `threshold ${words.figure(state.threshold)}`),
     fact("Age", words.span(state.age, unit), words.plural(state.readings, "reading")),
     fact(words.wasReset(detail) ? "Reset" : "Last seen", words.ago(detail.quiet_seconds),
       (state.readings ? "reading of " : "") + words.moment(state.time)));

@@ -58,7 +58,7 @@ def three_units(backtest: Backtest) -> Figure:
         axes.xaxis.set_major_formatter(drawing.PERCENT)
         axes.yaxis.set_major_formatter(drawing.GROUPED)
         if column == 1:
-            axes.set_ylabel(f"Remaining life, {drawing.shown(backtest.training.time_unit)}")
+            axes.set_ylabel(f"Remaining life, {drawing.shown(backtest.time_unit)}")
             for label, part in parts.items():
                 part.set_label(label)
     drawing.legend_above(figure)

@@ -22,13 +22,18 @@ _BY_STRESS = ListedColormap(colormaps["viridis"](np.linspace(0.0, 0.85, 64)))
 def paths(training: Training, prior: Prior) -> Figure:
     figure = drawing.canvas()
     axes = figure.subplots()
-    shown = training.paths[:: -(-len(training.paths) // MOST_PATHS)]
+    is_marked = prior.known_threshold is None
+    measured = [life.kept for life in training.lives] if is_marked else training.paths
+    shown = measured[:: -(-len(training.paths) // MOST_PATHS)]
     shades = (
         ScalarMappable(Normalize(*prior.stress.tested or ()), _BY_STRESS) if prior.stress else None
     )
     unlabelled = {True: "reached the threshold", False: "had not reached it"}
+    if is_marked:
+        unlabelled = {True: "failed", False: "still working"}
     for path in shown:
-        failed = crossing(path, training.threshold, training.sign) is not None
+        crossed = crossing(path, training.threshold, training.sign) is not None
+        failed = bool(path.failed) if is_marked else crossed
         line = thinned(path, 120)
         (drawn,) = axes.plot(line.ages, line.values, ".-" if failed else ".--", linewidth=0.9)
         drawn.set(color=BLUE if failed else GREY, alpha=min(0.8, 30 / len(shown)))
@@ -55,7 +60,8 @@ def pseudo_lives(training: Training, prior: Prior) -> Array:
     return lives
 
 
-def reliability(population: Population, lives: Array) -> Figure:
+def reliability(population: Population, lives: Array, failed: np.ndarray | None) -> Figure:
+    """`failed` is for lives of which some were only watched so long; then as Kaplan and Meier."""
     figure = drawing.canvas()
     axes, prior = figure.subplots(), population.prior
     middle = population.life(0.5) or prior.typical_life
@@ -71,6 +77,11 @@ def reliability(population: Population, lives: Array) -> Figure:
             axes.plot(ages, curve, color=RED, linestyle=":", linewidth=1.2, label=label)
     steps = np.concatenate([[0.0], np.sort(lives[lives < end]), [end]])
     alive = (lives > steps[:, None]).mean(axis=1)
+    if failed is not None:
+        order = np.lexsort((~failed, lives))
+        survived = np.cumprod([1.0, *(1.0 - failed[order] / np.arange(len(lives), 0, -1))])
+        steps = np.minimum(steps, longest)
+        alive = survived[np.searchsorted(lives[order], steps, side="right")]
     axes.step(steps, alive, where="post", color=INK, linewidth=1, label="the units' own lives")
     axes.set(ylabel="Share still working", xlim=(0, end), ylim=(-0.02, 1.02))
     axes.yaxis.set_major_formatter(drawing.PERCENT)

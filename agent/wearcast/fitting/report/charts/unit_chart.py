@@ -36,9 +36,15 @@ def _path(axes: Axes, fleet: Fleet, moments: list[Snapshot], values: Array) -> N
         due = next((age for age in (median[-1], lower[-1]) if age < np.inf), 2.0 * last.age)
         end = min(upper[-1], last.age + 4.0 * (due - last.age)) or prior.typical_life
         interval = f"{fleet.policy.coverage:.0%} interval"
-        axes.plot(median, level, color=BLUE, linewidth=2, label="forecast")
         bounds = lower.clip(max=2 * end), upper.clip(max=2 * end)
-        axes.fill_betweenx(level, *bounds, color=BLUE, alpha=0.15, linewidth=0, label=interval)
+        if prior.known_threshold is None:
+            axes.axvline(
+                min(median[-1], 2 * end), color=BLUE, linewidth=2, label="forecast failure"
+            )
+            axes.axvspan(*np.array(bounds)[:, -1], color=BLUE, alpha=0.15, lw=0, label=interval)
+        else:
+            axes.plot(median, level, color=BLUE, linewidth=2, label="forecast")
+            axes.fill_betweenx(level, *bounds, color=BLUE, alpha=0.15, linewidth=0, label=interval)
         axes.set_xlim(ages[0], end + 0.03 * (end - ages[0]))
         if median[-1] < np.inf:
             least, left, most = (_wait(age[-1] - last.age) for age in (lower, median, upper))
@@ -47,14 +53,15 @@ def _path(axes: Axes, fleet: Fleet, moments: list[Snapshot], values: Array) -> N
         title += " has failed"
     axes.set_title(title)
     drawing.time_axis(axes, prior)
-    axes.legend(loc="lower right" if prior.sign > 0 else "upper right")
+    if prior.known_threshold is None:
+        axes.legend(loc="upper left" if prior.sign > 0 else "lower left")
+    else:
+        axes.legend(loc="lower right" if prior.sign > 0 else "upper right")
 
 
 def _densities(axes: Axes, fleet: Fleet, moments: list[Snapshot]) -> None:
     prior = fleet.prior
-    past = (
-        at for at, m in enumerate(moments) if prior.sign * (m.level - prior.threshold.mode) >= 0
-    )
+    past = (at for at, m in enumerate(moments) if prior.has_failed_at(m.level))
     working = moments[: next(past, None)]
     if not working:
         axes.set_visible(False)

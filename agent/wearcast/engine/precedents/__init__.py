@@ -1,0 +1,1 @@
+"""What the stages do besides under a prior with several signals, conditions or precedents."""

@@ -1,0 +1,126 @@
+"""Joining the conjugate forecast with those from precedents and from age alone.
+
+A familiar unit gets the share of precedents that the fit chose. As it strays from them, that share
+goes to the conjugate model. What a lacking signal would have told is made up from age alone.
+"""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from wearcast.engine.precedents.trending import STRANGE
+from wearcast.engine.unit import Anomaly, Snapshot
+from wearcast.models.mixture import Joined, Life, Mixture
+from wearcast.models.passage import Array, Passage
+from wearcast.models.precedents.lives import Lives
+from wearcast.models.precedents.model import ladder, rungs_by_age
+from wearcast.models.precedents.trends import Lines
+from wearcast.models.prior import Prior
+from wearcast.models.remaining_life import RemainingLife
+from wearcast.models.scales import TimeScale
+
+Conjugate = Callable[[Sequence[Snapshot], float | None], Life]
+
+_PLAIN_TIME = TimeScale()
+_MADE_UP = 0.5  # of a lacking signal's share; the other signals tell the rest
+_OF_THE_MODEL = (Anomaly.NONE, Anomaly.MISFIT, Anomaly.ACCELERATING)
+_MEDIAN = (0.5,)
+
+
+class Pool:
+    """For a prior that has `lives`."""
+
+    def __init__(self, prior: Prior, lives: Lives, conjugate: Conjugate) -> None:
+        self._prior, self._lives, self._precedents = prior, lives, prior.precedents
+        self._conjugate = conjugate
+        self._shares = prior.health.columns["share"].tolist() if prior.health else []
+
+    def life(self, snapshots: Sequence[Snapshot], threshold: float | None) -> Life:
+        groups: list[tuple[np.ndarray, Life]] = []
+        has_trends = np.array([len(shot.trends) > 0 for shot in snapshots])
+        for places in np.flatnonzero(has_trends), np.flatnonzero(~has_trends):
+            if len(places):
+                shots = [snapshots[place] for place in places.tolist()]
+                groups += [(places[at], life) for at, life in self._groups(shots, threshold)]
+        return groups[0][1] if len(groups) == 1 else Joined(groups)
+
+    def anomalies(self, snapshots: Sequence[Snapshot]) -> list[Anomaly]:
+        """Precedents know of bends that surprise the model, and have a doubt of their own."""
+        anomalies = [shot.anomaly for shot in snapshots]
+        places = [at for at, shot in enumerate(snapshots) if len(shot.trends)]
+        if self._precedents and places:
+            trusts = self._precedents.trust(self._lines([snapshots[at] for at in places]))
+            for at, trust in zip(places, trusts.tolist(), strict=True):
+                if anomalies[at] in _OF_THE_MODEL:
+                    anomalies[at] = Anomaly.NO_PRECEDENT if trust < STRANGE else Anomaly.NONE
+        return anomalies
+
+    def _lines(self, snapshots: Sequence[Snapshot]) -> Lines:
+        assert self._precedents
+        rows = np.array([shot.trends for shot in snapshots])
+        return self._precedents.view.lines(rows, len(self._shares))
+
+    @np.errstate(all="ignore")
+    def _groups(
+        self, snapshots: list[Snapshot], threshold: float | None
+    ) -> list[tuple[np.ndarray, Life]]:
+        """Units that need the same forecasts, so that none pays for a part with no weight."""
+        by_age = np.array([self._by_age(shot) for shot in snapshots])
+        by_precedents, passage = np.zeros_like(by_age), None
+        if self._precedents and len(snapshots[0].trends):
+            lines = self._lines(snapshots)
+            by_precedents = self._precedents.share * self._precedents.trust(lines)
+            passage = self._precedents.passage(lines, self._lives)
+        weights = np.array([1.0 - by_precedents, by_precedents, by_age])
+        weights[:2] *= 1.0 - by_age
+        needs = np.array([1, 2, 4]) @ (weights > 0.0)
+        groups: list[tuple[np.ndarray, Life]] = []
+        for need in set(needs.tolist()):
+            at = np.flatnonzero(needs == need)
+            shots, own = [snapshots[place] for place in at.tolist()], weights[:, at]
+            parts = [self._by_model(shots, threshold)] if own[0, 0] else []
+            if own[1, 0] and passage:
+                parts.append(self._remaining(passage.take(at), shots, threshold))
+            if own[2, 0]:
+                ages, life = np.array([shot.worn_age for shot in shots]), self._lives.median
+                alone = ladder(rungs_by_age(self._lives, ages, life), life)
+                parts.append(self._remaining(alone, shots, threshold))
+            groups.append((at, Mixture(parts, own[own[:, 0] > 0.0]) if parts[1:] else parts[0]))
+        return groups
+
+    def _by_age(self, shot: Snapshot) -> float:
+        if not shot.readings:
+            return 1.0
+        return _MADE_UP * min(sum(self._shares[at] for at in shot.lacking), 1.0)
+
+    def _by_model(self, snapshots: Sequence[Snapshot], threshold: float | None) -> Life:
+        """Without a threshold, a unit may fail at any of the levels that it has yet to pass."""
+        prior = self._prior
+        if not prior.failure_levels:
+            return self._conjugate(snapshots, threshold)
+        ends = sorted(prior.failure_levels, key=lambda level: prior.sign * level)
+        levels = np.array([shot.level for shot in snapshots])
+        ahead = prior.sign * (np.array(ends)[:, None] - levels) > 0.0
+        ahead[-1] = True
+        parts = [self._conjugate(snapshots, end) for end in ends]
+        return Mixture(parts, ahead / ahead.sum(axis=0))
+
+    def _remaining(
+        self, passage: Passage, snapshots: Sequence[Snapshot], threshold: float | None
+    ) -> Life:
+        ages, pace, idle = np.array([(s.worn_age, s.pace, s.idle) for s in snapshots]).T
+        if threshold is not None and threshold != self._prior.threshold.mode:
+            pace = pace / self._stretch(snapshots, threshold)
+        return RemainingLife(passage, _PLAIN_TIME, None, ages, pace, idle)
+
+    @np.errstate(all="ignore")
+    def _stretch(self, snapshots: Sequence[Snapshot], threshold: float) -> Array:
+        """Precedents know one threshold. The model says how much sooner or later another comes."""
+        usual, levels = self._prior.threshold.mode, np.array([shot.level for shot in snapshots])
+        other, own = (
+            self._conjugate(snapshots, end).quantiles(_MEDIAN)[0] for end in (threshold, usual)
+        )
+        ratio = other / own
+        ratio = np.where(np.isfinite(ratio), ratio, (threshold - levels) / (usual - levels))
+        stretch: Array = np.clip(np.nan_to_num(ratio, nan=1.0), 1e-9, 1e9)
+        return stretch

@@ -1,0 +1,7 @@
+"""Learning from past failures.
+
+Before the conjugate model is fitted, `levels` gives each reading one level: it takes out the
+`conditions`, and joins the signals into a `health` index. Afterwards, `rows` looks at every unit at
+fixed ages, `growing` makes a forest of that, and `choice` weighs the forest, the conjugate model
+and age alone on held-out units. `survival` allows for the units that were still working.
+"""

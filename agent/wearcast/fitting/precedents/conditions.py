@@ -1,0 +1,198 @@
+"""Finding the regimes of a table, and what its conditions do to the readings.
+
+Wear is slow, so over a short block of a unit's readings it is a straight line, and what moves about
+that line is the conditions' doing. A condition that is fixed for each unit shows only in how the
+units differ when new, so that counts too.
+"""
+
+import numpy as np
+
+from wearcast.fitting.inference.projection import rounded
+from wearcast.models.passage import Array
+from wearcast.models.signals.conditions import MOST_REGIMES, Condition, Conditions
+
+_MOST_STEPS = 12
+_GAP = 0.03  # of a condition's range, which parts two steps
+_TIGHT = 0.3  # of the smallest gap, the most that a step may be wide
+_STEP_REACH = 0.15  # of that gap, or of its value where there is one step
+_FREE_REACH = 0.7  # of the range, from its middle
+_LEAST_ROWS = 5  # of a regime
+
+_BLOCKS, _SHORTEST_BLOCK = 12, 6  # for each unit, and in readings
+_BETWEEN_UNITS = 0.5  # the weight of a new unit's level, against a reading's
+_OFFSET_RIDGE, _GAIN_RIDGE = 1e-6, 4.0
+_ROUNDS = 4
+_OUTLIER = 5.0  # SDs
+_NEGLIGIBLE = 0.1  # of a signal's noise
+_SD_PER_MEDIAN = 1.4826
+
+
+def fit_conditions(
+    names: tuple[str, ...], ages: list[Array], readings: Array, conditions: Array
+) -> Conditions:
+    """`ages` has each unit's, and the two tables have all units' rows in turn, with NaN if none."""
+    rows = np.isfinite(readings).any(axis=1)
+    blocks = _Blocks(ages)
+    ignored = set(np.flatnonzero(~np.isfinite(conditions[rows]).any(axis=0)).tolist())
+    while True:
+        layout = _layout(names, conditions[rows], ignored)
+        fitted, noise = _with_effects(layout, blocks, readings, conditions)
+        idle = [
+            at
+            for at, column in enumerate(fitted.columns)
+            if column.kind == "free" and _is_idle(fitted, at, readings, conditions, noise)
+        ]
+        if not idle:
+            return fitted
+        ignored.update(idle)
+
+
+def _layout(names: tuple[str, ...], conditions: Array, ignored: set[int]) -> Conditions:
+    """The kind of each condition, and the regimes, the commonest first."""
+    kept = [at for at in range(len(names)) if at not in ignored]
+    whole = conditions[np.isfinite(conditions[:, kept]).all(axis=1)]
+    steps = {at: found for at in kept if len(whole) and (found := _steps(whole[:, at]))}
+    regimes = _regimes(whole, steps)
+    if not 0 < len(regimes) <= MOST_REGIMES:
+        steps = {at: found for at, found in steps.items() if len(found[0]) == 1}
+        regimes = [[float(levels[0]) for levels, _ in steps.values()]]
+    columns = []
+    for at, name in enumerate(names):
+        if at in steps:
+            reference, reach = regimes[0][[*steps].index(at)], rounded(steps[at][1], 4)
+            columns.append(Condition(name=name, kind="stepped", reference=reference, reach=reach))
+        elif at in ignored or not len(whole):
+            columns.append(Condition(name=name, kind="ignored", reference=0.0, reach=1.0))
+        else:
+            low, middle, high = np.quantile(whole[:, at], [0.001, 0.5, 0.999]).tolist()
+            numbers = middle, _FREE_REACH * (high - low) or 1.0, 0.5 * (low + high)
+            reference, reach, centre = (rounded(number, 6) for number in numbers)
+            columns.append(
+                Condition(name=name, kind="free", reference=reference, reach=reach, centre=centre)
+            )
+    return Conditions(columns=tuple(columns), regimes=tuple(map(tuple, regimes)))
+
+
+def _steps(values: Array) -> tuple[Array, float] | None:
+    """The few levels that a condition keeps to, and how far it may stray; None if it is free."""
+    values = np.sort(values)
+    gaps, span = np.diff(values), np.ptp(np.quantile(values, [0.001, 0.999]))
+    groups = np.split(values, np.flatnonzero(gaps > _GAP * span) + 1)
+    groups = [group for group in groups if len(group) >= _LEAST_ROWS]
+    if sum(map(len, groups)) < 0.99 * len(values) or len(groups) > _MOST_STEPS:
+        return None
+    levels = np.array([rounded(float(np.median(group)), 6) for group in groups])
+    width = max(np.ptp(group) for group in groups)
+    if len(levels) == 1:
+        return None if width else (levels, _STEP_REACH * (abs(levels[0]) or 1.0))
+    gap = np.diff(levels).min()
+    return (levels, float(width + _STEP_REACH * gap)) if width <= _TIGHT * gap else None
+
+
+def _regimes(conditions: Array, steps: dict[int, tuple[Array, float]]) -> list[list[float]]:
+    if not steps:
+        return [[]]
+    nearest = [
+        levels[np.abs(conditions[:, at, None] - levels).argmin(axis=1)]
+        for at, (levels, _) in steps.items()
+    ]
+    regimes, counts = np.unique(np.column_stack(nearest), axis=0, return_counts=True)
+    order = np.argsort(-counts, kind="stable")
+    return [regimes[at].tolist() for at in order if counts[at] >= _LEAST_ROWS]
+
+
+class _Blocks:
+    """Short runs of each unit's readings."""
+
+    def __init__(self, ages: list[Array]) -> None:
+        starts: list[int] = []
+        firsts, offset = [], 0
+        for own in ages:
+            count = int(np.clip(len(own) // _SHORTEST_BLOCK, 1, _BLOCKS))
+            firsts.append(len(starts))
+            starts += (offset + len(own) * np.arange(count) // count).tolist()
+            offset += len(own)
+        self._starts, self._firsts = np.array(starts), np.array(firsts)
+        self._sizes = np.diff([*starts, offset])
+        self._ages = np.concatenate(ages)[:, None]
+
+    def _means(self, values: Array, weights: Array) -> Array:
+        sums, totals = (np.add.reduceat(each, self._starts) for each in (values * weights, weights))
+        means: Array = sums / np.maximum(totals, 1e-300)
+        return means
+
+    def lines(self, values: Array, weights: Array) -> Array:
+        """Each block's least-squares line, at its readings."""
+
+        def mean(of: Array) -> Array:
+            return np.repeat(self._means(of, weights), self._sizes, axis=0)
+
+        ages = self._ages - mean(self._ages)
+        level = mean(values)
+        return level + ages * mean(ages * (values - level)) / np.maximum(mean(ages * ages), 1e-300)
+
+    def when_new(self, values: Array, weights: Array) -> Array:
+        """The mean of each unit's first block, for those with a reading in it."""
+        seen = np.add.reduceat(weights[:, 0], self._starts)[self._firsts] > 0.0
+        means: Array = self._means(values, weights)[self._firsts[seen]]
+        return means
+
+
+def _with_effects(
+    layout: Conditions, blocks: _Blocks, readings: Array, conditions: Array
+) -> tuple[Conditions, Array]:
+    """And the noise that is left in each signal."""
+    terms, known = layout.terms(conditions)
+    if not terms.shape[1]:
+        return layout, np.ones(readings.shape[1])
+    terms = np.nan_to_num(terms)
+    found = [_effect(blocks, signal[:, None], terms, known[:, None]) for signal in readings.T]
+    offsets, gains, noise = (np.array(part).T for part in zip(*found, strict=True))
+    effects = {
+        key: [[rounded(number, 9) for number in row] for row in matrix.tolist()]
+        for key, matrix in (("offsets", offsets), ("gains", gains))
+    }
+    return Conditions.model_validate(layout.model_dump() | effects), noise
+
+
+def _effect(
+    blocks: _Blocks, signal: Array, terms: Array, known: np.ndarray
+) -> tuple[Array, Array, float]:
+    """One signal's offsets, gains and noise. Each round has a better idea of the wear."""
+    count, usable = terms.shape[1], known & np.isfinite(signal)
+    signal, weights = np.where(usable, signal, 0.0), usable.astype(float)
+    offsets, gains, noise = np.zeros(count), np.zeros(count), 1.0
+    if not len(blocks.when_new(signal, weights)) or not np.ptp(signal[usable]):
+        return offsets, gains, noise
+    wear, new = np.zeros_like(signal), 0.0
+    for _ in range(_ROUNDS):
+        table = np.hstack((terms, terms * wear / noise, signal))
+        within = table - blocks.lines(table, weights)
+        between = blocks.when_new(table, weights)
+        between[:, count:-1] = 0.0
+        rows = np.vstack((within * weights, _BETWEEN_UNITS * (between - between.mean(axis=0))))
+        products = rows.T @ rows
+        ridge = np.diag(np.repeat([_OFFSET_RIDGE, _GAIN_RIDGE], count))
+        solution = np.linalg.solve(products[:-1, :-1] + ridge, products[:-1, -1])
+        gains = solution[count:] / noise
+        offsets = solution[:count] - gains * new
+
+        misses = np.abs(within[:, -1] - within[:, :-1] @ solution)[:, None]
+        noise = max(_SD_PER_MEDIAN * np.median(misses[usable]), 0.3 * misses[usable].mean(), 1e-12)
+        weights = (usable & (misses < _OUTLIER * noise)).astype(float)
+        corrected = (signal - terms @ offsets[:, None]) / np.maximum(
+            1 + terms @ gains[:, None], 0.1
+        )
+        new = float(np.median(blocks.when_new(corrected, usable.astype(float))))
+        wear = blocks.lines(corrected, weights) - new
+    return offsets, gains, noise
+
+
+def _is_idle(fitted: Conditions, at: int, readings: Array, conditions: Array, noise: Array) -> bool:
+    """Does the condition move no signal by more than chance, or by enough to matter?"""
+    steady = conditions.copy()
+    steady[:, at] = fitted.columns[at].reference
+    corrected, known = fitted.correct(readings, conditions)
+    moves = np.nan_to_num(corrected - fitted.correct(readings, steady)[0])[known]
+    by_chance = 2.0 * np.sqrt(len(fitted.offsets) / max(len(moves), 1))
+    return bool((np.abs(moves).mean(axis=0) / noise).max() < max(_NEGLIGIBLE, by_chance))

@@ -1,0 +1,236 @@
+"""One level for each row of a table, and a level to fit towards where there is no threshold."""
+
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from wearcast.errors import InputError
+from wearcast.fitting.inference.projection import rounded
+from wearcast.fitting.options import FitOptions
+from wearcast.fitting.precedents import health as index
+from wearcast.fitting.precedents.conditions import fit_conditions
+from wearcast.fitting.training.lives import select
+from wearcast.models.passage import Array
+from wearcast.models.prior import FORMAT_WITH_PRECEDENTS, Prior
+from wearcast.models.signals.conditions import MOST_CONDITIONS, Conditions
+from wearcast.models.signals.health import MOST_SIGNALS, Health, Signal, is_stopped, on_scale
+from wearcast.tables import Table, UnitPath
+from wearcast.tables.grid import listing
+from wearcast.wording import plural
+
+LEAST_FAILURES = 3  # to tell at what level units fail
+_LEAST_READINGS = 4  # of such a unit
+_FAILURE_CHANCES = np.array([0.05, 0.275, 0.5, 0.725, 0.95])
+_EARLIEST_FAILURE = 0.2  # of the way to the typical one
+_FAR_OFF = 20.0  # SDs of a value that does not wear
+
+
+@dataclass(frozen=True)
+class Levels:
+    """The paths' `values` are levels, and their `signals` are as the agent senses them.
+
+    Where a single value had conditions, `signals` keeps it as it was read.
+    """
+
+    table: Table
+    options: FitOptions  # with a threshold, which is a typical level at failure if none was given
+    health: Health | None = None
+    conditions: Conditions | None = None
+    factors: Array = field(default_factory=lambda: np.empty((0, 0)))
+    failure_levels: tuple[float, ...] = ()
+    wears: bool = True  # False if the readings say nothing of when a unit fails
+    notes: list[str] = field(default_factory=list)
+
+    def added_to(self, prior: Prior, **more: Any) -> Prior:
+        keys = {
+            "health": self.health,
+            "conditions": self.conditions,
+            "failure_levels": self.failure_levels,
+        } | more
+        return (
+            prior.with_keys(format=FORMAT_WITH_PRECEDENTS, **keys) if any(keys.values()) else prior
+        )
+
+    def as_read(self, path: UnitPath) -> UnitPath:
+        """A path of one value, with its conditions put back."""
+        if path.signals is None:
+            return path
+        return replace(path, values=path.signals[:, 0], signals=None)
+
+
+def levels_of(table: Table, options: FitOptions) -> Levels:
+    """Raises InputError for a table whose signals or failures cannot serve."""
+    _check(table, options)
+    levels = Levels(table, options)
+    if table.signals:
+        levels = _with_health(table, options)
+    elif table.conditions:
+        levels = _with_conditions(table, options)
+    return levels if options.fails_at_threshold else _with_failure_levels(levels)
+
+
+def _check(table: Table, options: FitOptions) -> None:
+    for flag, names, most in (
+        ("--signals", table.signals, MOST_SIGNALS),
+        ("--conditions", table.conditions, MOST_CONDITIONS),
+    ):
+        if len(names) > most:
+            raise InputError(f"{flag} names {len(names)} columns; choose at most {most}")
+    if table.signals and options.fails_at_threshold:
+        raise InputError(
+            "--signals: several signals have no one threshold; in place of --threshold, say which "
+            "units failed, with --run-to-failure or --failed-column"
+        )
+    if table.signals and (options.valid or options.initial is not None):
+        raise InputError("--valid and --initial are for a single value; leave them out")
+    if not options.fails_at_threshold:
+        _require_failures(table)
+
+
+def _failures(table: Table) -> list[UnitPath]:
+    return [path for path in table.paths if path.failed and len(path.ages) >= _LEAST_READINGS]
+
+
+def _require_failures(table: Table) -> None:
+    if (count := len(_failures(table))) < LEAST_FAILURES:
+        raise InputError(
+            f"{table.source}: has {plural(count, 'failed unit')} with {_LEAST_READINGS} usable "
+            f"readings or more, and without a threshold a fit needs {LEAST_FAILURES} (ten or more "
+            "is best); add failed units, or fit one value with --threshold"
+        )
+
+
+def _by_unit(table: Table, rows: Array) -> list[Array]:
+    return np.split(rows, np.cumsum([len(path.ages) for path in table.paths])[:-1])
+
+
+def _stacked(table: Table, name: str) -> Array:
+    return np.concatenate([getattr(path, name) for path in table.paths])
+
+
+def _corrected(
+    table: Table, readings: Array, usable: np.ndarray, notes: list[str]
+) -> tuple[Conditions | None, Array, np.ndarray]:
+    """Also says which rows have conditions that can be taken out."""
+    if not table.conditions:
+        return None, readings, np.ones(len(readings), dtype=bool)
+    given, ages = _stacked(table, "conditions"), [path.ages for path in table.paths]
+    fitted = fit_conditions(table.conditions, ages, np.where(usable, readings, np.nan), given)
+    corrected, known = fitted.correct(readings, given)
+    if idle := [column.name for column in fitted.columns if column.kind == "ignored"]:
+        notes.append(f"conditions that are empty or move no reading are ignored: {listing(idle)}")
+    if count := int(np.sum(~known & usable.any(axis=1))):
+        notes.append(f"left out {plural(count, 'row')} whose conditions are missing or rare")
+    return fitted, corrected, known
+
+
+def _with_rows(table: Table, values: Array, signals: Array, kept: np.ndarray) -> Table:
+    parts = zip(
+        table.paths, *(_by_unit(table, rows) for rows in (values, signals, kept)), strict=True
+    )
+    paths = [select(replace(p, values=v, signals=s), k) for p, v, s, k in parts if k.any()]
+    if not paths:
+        raise InputError(
+            f"{table.source}: no row has both a reading and all of its conditions; fill them in, "
+            "or leave the empty ones out of --conditions"
+        )
+    return replace(table, paths=paths)
+
+
+def _with_conditions(table: Table, options: FitOptions) -> Levels:
+    notes: list[str] = []
+    read = _stacked(table, "values")[:, None]
+    low, high = options.valid or index.believed_range(read)
+    usable = (read >= low) & (read <= high) & (read != 0.0)
+    conditions, corrected, known = _corrected(table, read, usable, notes)
+    levelled = _with_rows(table, corrected[:, 0], read, known)
+    return Levels(levelled, options, conditions=conditions, notes=notes)
+
+
+def _with_health(table: Table, options: FitOptions) -> Levels:
+    notes: list[str] = []
+    raw = _stacked(table, "signals")
+    running = ~is_stopped(raw)
+    if not running.all():
+        stops = plural(int(np.sum(~running)), "row")
+        notes.append(f"left out as stops, {stops} in which most signals read 0")
+    raw = np.where(running[:, None], raw, np.nan)
+    logs, units = index.logarithmic(raw), _by_unit(table, raw)
+    longest = index.longest_rests(units)
+    signals = on_scale(raw, logs)
+    signals[np.vstack([index.rests(unit) for unit in units]) > longest] = np.nan
+    low, high = index.believed_range(signals)
+    usable = (signals >= low) & (signals <= high)
+    conditions, signals, known = _corrected(table, signals, usable, notes)
+    signals[~known] = np.nan
+    low, high = index.believed_range(signals)
+    present = (signals >= low) & (signals <= high)
+    signals[~present] = np.nan
+
+    table_of_rows = _with_rows(table, signals[:, 0], signals, present.any(axis=1))
+    _require_failures(table_of_rows)
+    columns = zip(table.signals, logs.tolist(), low.tolist(), high.tolist(), longest, strict=True)
+    described = [
+        Signal(name=name, log=log, low=rounded(a, 9), high=rounded(b, 9), longest_rest=int(rest))
+        for name, log, a, b, rest in columns
+    ]
+    varies = _varying(table, raw, signals, notes)
+    health, factors, wears = index.fit_index(described, table_of_rows.paths, varies)
+    if idle := [
+        s.name for s, own in zip(health.signals, varies, strict=True) if own and not s.share
+    ]:
+        notes.append(f"dropped signals that say nothing of the wear: {listing(idle)}")
+    kept = (present & health.used).any(axis=1)
+    patterns, which = np.unique(np.packbits(present, axis=1), axis=0, return_inverse=True)
+    for pattern in range(len(patterns)):
+        rows = np.flatnonzero(which.ravel() == pattern)
+        signals[rows] = health.completed(signals[rows], present[rows[0]])
+    if count := int(np.sum(kept & (health.used & ~present).any(axis=1))):
+        rows_text = plural(count, "row")
+        notes.append(f"in {rows_text}, a missing, stuck or wild signal was made up from the others")
+    levelled = _with_rows(table, health.index(signals), signals, kept)
+    return Levels(levelled, options, health, conditions, factors, wears=wears, notes=notes)
+
+
+def _varying(table: Table, raw: Array, signals: Array, notes: list[str]) -> np.ndarray:
+    """Which signals have more than one value, once the conditions are taken out."""
+    spans, sizes = (np.fmax.reduce(each) - np.fmin.reduce(each) for each in (signals, raw))
+    varies: np.ndarray = (spans > 1e-5 * sizes) & (sizes > 0.0)
+    if not varies.any():
+        raise InputError(
+            f"{table.source}: every signal is constant or empty, so there is no wear to learn "
+            "from; name the columns that wear with --signals"
+        )
+    for what, columns in ("are empty", np.isnan(spans)), ("never change", ~varies & (spans >= 0.0)):
+        if names := [table.signals[at] for at in np.flatnonzero(columns)]:
+            notes.append(f"dropped signals that {what}: {listing(names)}; check their sensors")
+    return varies
+
+
+def _with_failure_levels(levels: Levels) -> Levels:
+    low, high = levels.options.valid or (-np.inf, np.inf)
+    valid = [
+        select(path, (path.values >= low) & (path.values <= high)) for path in levels.table.paths
+    ]
+    table = replace(levels.table, paths=valid)
+    _require_failures(table)
+    ended = [path.values[:, None] for path in _failures(table)]
+    new, last = (values[:, 0] for values in index.new_and_last(ended))
+    start, wears = float(np.median(new)), levels.wears
+    if not levels.health:
+        wears = bool(index.carry_wear(ended)[0])
+    typical = float(np.median(last))
+    if not wears or typical == start:
+        wears, values = False, _stacked(table, "values")
+        typical = start + _FAR_OFF * (float(values.std()) or max(abs(start), 1.0))
+    shares = (np.quantile(last, _FAILURE_CHANCES) - start) / (typical - start)
+    # Few failures show less than the whole spread.
+    shares = 1.0 + (shares - 1.0) * (len(last) + 1) / (len(last) - 1) * wears
+    ends = start + np.maximum(shares, _EARLIEST_FAILURE) * (typical - start)
+    return replace(
+        levels,
+        options=replace(levels.options, threshold=rounded(typical, 9), threshold_ends=None),
+        failure_levels=tuple(sorted({rounded(end, 9) for end in ends.tolist()})),
+        wears=wears,
+    )

@@ -1,0 +1,78 @@
+"""What a forest is told of a unit.
+
+Column 0 of the lines is the wear, from 0 when new to 1 at failure. Any others are factors of the
+signals, on about the same scale.
+"""
+
+import numpy as np
+
+from wearcast.models.passage import Array
+from wearcast.models.precedents.trends import WINDOWS, Lines
+
+# In typical lives.
+SOON = 0.03  # times are taken as log(time + SOON), so that the last moments do not count for all
+_FAR_AHEAD = 5.0
+_YOUNG = 0.1
+
+_PEAKS = 2.5  # SDs of noise
+
+_WHOLE, _RECENT, _LATEST = 0, 2, 3  # windows
+AGE, OPENING = 0, slice(2, 5)  # places among the features
+
+
+def count(factors: int) -> int:
+    return 4 + 3 * WINDOWS - _RECENT + (1 + factors) * (1 + 3 * WINDOWS)
+
+
+def features(lines: Lines, life: float) -> Array:
+    """A row for each unit."""
+    first, new = lines.opening[:, 0, :1], lines.opening[:, 1:]
+    # Noise takes a reading to the threshold before the wear gets there.
+    peak = lines.level[..., 0] + _PEAKS * lines.scatter
+    left = np.maximum(1.0 - np.stack((lines.level[..., 0], peak)), 0.0)
+    time_left = np.minimum(left / np.maximum(lines.slope[..., 0], 1e-9), _FAR_AHEAD)
+    parts = (
+        lines.age / life,
+        _unseen(lines, life),
+        first,
+        new[:, 0, :1] - first,
+        new[:, 0, :1],
+        *np.log(time_left + SOON),
+        lines.scatter[:, _RECENT:],
+        new[:, 0, 1:],
+        lines.level,
+        lines.level - new,
+        lines.slope,
+    )
+    return np.concatenate([part.reshape(len(first), -1) for part in parts], axis=1)
+
+
+def position_size(factors: int) -> int:
+    return 5 + factors
+
+
+def position(lines: Lines, life: float) -> Array:
+    """The few features by which a unit is like or unlike another.
+
+    They are about logarithmic, so that twice the age or twice the rate is equally far anywhere.
+    """
+    level, recent = lines.level[:, _LATEST], lines.level[:, _RECENT]
+    rises = (
+        2.0 * level[:, 0],
+        4.0 * (recent - lines.mean[:, _WHOLE])[:, 0],
+        8.0 * (recent - lines.mean[:, _RECENT])[:, 0],
+        (recent - lines.opening[:, 1])[:, 1:],
+    )
+    age = np.log(lines.age / life + _YOUNG)
+    return np.column_stack((age, _unseen(lines, life), *map(np.arcsinh, rises)))
+
+
+def _unseen(lines: Lines, life: float) -> Array:
+    """The share of the unit's age that came before its first reading."""
+    return lines.first_age / (lines.age + _YOUNG * life)
+
+
+def squared_distances(rows: Array, others: Array) -> Array:
+    squares = (rows * rows).sum(axis=1)[:, None] + (others * others).sum(axis=1)
+    distances: Array = np.maximum(squares - 2.0 * rows @ others.T, 0.0)
+    return distances

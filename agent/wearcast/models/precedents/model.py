@@ -1,0 +1,127 @@
+"""The part of a prior that forecasts from precedents, and knows how far they reach."""
+
+from functools import cached_property
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from wearcast.models.passage import Array
+from wearcast.models.precedents import features, trends
+from wearcast.models.precedents.forest import Forest
+from wearcast.models.precedents.ladder import AS_IT_IS, CHANCES, Ladder, Spread, to_logs, widened
+from wearcast.models.precedents.lives import Lives
+from wearcast.models.precedents.packing import REFIT, unpack
+from wearcast.schema import Number, Positive, Schema
+
+MOST_FACTORS = 5
+_MOST_POSITIONS = 2000
+_STRANGE = 2.0  # times the reach, where no trust is left
+
+_Factor = Annotated[Positive, Field(le=10)]
+
+
+class View(Schema):
+    """How a unit's level and signals are seen: as its wear, and a few factors."""
+
+    life: Positive  # a typical one
+    new: Number  # the levels at which the wear is 0 and 1
+    failed: Number
+    factors: tuple[tuple[Number, ...], ...] = Field((), max_length=MOST_FACTORS)  # signals' weights
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        if self.new == self.failed or len({len(factor) for factor in self.factors}) > 1:
+            raise ValueError(f"its levels are equal or its factors differ in length, so {REFIT}")
+        return self
+
+    def lines(self, rows: Array, signals: int) -> trends.Lines:
+        """`rows` are the trends of units, whose columns are the level and then the signals."""
+        weights = np.zeros((1 + signals, 1 + len(self.factors)))
+        constants = np.zeros(weights.shape[1])
+        weights[0, 0] = 1.0 / (self.failed - self.new)
+        constants[0] = -self.new * weights[0, 0]
+        if self.factors:
+            weights[1:, 1:] = np.transpose(self.factors)
+        return trends.lines(trends.mapped(rows, weights, constants), self.life)
+
+
+class Territory(Schema):
+    """Where the training units have been."""
+
+    positions: str = Field(min_length=1)  # rows of `features.position`, spread over all of it
+    size: int = Field(strict=True, ge=1)  # of a position
+    reach: Positive  # hardly any held-out unit was further than this from the nearest
+
+    @cached_property
+    def _positions(self) -> Array:
+        positions = unpack(self.positions, "positions", columns=self.size)
+        if len(positions) > _MOST_POSITIONS:
+            raise ValueError(f"has over {_MOST_POSITIONS:,} positions; fit the prior again")
+        return positions
+
+    @model_validator(mode="after")
+    def _is_whole(self) -> Self:
+        _ = self._positions
+        return self
+
+    def distance(self, positions: Array) -> Array:
+        nearest: Array = features.squared_distances(positions, self._positions).min(axis=1)
+        return np.sqrt(nearest)
+
+
+def trust_at(distance: Array, reach: float) -> Array:
+    """1 within reach, and falling smoothly to 0 beyond it."""
+    near = np.clip(np.nan_to_num((_STRANGE - distance / reach) / (_STRANGE - 1.0)), 0.0, 1.0)
+    trust: Array = near * near * (3.0 - 2.0 * near)
+    return trust
+
+
+class Precedents(Schema):
+    """Without a forest, the precedents are the fleet's lives: the forecast is from age alone."""
+
+    share: Positive = Field(1.0, le=1)  # of a familiar unit's forecast; the rest is the model's
+    spread: tuple[_Factor, _Factor] = AS_IT_IS  # the widening that held-out units called for
+    view: View
+    territory: Territory | None = None  # None where the model is no safety net
+    forest: Forest | None = None
+
+    @model_validator(mode="after")
+    def _parts_agree(self) -> Self:
+        factors = len(self.view.factors)
+        if (self.forest and self.forest.width != features.count(factors)) or (
+            self.territory and self.territory.size != features.position_size(factors)
+        ):
+            raise ValueError(f"its parts were made for different factors, so {REFIT}")
+        return self
+
+    @property
+    def name(self) -> str:
+        return "precedents" if self.forest else "age alone"
+
+    def trust(self, lines: trends.Lines) -> Array:
+        if self.territory is None:
+            return np.ones_like(lines.age)
+        distance = self.territory.distance(features.position(lines, self.view.life))
+        return trust_at(distance, self.territory.reach)
+
+    def passage(self, lines: trends.Lines, lives: Lives) -> Ladder:
+        life = self.view.life
+        if self.forest:
+            rungs = rungs_of(self.forest.outcomes(features.features(lines, life)))
+        else:
+            rungs = rungs_by_age(lives, lines.age, life)
+        return ladder(rungs, life, self.spread)
+
+
+def rungs_of(outcomes: Array) -> Array:
+    ranks = np.round(CHANCES * outcomes.shape[1] - 0.5).astype(int)
+    return np.sort(outcomes, axis=1)[:, ranks]
+
+
+def rungs_by_age(lives: Lives, ages: Array, life: float) -> Array:
+    return to_logs(lives.remaining(ages, CHANCES), life)
+
+
+def ladder(rungs: Array, life: float, spread: Spread = AS_IT_IS) -> Ladder:
+    return Ladder(widened(rungs, spread), np.full(len(rungs), life))

@@ -1,0 +1,161 @@
+"""Conditions, the health index and censoring, on simulated units whose truth is known."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import wearcast
+from wearcast.errors import InputError
+from wearcast.fitting.backtest.holdout import measures
+from wearcast.fitting.estimate import estimate
+from wearcast.fitting.fit import fit_any
+from wearcast.fitting.options import FitOptions
+from wearcast.fitting.precedents.levels import levels_of
+from wearcast.fitting.precedents.survival import censoring_weights, fit_lives
+from wearcast.fitting.report.page import report
+from wearcast.fitting.training.lives import select
+from wearcast.tables import Table, UnitPath
+
+NO_THRESHOLD = FitOptions(0, method="mle", fails_at_threshold=False)
+
+
+def table_of(paths, signals=(), conditions=()):
+    return Table("t.csv", paths, "", "h", True, False, [], signals, conditions)
+
+
+def under_conditions(effect, draw, units=12):
+    """Wear from 1 to 3, as read under conditions. Returns the table and the wear."""
+    random, paths, truth = np.random.default_rng(0), [], []
+    for unit in range(units):
+        ages = np.arange(0, random.uniform(80, 120))
+        truth.append(1 + 2.1 * ages / ages[-1])
+        conditions = draw(random, ages)
+        values = effect(truth[-1], *conditions.T) + random.normal(0, 0.02, len(ages))
+        paths.append(UnitPath(str(unit), ages, values, conditions=conditions))
+    return table_of(paths, conditions=("load", "ambient")), np.concatenate(truth)
+
+
+def regimes(random, ages):
+    return np.column_stack(
+        (random.choice([40, 70, 100], len(ages)), random.normal(20, 5, len(ages)))
+    )
+
+
+def seasons(random, ages):
+    ambient = 15 + 10 * np.sin(ages / 8 + random.uniform(0, 6)) + random.normal(0, 2, len(ages))
+    return np.column_stack((random.uniform(40, 100, len(ages)), ambient))
+
+
+@pytest.mark.parametrize(
+    ("draw", "effect", "kinds"),
+    [
+        (regimes, lambda wear, load, _: wear * load / 100, ["stepped", "ignored"]),
+        (regimes, lambda wear, load, air: wear + (load == 70) + air / 20, ["stepped", "free"]),
+        (seasons, lambda wear, load, air: wear * load / 70 + (air / 20) ** 2, ["free", "free"]),
+    ],
+)
+def test_conditions_are_taken_out(draw, effect, kinds):
+    table, wear = under_conditions(effect, draw)
+    levels = levels_of(table, FitOptions(3))
+    assert [column.kind for column in levels.conditions.columns] == kinds
+    expected = effect(wear, *(column.reference for column in levels.conditions.columns))
+    corrected = np.concatenate([path.values for path in levels.table.paths])
+    assert np.std(corrected - expected) < 0.045
+
+
+@pytest.mark.parametrize("model", ["wiener-drift", "gamma", "maxent"])
+def test_conditions_work_with_one_value_and_any_model(model):
+    table, _ = under_conditions(lambda wear, load, _: wear + load / 50, regimes)
+    prior = fit_any(table, FitOptions(3, model, method="mle", spacing=10), False).prior
+    reference, pump = prior.conditions.columns[0].reference, wearcast.Unit(prior)
+    for age, load in zip(range(0, 20, 2), [40, 100] * 5, strict=True):
+        pump.feed(age, 1 + age / 50 + load / 50, conditions={"load": load})
+    assert pump.forecast().level == pytest.approx(1.36 + reference / 50, abs=0.03)
+
+
+def test_lives_allow_for_units_that_still_work():
+    random = np.random.default_rng(0)
+    lives, watched = 100 * random.weibull(3, 2000), random.uniform(20, 200, 2000)
+    ends, failed = np.minimum(lives, watched), lives <= watched
+    shape, _, scale = stats.weibull_min.fit(
+        stats.CensoredData.right_censored(ends, ~failed), floc=0
+    )
+    fitted = fit_lives(ends, failed)
+    assert (fitted.shape, fitted.scale) == pytest.approx((shape, scale), rel=0.003)
+    horizon, weights = censoring_weights(ends, failed)
+    truth = np.minimum(lives, horizon).mean()
+    assert np.average(np.minimum(ends, horizon), weights=weights) == pytest.approx(truth, rel=0.015)
+    assert ends[failed].mean() < 0.92 * truth
+
+
+def knee(random, name):
+    """Flat until near its end, so that only the lives of other units tell a young one's."""
+    ages = np.arange(0, 100 * random.lognormal(0, 0.35), 3.0)
+    values = 10 * np.exp((ages - ages[-1]) / 8) + random.normal(0, 0.1, len(ages))
+    return UnitPath(name, ages, values, failed=True)
+
+
+def test_units_that_still_work_keep_the_forecast_from_being_short():
+    random, paths = np.random.default_rng(3), []
+    for number in range(90):
+        path = knee(random, str(number))
+        kept = path.ages < random.uniform(40, 160)
+        paths.append(replace(select(path, kept), failed=bool(kept.all())))
+    options = replace(NO_THRESHOLD, model="precedents", time_power=1.0, signal_power=1.0, noise=0.1)
+
+    def life_by(paths):
+        prior, lives = estimate(table_of(paths), options).prior, []
+        for _ in range(8):
+            unit = wearcast.Unit(prior)
+            for age in range(0, 21, 3):
+                unit.feed(age, random.normal(0, 0.1))
+            lives.append(18 + unit.forecast().median)
+        return np.mean(lives)
+
+    assert life_by(paths) == pytest.approx(99, abs=8)
+    assert life_by([path for path in paths if path.failed]) < 88
+
+
+@pytest.mark.parametrize("signals", [(), ("a", "b")])
+def test_with_nothing_in_the_signals_the_forecast_is_from_age_alone(signals):
+    random, paths = np.random.default_rng(0), []
+    for number, life in enumerate(100 * random.weibull(4, 40)):
+        ages = np.arange(0, life, 2.0)
+        noise = random.normal(5, 1, (len(ages), 2))
+        columns = noise if signals else None
+        paths.append(UnitPath(str(number), ages, noise[:, 0], signals=columns, failed=True))
+    fit = fit_any(table_of(paths, signals), NO_THRESHOLD, False)
+    assert "from age alone" in fit.warnings[0]
+    assert "from age alone" in report(fit, "no reason", [])
+    unit, known = wearcast.Unit(fit.prior), stats.weibull_min(4, scale=100)
+    for age in range(0, 61, 2):
+        a, b = random.normal(5, 1, 2)
+        unit.feed(age, {"a": a, "b": b} if signals else a)
+    forecast = unit.forecast()
+    expected = known.isf(np.array([0.95, 0.5, 0.05]) * known.sf(60)) - 60
+    assert [forecast.lower, forecast.median, forecast.upper] == pytest.approx(expected, rel=0.25)
+    assert forecast.anomaly is None
+
+
+def test_the_model_is_kept_where_wear_is_plain_and_where_failures_are_few():
+    random, ages = np.random.default_rng(0), np.arange(0, 200, 5.0)
+    rates = random.lognormal(np.log(0.1), 0.25, 12)
+    steps = random.normal(5 * rates[:, None], 0.1, (12, 39))
+    paths = [UnitPath(str(n), ages, np.cumsum([0, *own])) for n, own in enumerate(steps)]
+    options = FitOptions(10, method="mle", time_power=1.0, signal_power=1.0, noise=0.0)
+    fitted = estimate(table_of(paths), options)
+    assert (fitted.weighing.chosen.kind, fitted.prior.format) == ("model", 1)
+    assert estimate(table_of(paths[:5]), options).weighing is None
+    with pytest.raises(InputError, match=r"has 5 failed units.* needs 6 .* --model auto"):
+        estimate(table_of(paths[:5]), replace(options, model="precedents"))
+
+
+def test_the_measures_of_a_test_table():
+    ages, lives = np.array([100.0, 100.0, 100.0]), np.array([150.0, 150.0, 400.0])
+    medians = np.array([60.0, 37.0, 200.0])  # 10 late, 13 early, and both beyond the cap
+    found = measures(np.array([medians - 12, medians, medians + 12, medians]), ages, lives, 125)
+    assert found.rmse == found.rmse_of_mean == pytest.approx(np.sqrt((100 + 169) / 3))
+    assert found.nasa_score == pytest.approx(2 * (np.e - 1))
+    assert found.coverage == pytest.approx(1 / 3)
