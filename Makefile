@@ -18,7 +18,7 @@ lint: .venv/has-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
-bench: .venv/has-dev .venv-rivals/ready
+bench: .venv/has-dev $(if $(filter forecasts,$(or $(ARGS),forecasts)),.venv-rivals/ready)
 	PYTHONPATH=tests $(BIN)/python -m benchmarks.speed $(ARGS)
 
 $(BIN)/pip:

@@ -11,6 +11,7 @@ import rig
 PARTS = {
     "forecasts": lambda: forecasts.measure(".venv-rivals/bin/python"),
     "drain": streams.drain,
+    "writes": streams.writes,
     "window": streams.window,
     "latency": streams.latency,
     "scale": streams.scale,
@@ -31,4 +32,4 @@ if not rig.MOSQUITTO:
 print(f"{os.cpu_count()} cores, {platform.machine()}, Python {platform.python_version()}")
 for part in parts:
     for measure, result in PARTS[part]():
-        print(f"{measure:<44} {result}", flush=True)
+        print(f"{measure:<48} {result}", flush=True)

@@ -10,10 +10,13 @@ import numpy as np
 import rig
 import wearcast
 from wearcast.engine.fleet import Fleet
-from wearcast.engine.policy import Policy
+from wearcast.engine.policy import Policy, Rule
 from wearcast.engine.readings import TIMELESS, Reading
 
 AGES = range(250, 3001, 250)
+POLICY = Policy(
+    horizon=500, warning=Rule(rul_below=1500), critical=Rule(rul_below=500, reliability_below=0.9)
+)
 
 
 def _levels(units):
@@ -23,8 +26,8 @@ def _levels(units):
 
 
 def in_a_batch(prior, units=10_000):
-    """Seconds a unit, through the engine with its checks on order and spikes."""
-    fleet, names, rounds = Fleet("f", prior, Policy()), [str(unit) for unit in range(units)], []
+    """Seconds a unit, through the engine with its screening, alert rules and alerts."""
+    fleet, names, rounds = Fleet("f", prior, POLICY), [str(unit) for unit in range(units)], []
     for age, levels in zip(AGES, _levels(units), strict=True):
         start = time.perf_counter()
         for name, level in zip(names, levels, strict=True):
@@ -33,7 +36,7 @@ def in_a_batch(prior, units=10_000):
         snapshots = [fleet.snapshot(unit, TIMELESS) for unit in fleet.units.values()]
         fleet.forecaster.life(snapshots).quantiles([0.05, 0.5, 0.95])
         rounds.append((time.perf_counter() - start) / units)
-    return min(rounds[1:])
+    return float(np.median(rounds[1:]))
 
 
 def alone(prior):

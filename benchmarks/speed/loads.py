@@ -8,6 +8,8 @@ import time
 from contextlib import closing
 from pathlib import Path
 
+import numpy as np
+
 import rig
 from peers import packet, publish_packet
 from wearcast.daemon.config.settings import load_setup
@@ -62,6 +64,14 @@ def flood(port, messages):
             answers.read(4 * len(chunk))
 
 
+def paced(messages, rate):
+    """The messages, each at its time."""
+    start = time.perf_counter()
+    for count, message in enumerate(messages):
+        time.sleep(max(start + count / rate - time.perf_counter(), 0))
+        yield message
+
+
 def _proc(agent, file, key):
     lines = Path(f"/proc/{agent.process.pid}/{file}").read_text().splitlines()
     return next(int(line.split()[1]) for line in lines if line.startswith(key))
@@ -72,8 +82,17 @@ def megabytes(agent, peak=False):
 
 
 def bytes_written(agent):
-    """To files: sockets are written with `send`, which this counter leaves out."""
-    return _proc(agent, "io", "wchar")
+    """Handed to files, and sent to the disk in whole pages. Neither counts sockets."""
+    return np.array([_proc(agent, "io", key) for key in ("wchar", "write_bytes")])
+
+
+def stop_and_count(agent):
+    """The bytes written by the end of a clean stop, which brings every row up to date."""
+    agent.process.terminate()
+    os.waitid(os.P_PID, agent.process.pid, os.WEXITED | os.WNOWAIT)
+    written = bytes_written(agent)
+    agent.process.wait()
+    return written
 
 
 def cpu_seconds(agent):

@@ -1,6 +1,7 @@
 """The running agent, with default settings and durable commits."""
 
 import json
+import signal
 import socket
 import subprocess
 import sys
@@ -15,9 +16,17 @@ from benchmarks.speed import loads
 
 import rig
 from peers import StrictPeer
+from wearcast.daemon.store import journal
 
 _LAST = "plant/laser/last/current", b'{"age": 4000, "value": 10.5}'  # its alert marks the end
 _ROUNDS = 3
+_ALL_OUT = 2.0  # seconds without a state
+_SCRAPE_SECONDS = 15
+_COUNTERS = {
+    "default": "Stock paho, as it comes",
+    "stock": "Stock paho, with the agent's window",
+    "ours": "The agent's client, only counting",
+}
 _REQUESTS = {
     "One scrape": "/metrics",
     "Status page, last page": "/api/units?offset=99950",
@@ -40,37 +49,77 @@ def _bench(stored=0, fleets=rig.LASER_FLEET, peer=None):
         yield broker, agent
 
 
-def _bare(broker, count):
-    command = [sys.executable, Path(__file__).with_name("bare.py"), str(broker.port), str(count)]
-    return float(subprocess.check_output(command, timeout=120) or 0)
+def _count(kind, broker, count):
+    script = Path(__file__).with_name("counters.py")
+    command = [sys.executable, script, kind, str(broker.port), str(count)]
+    return float(subprocess.check_output(command, timeout=120))
 
 
 def _drain(broker, agent, messages):
-    """Seconds from connecting to the end of a backlog, and bytes written a reading."""
+    """Seconds from connecting until a backlog's last alert is out, and until its last state is."""
     agent.start().stop()
     loads.flood(broker.port, [*messages, _LAST])
-    topics = [("wearcast/agent/#", 1), ("wearcast/laser/last/alert/wear", 1)]
-    with closing(rig.Client(broker.port, topics)) as client:
+    topics = ["wearcast/agent/#", "wearcast/laser/last/alert/wear", "wearcast/+/+/state"]
+    with closing(rig.Client(broker.port, [(topic, 0) for topic in topics])) as client:
         times = {}
-        client.paho.on_message = lambda _, __, m: times.update({bytes(m.payload[:6]): time.time()})
+
+        def hear(_, __, message):
+            if not message.retain:
+                times[message.topic.rpartition("/")[2]] = time.perf_counter()
+
+        client.paho.on_message = hear
         agent.start(healthy=False)
-        rig.wait_for(lambda: b'{"id":' in times, 120)
+        rig.wait_for(lambda: "wear" in times and "state" in times, 120)
+        rig.wait_for(lambda: time.perf_counter() > times["state"] + _ALL_OUT, 120)
     assert agent.metric("readings_total") > 0.999 * len(messages)
-    return times[b'{"id":'] - times[b"online"], loads.bytes_written(agent) / len(messages)
+    return times["wear"] - times["status"], times["state"] - times["status"]
+
+
+def _bytes(written):
+    handed, paged = written
+    return f"{handed:,.0f} bytes; {paged:,.0f} in whole pages"
 
 
 def drain():
     messages, rounds = list(loads.readings(10_000, range(250, 2501, 250))), []
     for _ in range(_ROUNDS):
         with _bench() as (broker, agent):
-            _bare(broker, 0)
-            seconds, written = _drain(broker, agent, messages)
+            for kind in _COUNTERS:
+                _count(kind, broker, 0)
+            seconds = _drain(broker, agent, messages)
             agent.stop()
-            bare = _bare(broker, len(messages) + 1)
-            rounds.append((bare / seconds, len(messages) / seconds, len(messages) / bare))
-    ratio, ours, theirs = sorted(rounds)[_ROUNDS // 2]
-    yield "Draining 100,000 readings", f"{ours:,.0f}/s, {ratio:.2f} of a bare {theirs:,.0f}/s"
-    yield "Written a reading, while draining", f"{written:,.0f} bytes"
+            rounds.append([*seconds, *(_count(k, broker, len(messages) + 1) for k in _COUNTERS)])
+    alerts, states, *others = (len(messages) / median(each) for each in zip(*rounds, strict=True))
+    yield "Draining 100,000 readings, to the last state", f"{states:,.0f}/s"
+    yield "The same, to the last alert", f"{alerts:,.0f}/s"
+    for name, rate in zip(_COUNTERS.values(), others, strict=True):
+        yield name, f"{rate:,.0f}/s; the drain is {states / rate:.2f} ({alerts / rate:.2f}) of that"
+
+
+def writes(seconds=20, rate=200):
+    """Each figure includes its share of bringing the units' rows up to date."""
+    messages = list(loads.readings(10_000, range(250, 2501, 250)))
+    with _bench() as (broker, agent):
+        _drain(broker, agent, messages)
+        yield "Written a reading, in a backlog", _bytes(loads.stop_and_count(agent) / len(messages))
+
+    for units in 1000, 10_000:
+        ages = range(loads.STORED_AGE + 10, 5000, 10)
+        messages = loads.readings(units, ages, loads.STORED_AGE)
+        with _bench(stored=units) as (broker, agent), ExitStack() as stack:
+            loads.await_rest(agent.start())
+            producer = stack.enter_context(closing(_producer(broker)))
+            marks = []
+            for count in 2 * rate, seconds * rate:  # the first is to warm up
+                for message in loads.paced(islice(messages, count), rate):
+                    producer.paho.publish(*message, qos=1)
+                marks.append(loads.bytes_written(agent))
+            loads.flood(broker.port, list(islice(messages, 2 * units)))  # every row is now behind
+            loads.await_rest(agent)
+            before = loads.bytes_written(agent)
+            rows = (loads.stop_and_count(agent) - before) / journal.LONGEST
+        commits = (marks[1] - marks[0]) / (seconds * rate)
+        yield f"The same, at {rate}/s from {units:,} units", _bytes(commits + rows)
 
 
 def window():
@@ -78,38 +127,40 @@ def window():
     with _bench(peer=StrictPeer()) as (peer, agent):
         agent.start(healthy=False)
         peer.accept()
-        start = time.perf_counter()
+        before, start = loads.bytes_written(agent), time.perf_counter()
         peer.deliver(messages, window=20)
         yield "Behind a window of 20", f"{len(messages) / (time.perf_counter() - start):,.0f}/s"
-        written = loads.bytes_written(agent)
+        middle = loads.bytes_written(agent)
+        yield "Written a reading, behind that window", _bytes((middle - before) / len(messages))
         peer.deliver(list(islice(loads.readings(10_000, [1500]), 2000)), window=1)
-        each = (loads.bytes_written(agent) - written) / 2000
-        yield "Written a reading, one at a time", f"{each:,.0f} bytes"
+        yield "The same, with a commit each", _bytes((loads.bytes_written(agent) - middle) / 2000)
 
 
 def scale():
-    cost = {10_000: [], 100_000: []}
-    peaks, starts, requests = {}, [], {name: [] for name in _REQUESTS}
-    for units in [*cost] * _ROUNDS:
-        ages = range(loads.STORED_AGE + 100, 5000, 100)[: 100_000 // units]
-        messages = list(loads.readings(units, ages, loads.STORED_AGE))
+    """The backlog all but fills the journal, which is the worst for a start after a kill."""
+    for units in 10_000, 100_000:
+        ages, count = range(loads.STORED_AGE + 100, 5000, 100), journal.LONGEST - 1000
+        messages = list(islice(loads.readings(units, ages, loads.STORED_AGE), count))
         with _bench(stored=units) as (broker, agent):
-            cost[units].append(_drain(broker, agent, messages)[0] / len(messages))
+            cost = _drain(broker, agent, messages)[0] / count
+            yield f"Cost a reading, {units:,} units", f"{cost * 1e6:.0f} µs"
+            for name, path in _REQUESTS.items() if units == 100_000 else ():
+                seconds = median(_seconds(agent.get, path) for _ in range(5))
+                yield f"{name}, {units:,} units", f"{seconds * 1e3:.0f} ms"
+            peak = loads.megabytes(agent, peak=True)
+            agent.stop(signal.SIGKILL)
+            yield f"Start to ready after a kill, {units:,} units", f"{_seconds(agent.start):.1f} s"
             loads.await_rest(agent)
-            if units == 100_000:
-                for name, path in [*_REQUESTS.items()] * 5:
-                    requests[name].append(_seconds(agent.get, path))
-            peaks[units] = max(peaks.get(units, 0), loads.megabytes(agent, peak=True))
-            agent.stop()
-            if units == 100_000:
-                starts.append(_seconds(agent.start))
-    for units, peak in peaks.items():
-        yield f"Peak memory, {units:,} units", f"{peak:.0f} MB"
-    few, many = map(median, cost.values())
-    yield "Cost a reading at 100,000 units", f"{many * 1e6:.0f} µs, {many / few:.2f} of 10,000"
-    yield "Start to ready, 100,000 units", f"{median(starts):.1f} s"
-    for name, times in requests.items():
-        yield f"{name}, 100,000 units", f"{median(times) * 1e3:.0f} ms"
+            peak = max(peak, loads.megabytes(agent, peak=True))
+            yield f"Peak memory, {units:,} units", f"{peak:.0f} MB"
+            yield f"A clean stop, {units:,} units", f"{_seconds(agent.stop):.1f} s"
+            yield f"Start to ready after that, {units:,} units", f"{_seconds(agent.start):.1f} s"
+
+
+def _producer(broker):
+    producer = rig.Client(broker.port, "unused")
+    producer.paho.socket().setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    return producer
 
 
 def _seconds(task, *arguments):
@@ -131,13 +182,10 @@ def latency(seconds=20, rate=1000):
 
     with _bench(stored=10_000) as (broker, agent), ExitStack() as stack:
         loads.await_rest(agent.start())
-        producer = stack.enter_context(closing(rig.Client(broker.port, "unused")))
+        producer = stack.enter_context(closing(_producer(broker)))
         listener = stack.enter_context(closing(rig.Client(broker.port, "wearcast/+/+/alert/wear")))
         listener.paho.on_message = hear
-        producer.paho.socket().setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        start = time.perf_counter()
-        for count in range(seconds * rate):
-            time.sleep(max(start + count / rate - time.perf_counter(), 0))
+        for count in loads.paced(range(seconds * rate), rate):
             if count % 20:
                 producer.paho.publish(*next(ordinary), qos=1)
             else:
@@ -154,11 +202,16 @@ def idle(seconds=30):
     with _bench(stored=10_000, fleets=fleet) as (_, agent):
         loads.await_rest(agent.start())
         before = loads.cpu_seconds(agent)
-        time.sleep(seconds)
-        yield "Idle CPU, 10,000 units", f"{(loads.cpu_seconds(agent) - before) / seconds:.2%}"
+        for _ in range(seconds // _SCRAPE_SECONDS):
+            assert agent.get("/metrics")[0] == 200
+            time.sleep(_SCRAPE_SECONDS)
+        yield (
+            "Idle CPU with scrapes, 10,000 units",
+            f"{(loads.cpu_seconds(agent) - before) / seconds:.2%}",
+        )
 
 
-def growth(count=5_000_000, warm_up=1_000_000):
+def growth(count=2_000_000, warm_up=600_000):
     messages, sizes = loads.readings(10_000, range(8, 10**6, 8)), []
     with _bench(peer=StrictPeer()) as (peer, agent):
         agent.start(healthy=False)

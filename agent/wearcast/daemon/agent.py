@@ -14,17 +14,19 @@ from wearcast.daemon.clock import SteadyClock
 from wearcast.daemon.config.settings import Setup, load_setup
 from wearcast.daemon.logs import log
 from wearcast.daemon.mqtt import remedies
-from wearcast.daemon.mqtt.connection import Connection
+from wearcast.daemon.mqtt.connection import BATCH, Connection
 from wearcast.daemon.mqtt.inbox import Inbox
 from wearcast.daemon.mqtt.publisher import Publisher
 from wearcast.daemon.mqtt.session import Session
 from wearcast.daemon.mqtt.suspects import Suspects
 from wearcast.daemon.router import Router
-from wearcast.daemon.store import Changes, StorageError, Store, new_id
+from wearcast.daemon.store import StorageError, Store, new_id
+from wearcast.daemon.store.pacing import Pacing
 from wearcast.daemon.tasks import TaskQueue
 from wearcast.errors import InputError
 
 _LOAD = 16  # messages in one read, from which readings take priority over states
+_TIDY_SECONDS = 1.0  # for which delivered alerts wait for a commit, to leave the outbox with it
 _STALLED_SECONDS = 30.0
 _BROKER_SAVES_SECONDS = 3600.0  # within which a broker has saved: twice Mosquitto's default
 _WARNING_SECONDS = 86400.0
@@ -35,7 +37,7 @@ class Agent:
         self.setup = setup
         self.store = store
         self.tasks = tasks
-        self.clock = SteadyClock(store.last_commit())
+        self.clock = SteadyClock(store.last_commit)
         self.router = Router(store, setup, self.clock.now())
         self.inbox = Inbox(self.router, store)
         self.session = Session(tasks.wake)
@@ -52,7 +54,8 @@ class Agent:
         self._suspects = Suspects()
         self._was_stalled = False
         self._connected_since = self._listening_since = math.inf
-        self._committed_at = self._turned_at = time.monotonic()
+        self._pacing = Pacing()
+        self._turned_at = time.monotonic()
         self._retry_at = 0.0
         self._configure_session()
         self._commit()
@@ -102,12 +105,13 @@ class Agent:
         self._receive()
         if self.inbox.has_waiting() and self._can_apply():
             self.inbox.apply_next()
-            self.router.settle()
-        if self._commit():
-            self.inbox.acknowledge(self.clock.now())
+            self.router.settle(journalled=True)
+        if self._commit_wait() <= 0.0:
+            self._commit()
+            self._flush()  # the broker can send more while we forecast
+        if not self.storage_problem:
             self._publish()
-        if connection := self.session.active:
-            connection.flush()
+        self._flush()
         self.tasks.run_one()
         if self.inbox.overflowed and not self.inbox.depth and self._can_apply():
             # Only a new connection makes the broker send the dropped messages again.
@@ -162,11 +166,16 @@ class Agent:
     def finish(self, seconds: float) -> None:
         """Use up to `seconds` to get everything out, then say goodbye to the broker."""
         deadline = time.monotonic() + seconds
-        while time.monotonic() < deadline and self.publisher and not self.publisher.is_done():
+        while time.monotonic() < deadline and self.publisher:
+            if self._commit() and self.publisher.is_done():
+                break
             self.turn(0.05)
         self.request_housekeeping()
-        self._say_goodbye()
         self._commit()
+        self._say_goodbye()
+        if not self.storage_problem:
+            self.router.empty_journal()
+            self._commit()
 
     def _say_goodbye(self) -> None:
         if self.publisher and self.publisher.has_restored():
@@ -195,7 +204,8 @@ class Agent:
     def _wait(self, patience: float) -> None:
         timeout = min(patience, self.session.pause_left())
         if not self.storage_problem:
-            if self.router.changes or (self.inbox.has_waiting() and self._can_apply()):
+            timeout = min(timeout, self._commit_wait())
+            if self.inbox.has_waiting() and self._can_apply():
                 timeout = 0.0
             elif self.publisher:
                 timeout = min(timeout, self.publisher.pause_left())
@@ -237,33 +247,61 @@ class Agent:
             self.router.republish()
         return connection is not None
 
+    def _commit_wait(self) -> float:
+        """Seconds until a commit is due. Only readings wait, and only while more can come."""
+        changes, inbox = self.router.changes, self.inbox
+        if self.storage_problem or self.router.journal.is_catching_up or not changes.can_wait:
+            return 0.0
+        if self.store.delivered and self._outbox_is_full():
+            return 0.0
+        now = self.clock.now().steady
+        if not changes:
+            if inbox.has_applied():
+                return 0.0  # to acknowledge what changed nothing
+            tidy_at = self._pacing.committed_at + _TIDY_SECONDS
+            return tidy_at - now if self.store.delivered else math.inf
+        if inbox.is_filling(min(BATCH // 2, self.setup.config.limits.queue)):
+            return 0.0
+        return self._pacing.due_at(inbox.depth, inbox.last_arrival) - now
+
     def _commit(self) -> bool:
-        """True if nothing is left uncommitted."""
-        changes, now = self.router.changes, time.monotonic()
-        # Delivered messages wait for company: each commit wears the disk.
-        tidy = self.store.delivered and (now > self._committed_at + 1.0 or self._outbox_is_full())
-        if not (changes or tidy):
-            return True
-        if now < self._retry_at:
+        """True if nothing is left uncommitted. Then all that was applied is acknowledged."""
+        router = self.router
+        left_over = self.storage_problem or self.store.delivered or router.journal.is_catching_up
+        if (router.changes or left_over) and not self._write():
             return False
-        was_full = self._outbox_is_full()
+        router.note_commit()
+        self.inbox.acknowledge(self.clock.now())
+        return True
+
+    def _write(self) -> bool:
+        if time.monotonic() < self._retry_at:
+            return False
+        if not self.storage_problem:
+            self.router.prepare_commit()
+        changes, was_full, now = self.router.changes, self._outbox_is_full(), self.clock.now()
         try:
-            self.store.commit(changes, self.clock.now())
+            self.store.commit(changes, now)
         except StorageError as error:
             problem = f"cannot write {self.store.path} ({error}); free or repair the disk"
             if not self.storage_problem:
                 log.error("%s; readings wait at the broker until then", problem)
-            self.storage_problem, self._retry_at = problem, now + 1.0
+            self.storage_problem, self._retry_at = problem, time.monotonic() + 1.0
             self.counts["commit_failed"] += 1
             return False
         if self.storage_problem:
             log.info("%s can be written again", self.store.path)
         if self._outbox_is_full() and not was_full:
             self.counts["outbox_full"] += 1
-        self.router.changes, self.storage_problem, self._committed_at = Changes(), None, now
+        self.storage_problem = None
+        self._pacing.note_commit(now.steady)
         if self.publisher and changes.outbox:
             self.publisher.notice_outbox()
         return True
+
+    def _flush(self) -> None:
+        if connection := self.session.active:
+            connection.flush()
 
     def _publish(self) -> None:
         if self.publisher:

@@ -12,6 +12,7 @@ from wearcast.daemon.mqtt.patterns import disjoint
 from wearcast.daemon.mqtt.topics import Topics
 from wearcast.daemon.payloads import Death, Decoder, Notice, Rejection, Result
 from wearcast.daemon.store import STATE, Changes, OutboxMessage, Store, StoredFleet, new_id
+from wearcast.daemon.store.journal import Journal, describe
 from wearcast.engine.fleet import Fleet
 from wearcast.engine.readings import Moment, Reading
 from wearcast.errors import InputError
@@ -28,33 +29,43 @@ class Feed(NamedTuple):
 
 class Router:
     def __init__(self, store: Store, setup: Setup, now: Moment) -> None:
-        self.fleets: dict[str, Fleet] = {}
+        self.journal = Journal()
+        self.fleets: dict[str, Fleet] = store.replay(self.journal)
         self.changes = Changes()
-        self.unpublished: dict[str, dict[str, None]] = {}  # by fleet, units with a newer state
+        # By fleet, the units with a newer state than was stored, and than was published.
+        self.uncommitted: defaultdict[str, dict[str, None]] = defaultdict(dict)
+        self.unpublished: defaultdict[str, dict[str, None]] = defaultdict(dict)
         self.alerts: defaultdict[str, Counter[str]] = defaultdict(Counter)
         self.requests: dict[str, bytes] = {}  # by topic, for producers; not worth storing
         self.ignored: Counter[str] = Counter()
         self._store = store
         self._throttle = Throttle()
+        self._feeds: list[Feed] = []
+        self.settle(journalled=True)
+        for fleet in self.fleets.values():
+            fleet.tally.clear()  # the last run counted those readings
         self.configure(setup, now)
 
     def configure(self, setup: Setup, now: Moment) -> None:
         """Hand every unit to its fleet in `setup`. Changes nothing if it raises InputError."""
-        stored_fleets = {fleet.name: self._store.fleet(fleet.name) for fleet in setup.fleets}
+        stored_fleets = {fleet.name: self._stored(fleet.name) for fleet in setup.fleets}
         for place, fleet in enumerate(setup.fleets, start=1):
             _check_stored_fleet(f"{setup.path}: fleet[{place}]", fleet, stored_fleets[fleet.name])
         for fleet, decoder in zip(setup.fleets, setup.decoders, strict=True):
-            decoder.recall(self._store.memory(fleet.name))
+            decoder.recall(self.journal.memory(fleet.name, self._store.memory(fleet.name)))
             for mistake in decoder.spec.mistakes():
                 log.warning("fleet %r: %s", fleet.name, mistake.text)
         for fleet in setup.fleets:
             old, stored = self.fleets.get(fleet.name), stored_fleets[fleet.name]
             relearn = stored is not None and stored.basis != fleet.prior.basis()
-            fleet.adopt(old.units.values() if old else self._store.units(fleet.name), relearn, now)
+            fleet.adopt(old.units.values() if old else self._store.rows(fleet.name), relearn, now)
             fleet.tally.update(old.tally if old else {})
             if relearn:
                 log.info("fleet %r: relearnt its units from their histories", fleet.name)
-        self.changes.fleets = {fleet.name: _stored(fleet) for fleet in setup.fleets}
+            if (described := describe(fleet)) != self._store.fleet(fleet.name):
+                self.changes.fleets[fleet.name] = described
+        if self.changes.fleets or self.fleets.keys() - stored_fleets.keys():
+            self.empty_journal()
 
         config = setup.config
         self.fleets = {fleet.name: fleet for fleet in setup.fleets}
@@ -67,7 +78,20 @@ class Router:
         self.settle()
 
     def republish(self) -> None:
-        self.unpublished = {name: dict.fromkeys(f.units) for name, f in self.fleets.items()}
+        self.unpublished.clear()
+        self.unpublished.update((name, dict.fromkeys(f.units)) for name, f in self.fleets.items())
+
+    def empty_journal(self) -> None:
+        self.journal.empty(self.changes, self.fleets, self._store.position)
+
+    def prepare_commit(self) -> None:
+        self.journal.plan(self.changes, self.fleets, self._store.position)
+
+    def note_commit(self) -> None:
+        self.changes = Changes()
+        for name in self.fleets:
+            self.unpublished[name].update(self.uncommitted[name])
+        self.uncommitted.clear()
 
     def publish_again(self, fleet: str, unit: str) -> None:
         if fleet in self.fleets and unit in self.fleets[fleet].units:
@@ -89,7 +113,10 @@ class Router:
                 results = [result for result in results if self._is_news(fleet, result)]
             for result in results:
                 if isinstance(result, Reading):
-                    fleet.feed(result, now, decoder.origin(topic))
+                    origin = decoder.origin(topic)
+                    fleet.feed(result, now, origin)
+                    if result.unit in fleet.units:  # unless the fleet is full
+                        self.changes.readings.append((fleet.name, now, origin, result))
                 else:
                     self._heed(fleet, result, topic, now)
         if not matched:
@@ -105,19 +132,27 @@ class Router:
                 message = "fleet %r is full and refuses new units; raise its max_units"
                 self._throttle.warn((fleet.name, "full"), message, fleet.name)
 
-    def settle(self) -> None:
-        """Gather what the fleets have done into `changes`."""
+    def settle(self, journalled: bool = False) -> None:
+        """Gather what the fleets have done into `changes`.
+
+        `journalled` says that only `receive` has changed them, which sees to what must be stored.
+        """
         for name, fleet in self.fleets.items():
             self._post_alerts(fleet)
-            for unit in fleet.changed:
-                self.changes.units[name, unit] = fleet.units[unit]
-            self.unpublished[name].update(fleet.changed)
+            if not journalled:
+                self.changes.units |= {(name, unit): fleet.units[unit] for unit in fleet.changed}
+            self.uncommitted[name].update(fleet.changed)
             self.unpublished[name].update(fleet.aged)
             fleet.changed.clear()
             fleet.aged.clear()
         for fleet, decoder in self._feeds:
             for name, entry in decoder.memory.settle().items():
                 self.changes.memory[fleet.name, name] = entry
+
+    def _stored(self, name: str) -> StoredFleet | None:
+        """None if the fleet has no units, so that anything about it may change."""
+        has_units = self.fleets[name].units if name in self.fleets else self._store.has_rows(name)
+        return self._store.fleet(name) if has_units else None
 
     def _heed(self, fleet: Fleet, result: Result, topic: str, now: Moment) -> None:
         if isinstance(result, Reading):
@@ -162,6 +197,7 @@ class Router:
             # It may belong to another agent, whose retained topics are not ours to clear.
             log.debug("ignored a command for unknown unit %r of fleet %r", unit, fleet_name)
             return
+        self.changes.units[fleet_name, unit] = fleet.units[unit]  # commands are not journalled
         try:
             action = from_json(payload[:1024])["action"]
         except (ValueError, TypeError, KeyError):
@@ -182,12 +218,9 @@ class Router:
         fleet.forget(unit)
         self._post_alerts(fleet)
         self.changes.units.pop((fleet.name, unit), None)
+        self.uncommitted[fleet.name].pop(unit, None)
         self.unpublished[fleet.name].pop(unit, None)
         self.changes.outbox.append(OutboxMessage(fleet.name, unit, STATE, b""))
-
-
-def _stored(fleet: Fleet) -> StoredFleet:
-    return StoredFleet(fleet.prior.time_unit, fleet.clock.value, fleet.prior.basis())
 
 
 def _check_stored_fleet(place: str, fleet: Fleet, stored: StoredFleet | None) -> None:

@@ -22,15 +22,17 @@ class _Batch(NamedTuple):
     connection: Connection
     arrival: Moment
     messages: list[Message]
+    size: int  # of their payloads
 
 
 class Inbox:
-    """Normally empty: it fills only while the agent cannot commit, or its outbox is full."""
+    """It holds more than one commit's worth only while commits fail, or the outbox is full."""
 
     def __init__(self, router: Router, store: Store) -> None:
         self.depth = 0
         self.waiting_since = math.inf  # the steady time at which the oldest of those arrived
         self.overflowed: Connection | None = None  # its broker waits for what we have dropped
+        self.last_arrival = 0.0
         self.latency_counts = [0] * (len(LATENCY_BOUNDS) + 1)
         self.latency_sum = 0.0
         self._router = router
@@ -47,22 +49,26 @@ class Inbox:
     def has_waiting(self) -> bool:
         return bool(self._waiting)
 
+    def has_applied(self) -> bool:
+        return bool(self._applied)
+
+    def is_filling(self, messages: int) -> bool:
+        return self.depth >= messages or self._bytes > _MOST_BYTES // 4
+
     def add(self, connection: Connection, messages: list[Message], now: Moment, limit: int) -> None:
         """Past the limit, messages are dropped unacknowledged, so that they are sent again."""
-        if self._waiting:
-            self._bytes += sum(len(message.payload) for message in messages)
-        else:
-            self._bytes = 0
         full = self.depth >= limit or self._bytes > _MOST_BYTES
         if messages and (full or self.overflowed is connection):
             self.overflowed = connection
             self._router.ignored["queue_full"] += len(messages)
             self._throttle.warn("full", "the queue is full; the broker keeps what it can for us")
             return
-        self._waiting.append(_Batch(connection, now, messages))
+        size = sum([len(message.payload) for message in messages])
+        self._waiting.append(_Batch(connection, now, messages, size))
+        self._bytes += size
         self.depth += len(messages)
         if messages:
-            self.waiting_since = min(self.waiting_since, now.steady)
+            self.waiting_since, self.last_arrival = min(self.waiting_since, now.steady), now.steady
 
     def apply_next(self) -> None:
         batch = self._waiting.popleft()
@@ -101,13 +107,13 @@ class Inbox:
         """Call once all that was applied has been committed."""
         if not self._applied:
             return
-        for connection, arrival, messages in self._applied:
+        for connection, arrival, messages, size in self._applied:
             if connection.socket:
                 connection.acknowledge(messages)
             latency = now.steady - arrival.steady
             self.latency_counts[bisect_left(LATENCY_BOUNDS, latency)] += len(messages)
             self.latency_sum += latency * len(messages)
-            self.depth -= len(messages)
+            self.depth, self._bytes = self.depth - len(messages), self._bytes - size
         self._applied.clear()
         self._acknowledged_at = now.steady
         self.waiting_since = self._waiting[0].arrival.steady if self._waiting else math.inf

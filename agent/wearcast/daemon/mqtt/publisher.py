@@ -99,7 +99,7 @@ class Publisher:
         return self._chunk_at - time.monotonic()
 
     def pump(self, now: Moment) -> None:
-        """Call only while the router has nothing uncommitted."""
+        """Sends only what has been committed."""
         if not self._has_begun:  # not sooner, since a failing disk may not even be read
             self._has_begun = True
             self._restoring.extend(islice(self._retained, _CHUNK))
@@ -203,9 +203,13 @@ class Publisher:
             for unit in chunk:
                 del waiting[unit.name]
             # A unit that has only sent doubtful readings has no state to speak of.
-            units = [unit for unit in chunk if unit.time is not None]
+            # One that has changed again waits for its commit, which brings it back here.
+            changed = self._router.uncommitted[name]
+            units = [unit for unit in chunk if unit.time is not None and unit.name not in changed]
             states = fleet.states(units, now)
             self._ready.extend(_Ready(fleet, *pair) for pair in zip(units, states, strict=True))
+        if not self._ready:
+            return
         self._chunk_at = time.monotonic()
         if self._chunk_at < self._loaded_until:
             self._chunk_at += max(len(self._ready) / _STATES_UNDER_LOAD, _GATHER)

@@ -39,6 +39,11 @@ MIGRATIONS = (
     CREATE TABLE emptied (
         fleet TEXT NOT NULL, unit TEXT NOT NULL, kind TEXT NOT NULL, steady REAL NOT NULL,
         UNIQUE (fleet, unit, kind));
+    ALTER TABLE commits ADD COLUMN journal BLOB;
+    ALTER TABLE fleets ADD COLUMN prior TEXT NOT NULL DEFAULT '';
+    ALTER TABLE fleets ADD COLUMN policy TEXT NOT NULL DEFAULT '';
+    ALTER TABLE forgotten ADD COLUMN position INTEGER NOT NULL DEFAULT 0;
+    ALTER TABLE units ADD COLUMN position INTEGER NOT NULL DEFAULT 0;
     ALTER TABLE units ADD COLUMN layout INTEGER NOT NULL DEFAULT 1
         CHECK (layout > 1 OR length(numbers) = 212);
     """,
@@ -72,6 +77,9 @@ def connect(path: Path) -> sqlite3.Connection:
         connection.execute("PRAGMA journal_mode = WAL")
         connection.execute("PRAGMA synchronous = FULL")
         connection.execute("PRAGMA cache_size = -4096")  # KiB: a batch's pages, so none spills
+        connection.execute("PRAGMA secure_delete = OFF")  # or freed pages are written once more
+        # Pages. One that is written often is then copied to the database less often.
+        connection.execute("PRAGMA wal_autocheckpoint = 4000")
         connection.execute("PRAGMA journal_size_limit = 16777216")
     except sqlite3.Error:
         connection.close()

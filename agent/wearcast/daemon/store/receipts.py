@@ -11,7 +11,6 @@ import struct
 import zlib
 from array import array
 
-KEPT = 1_200_000  # more than the queue that we ask a broker to keep
 _LAST_ID = 65535
 _HALF = 32768  # of the ids: a receipt is void before a broker that counts up reuses its id
 _RECEIPT = struct.Struct("<HI")

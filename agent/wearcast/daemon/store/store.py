@@ -4,56 +4,24 @@ import json
 import sqlite3
 import struct
 import uuid
+import zlib
 from collections.abc import Iterator
-from contextlib import suppress
-from dataclasses import dataclass, field
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
-from wearcast.daemon.store import database, layout_1, receipts, unit_rows
+from wearcast.daemon.store import commits, database, layout_1, unit_rows
+from wearcast.daemon.store.changes import STATE, Changes, OutboxMessage, StoredFleet
+from wearcast.daemon.store.journal import Journal, Replay
+from wearcast.engine.fleet import Fleet
 from wearcast.engine.readings import Moment
 from wearcast.engine.unit import Unit
+from wearcast.errors import InputError
 from wearcast.time_units import seconds_in
 
-STATE = "state"  # in the outbox, the kind of the message that clears a unit's retained state
 _ALERTS_KEPT = 10  # for each unit and kind
 _FORGOTTEN_KEPT = 200_000
 _PAGE = 500  # rows of a query that is read a little at a time
-
-
-class OutboxMessage(NamedTuple):
-    """A retained message that must reach the broker. An empty one clears its topic."""
-
-    fleet: str
-    unit: str
-    kind: str
-    payload: bytes
-
-
-class StoredFleet(NamedTuple):
-    """What a fleet's stored numbers mean."""
-
-    time_unit: str
-    clock: str
-    basis: str
-
-
-@dataclass
-class Changes:
-    """What has happened in memory since the last commit."""
-
-    units: dict[tuple[str, str], Unit] = field(default_factory=dict)
-    memory: dict[tuple[str, str], str | None] = field(default_factory=dict)  # None deletes
-    outbox: list[OutboxMessage] = field(default_factory=list)  # of kind STATE: forget the unit
-    receipts: list[bytes] = field(default_factory=list)
-    fleets: dict[str, StoredFleet] = field(default_factory=dict)
-    settings: dict[str, Any] = field(default_factory=dict)
-    session_lost: bool = False  # the broker will resend nothing, so the receipts are void
-    saved_before: float = 0.0  # topics emptied before this steady time are not emptied again
-    housekeeping: bool = False
-
-    def __bool__(self) -> bool:
-        return any(vars(self).values())
 
 
 class Store:
@@ -68,7 +36,8 @@ class Store:
         self.outbox_depth: int = self._one("SELECT count(*) FROM outbox")
         self.delivered: set[int] = set()  # messages that the next commit takes out of the outbox
         self._in_doubt = False  # the last commit failed, but may yet prove stored
-        self._position: int = self._one("SELECT coalesce(max(position), 0) FROM commits")
+        self._is_stored = False  # it did
+        self.position, self.last_commit = commits.newest(self._open())
 
     def close(self) -> None:
         self._disconnect()
@@ -78,42 +47,83 @@ class Store:
         value = self._one("SELECT value FROM settings WHERE key = ?", key)
         return default if value is None else json.loads(value)
 
-    def last_commit(self) -> Moment | None:
-        row = self._run("SELECT steady, wall FROM commits ORDER BY position DESC").fetchone()
-        return Moment(*row) if row else None
-
     def receipts(self) -> bytes:
-        joined = bytearray()
-        for (some,) in self._run("SELECT receipts FROM commits ORDER BY position"):
-            joined += some
-        return bytes(joined)
+        return commits.receipts(self._open())
 
     def fleet(self, fleet: str) -> StoredFleet | None:
-        """None if no unit of the fleet is stored."""
-        row = self._run(
-            "SELECT time_unit, clock, basis FROM fleets WHERE name = ? "
-            "AND EXISTS (SELECT 1 FROM units WHERE fleet = fleets.name)",
-            fleet,
-        ).fetchone()
+        query = "SELECT time_unit, clock, basis, prior, policy FROM fleets WHERE name = ?"
+        row = self._run(query, fleet).fetchone()
         return StoredFleet(*row) if row else None
 
+    def has_rows(self, fleet: str) -> bool:
+        return bool(self._one("SELECT 1 FROM units WHERE fleet = ?", fleet))
+
     def units(self, fleet: str) -> Iterator[Unit]:
+        """All of a fleet's units, as of the last commit."""
+        replayed = self.replay(Journal(), only=fleet)
+        if fleet not in replayed:
+            return self.rows(fleet)
+        replayed[fleet].settle()
+        return iter(replayed[fleet].units.values())
+
+    def rows(self, fleet: str) -> Iterator[Unit]:
+        """The units without the journal. That is all of them only if it has none of the fleet's."""
+        return (unit for unit, _ in self._rows(fleet))
+
+    def replay(self, journal: Journal, only: str | None = None) -> dict[str, Fleet]:
+        """The fleets that have readings in the journal, brought up to date but not yet settled.
+
+        `journal` is told what it holds.
+        """
+        replays: dict[str, Replay] = {}
+        with self._decoding():
+            for position, readings, memory in commits.read_journal(self._open()):
+                journal.note(readings, memory)
+                for fleet, now, topic, reading in readings:
+                    if only in (None, fleet):
+                        if fleet not in replays:
+                            replays[fleet] = self._begin_replay(fleet)
+                        replays[fleet].feed(position, now, topic, reading)
+        return {name: replay.fleet for name, replay in replays.items()}
+
+    def _begin_replay(self, fleet: str) -> Replay:
+        stored = self.fleet(fleet)
+        if stored is None:
+            raise database.damaged(self.path, f"its journal names the unknown fleet {fleet!r}")
+        replay, query = (
+            Replay(fleet, stored),
+            "SELECT name, position FROM forgotten WHERE fleet = ?",
+        )
+        replay.positions.update(self._run(query, fleet))
+        for unit, position in self._rows(fleet):
+            replay.fleet.units[unit.name], replay.positions[unit.name] = unit, position
+        return replay
+
+    def _rows(self, fleet: str) -> Iterator[tuple[Unit, int]]:
         query = (
-            "SELECT layout, name, numbers, evidence, history, waiting FROM units WHERE +fleet = ?"
+            "SELECT position, layout, name, numbers, evidence, history, waiting FROM units "
+            "WHERE +fleet = ?"
         )
         stored = self.fleet(fleet)
         stamps = seconds_in(stored.time_unit) if stored and stored.clock != "age" else None
-        try:
+        with self._decoding():
             for found in self._run(query, fleet):
-                if found[0] == unit_rows.LAYOUT:
-                    yield unit_rows.unpack(found[1:])
+                if found[1] == unit_rows.LAYOUT:
+                    yield unit_rows.unpack(found[2:]), found[0]
                 else:
-                    yield layout_1.unpack(found[1:], stamps or 1.0)
-        except (struct.error, ValueError, TypeError) as error:
+                    yield layout_1.unpack(found[2:], stamps or 1.0), found[0]
+
+    @contextmanager
+    def _decoding(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError:
+            raise
+        except (struct.error, zlib.error, ValueError, TypeError) as error:
             raise database.damaged(self.path, error) from None
 
     def memory(self, fleet: str) -> Iterator[tuple[str, str]]:
-        """The aliases and fields that the fleet's decoder keeps, the oldest first."""
+        """The rows of what the fleet's decoder keeps, the oldest first. See `Journal.memory`."""
         query = "SELECT name, entry FROM decoder_memory WHERE fleet = ? ORDER BY rowid"
         return self._run(query, fleet)
 
@@ -149,11 +159,12 @@ class Store:
 
         Until that has succeeded, add nothing to them but settings.
         """
-        position = self._position + max(len(changes.receipts), 1)
         try:
-            if self._in_doubt and self._was_stored():
+            if self._in_doubt:
+                self._resolve_doubt()
+            if self._is_stored:
                 changes = Changes(settings=changes.settings)
-                position += 1
+            position = self.position + max(len(changes.receipts), 1)
             self._run("BEGIN IMMEDIATE")
             growth = self._write(changes, now, position)
             self._run("COMMIT")
@@ -162,39 +173,42 @@ class Store:
             self._disconnect()
             self._in_doubt = True
             raise
-        self._position, self._in_doubt = position, False
+        self.position, self._in_doubt, self._is_stored = position, False, False
         self.outbox_depth += growth
         self.delivered.clear()
 
-    def _was_stored(self) -> bool:
+    def _resolve_doubt(self) -> None:
         """A commit whose sync failed is still in the log, where a fresh connection finds it."""
         database.rewrite_log(self._open())
         self.outbox_depth = self._one("SELECT count(*) FROM outbox")
-        return bool(self._one("SELECT 1 FROM commits WHERE position > ?", self._position))
+        position, _ = commits.newest(self._open())
+        self._is_stored |= position > self.position
+        self.position = position
 
     def _write(self, changes: Changes, now: Moment, position: int) -> int:
         """Returns the growth of the outbox."""
-        growth = sum(self._post(message, now) for message in changes.outbox)
+        growth = sum(self._post(message, now, position) for message in changes.outbox)
         for message_id in self.delivered:
             growth -= self._run("DELETE FROM outbox WHERE id = ?", message_id).rowcount
         self._open().executemany(
-            f"INSERT INTO units VALUES (?, ?, ?, ?, ?, ?, {unit_rows.LAYOUT}) "
+            f"INSERT INTO units VALUES (?, ?, ?, ?, ?, ?, ?, {unit_rows.LAYOUT}) "
             "ON CONFLICT (fleet, name) DO UPDATE SET layout = excluded.layout, "
             "numbers = excluded.numbers, evidence = excluded.evidence, "
-            "history = excluded.history, waiting = excluded.waiting",
-            ((fleet, *unit_rows.pack(unit)) for (fleet, _), unit in changes.units.items()),
+            "history = excluded.history, waiting = excluded.waiting, position = excluded.position",
+            (
+                (fleet, *unit_rows.pack(unit), position)
+                for (fleet, _), unit in changes.units.items()
+            ),
         )
-        for (fleet, name), entry in changes.memory.items():
+        for (fleet, name), entry in changes.memory_rows.items():
             if entry is None:
                 self._run("DELETE FROM decoder_memory WHERE fleet = ? AND name = ?", fleet, name)
             else:
                 self._run("REPLACE INTO decoder_memory VALUES (?, ?, ?)", fleet, name, entry)
         for fleet, stored in changes.fleets.items():
-            self._run("REPLACE INTO fleets VALUES (?, ?, ?, ?)", fleet, *stored)
+            self._run("REPLACE INTO fleets VALUES (?, ?, ?, ?, ?, ?)", fleet, *stored)
         for key, value in changes.settings.items():
             self._run("REPLACE INTO settings VALUES (?, ?)", key, json.dumps(value))
-        if changes.session_lost:
-            self._run("DELETE FROM commits")
         if changes.housekeeping:
             query = "DELETE FROM forgotten WHERE rowid <= (SELECT max(rowid) FROM forgotten) - ?"
             self._run(query, _FORGOTTEN_KEPT)
@@ -205,16 +219,14 @@ class Store:
                 changes.saved_before,
             )
 
-        joined = b"".join(changes.receipts)
-        self._run("REPLACE INTO commits VALUES (?, ?, ?, ?)", position, *now, joined)
-        if position // 1024 != self._position // 1024:
-            self._run("DELETE FROM commits WHERE position < ?", position - receipts.KEPT)
+        commits.append(self._open(), changes, now, position)
         return growth
 
-    def _post(self, message: OutboxMessage, now: Moment) -> int:
+    def _post(self, message: OutboxMessage, now: Moment, position: int) -> int:
         into = "(fleet, unit, kind, payload) VALUES (?, ?, ?, ?)"
         self._run(f"INSERT INTO outbox {into}", *message)
         if message.kind == STATE:
+            self._run("REPLACE INTO forgotten VALUES (?, ?, ?)", *message[:2], position)
             return 1 + self._forget(message.fleet, message.unit, now)
         self._run(f"INSERT INTO alerts {into}", *message)
         self._run(
@@ -242,7 +254,6 @@ class Store:
         ).rowcount
         self._run("DELETE FROM alerts WHERE fleet = ? AND unit = ?", fleet, unit)
         self._run("DELETE FROM units WHERE fleet = ? AND name = ?", fleet, unit)
-        self._run("REPLACE INTO forgotten VALUES (?, ?)", fleet, unit)
         return cleared
 
     def _open(self) -> sqlite3.Connection:
