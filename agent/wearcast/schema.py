@@ -15,7 +15,8 @@ Positive = Annotated[Number, Field(gt=0)]
 NonNegative = Annotated[Number, Field(ge=0)]
 Probability = Annotated[Number, Field(gt=0, lt=1)]
 Count = Annotated[int, Field(strict=True, ge=0)]
-Label = Annotated[str, Field(min_length=1, max_length=40)]
+LONGEST_LABEL = 40
+Label = Annotated[str, Field(min_length=1, max_length=LONGEST_LABEL)]
 
 
 class Schema(BaseModel):

@@ -4,7 +4,7 @@ import argparse
 import os
 import platform
 
-from benchmarks.speed import forecasts, streams
+from benchmarks.speed import forecasts, plans, streams
 
 import rig
 
@@ -15,6 +15,7 @@ PARTS = {
     "window": streams.window,
     "latency": streams.latency,
     "scale": streams.scale,
+    "plan": plans.plan,
     "idle": streams.idle,
     "growth": streams.growth,
 }

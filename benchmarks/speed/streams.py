@@ -36,7 +36,7 @@ _REQUESTS = {
 
 
 @contextmanager
-def _bench(stored=0, fleets=rig.LASER_FLEET, peer=None):
+def bench(stored=0, fleets=rig.LASER_FLEET, peer=None):
     with ExitStack() as stack:
         # Not under /tmp, which may be memory, where a commit costs nothing.
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix=".bench-", dir=".")))
@@ -83,7 +83,7 @@ def _bytes(written):
 def drain():
     messages, rounds = list(loads.readings(10_000, range(250, 2501, 250))), []
     for _ in range(_ROUNDS):
-        with _bench() as (broker, agent):
+        with bench() as (broker, agent):
             for kind in _COUNTERS:
                 _count(kind, broker, 0)
             seconds = _drain(broker, agent, messages)
@@ -99,14 +99,14 @@ def drain():
 def writes(seconds=20, rate=200):
     """Each figure includes its share of bringing the units' rows up to date."""
     messages = list(loads.readings(10_000, range(250, 2501, 250)))
-    with _bench() as (broker, agent):
+    with bench() as (broker, agent):
         _drain(broker, agent, messages)
         yield "Written a reading, in a backlog", _bytes(loads.stop_and_count(agent) / len(messages))
 
     for units in 1000, 10_000:
         ages = range(loads.STORED_AGE + 10, 5000, 10)
         messages = loads.readings(units, ages, loads.STORED_AGE)
-        with _bench(stored=units) as (broker, agent), ExitStack() as stack:
+        with bench(stored=units) as (broker, agent), ExitStack() as stack:
             loads.await_rest(agent.start())
             producer = stack.enter_context(closing(_producer(broker)))
             marks = []
@@ -124,7 +124,7 @@ def writes(seconds=20, rate=200):
 
 def window():
     messages = list(loads.readings(10_000, range(250, 1251, 250)))
-    with _bench(peer=StrictPeer()) as (peer, agent):
+    with bench(peer=StrictPeer()) as (peer, agent):
         agent.start(healthy=False)
         peer.accept()
         before, start = loads.bytes_written(agent), time.perf_counter()
@@ -141,7 +141,7 @@ def scale():
     for units in 10_000, 100_000:
         ages, count = range(loads.STORED_AGE + 100, 5000, 100), journal.LONGEST - 1000
         messages = list(islice(loads.readings(units, ages, loads.STORED_AGE), count))
-        with _bench(stored=units) as (broker, agent):
+        with bench(stored=units) as (broker, agent):
             cost = _drain(broker, agent, messages)[0] / count
             yield f"Cost a reading, {units:,} units", f"{cost * 1e6:.0f} µs"
             for name, path in _REQUESTS.items() if units == 100_000 else ():
@@ -180,7 +180,7 @@ def latency(seconds=20, rate=1000):
         if unit in sent:
             delays.append(time.perf_counter() - sent[unit])
 
-    with _bench(stored=10_000) as (broker, agent), ExitStack() as stack:
+    with bench(stored=10_000) as (broker, agent), ExitStack() as stack:
         loads.await_rest(agent.start())
         producer = stack.enter_context(closing(_producer(broker)))
         listener = stack.enter_context(closing(rig.Client(broker.port, "wearcast/+/+/alert/wear")))
@@ -199,7 +199,7 @@ def latency(seconds=20, rate=1000):
 def idle(seconds=30):
     """The dearest kind of fleet to sweep: it ages by the clock, and watches for silence."""
     fleet = rig.LASER_FLEET.replace('age = "age"', 'silence_after = "1 d"')
-    with _bench(stored=10_000, fleets=fleet) as (_, agent):
+    with bench(stored=10_000, fleets=fleet) as (_, agent):
         loads.await_rest(agent.start())
         before = loads.cpu_seconds(agent)
         for _ in range(seconds // _SCRAPE_SECONDS):
@@ -213,7 +213,7 @@ def idle(seconds=30):
 
 def growth(count=2_000_000, warm_up=600_000):
     messages, sizes = loads.readings(10_000, range(8, 10**6, 8)), []
-    with _bench(peer=StrictPeer()) as (peer, agent):
+    with bench(peer=StrictPeer()) as (peer, agent):
         agent.start(healthy=False)
         peer.accept()
         for stage in warm_up, count:

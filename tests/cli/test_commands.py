@@ -31,7 +31,7 @@ def test_version_and_help(run):
 
 
 def test_the_daemon_imports_nothing_heavy():
-    code = "import sys, wearcast.cli.run; print(*sys.modules)"
+    code = "import sys, wearcast.cli.gateway.run; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert "wearcast.daemon.agent" in loaded
     heavy = {"scipy.stats", "scipy.optimize", "matplotlib", "amqtt", "wearcast.fitting"}

@@ -14,7 +14,7 @@ from wearcast import Prior, load_prior
 from wearcast.cli import main
 
 PAGES = [ROOT / "README.md", ROOT / "priors/README.md", *sorted(ROOT.glob("docs/*.md"))]
-_NEED_A_BROKER = ("demo", "run", "replay", "status")
+_NEED_A_BROKER = ("demo", "run", "replay", "status", "plan", "reset", "forget", "export")
 
 
 def blocks(page, language):
@@ -48,7 +48,14 @@ def run_commands(page, folder, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "page", ["README.md", "docs/configuration.md", "docs/fitting.md", "docs/precedents.md"]
+    "page",
+    [
+        "README.md",
+        "docs/configuration.md",
+        "docs/fitting.md",
+        "docs/precedents.md",
+        "docs/logbook.md",
+    ],
 )
 def test_commands(page, tmp_path, monkeypatch):
     run_commands(page, tmp_path, monkeypatch)

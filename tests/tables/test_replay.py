@@ -7,7 +7,7 @@ from click.testing import CliRunner
 
 from shared_data import ROOT
 from wearcast.cli import main
-from wearcast.cli import replay as command
+from wearcast.cli.offline import replay as command
 
 PRIOR = ROOT / "agent/wearcast/daemon/config/sample-prior.json"
 DAYS = "unit,time (days),value\nA,0,1\nA,2,2\n"

@@ -12,19 +12,14 @@ from wearcast.errors import InputError
 from wearcast.wording import install_advice
 
 # Imported on demand, so that `run` never pays for the fitting libraries.
-_COMMANDS = (
-    "demo",
-    "fit",
-    "backtest",
-    "population",
-    "predict",
-    "init",
-    "check",
-    "run",
-    "status",
-    "replay",
-    "backup",
-)
+_FOLDERS = {
+    "": ("demo", "fit", "backtest"),
+    ".priors": ("prior", "population"),
+    ".offline": ("predict", "replay"),
+    ".gateway": ("init", "check", "run", "backup"),
+    ".service": ("status", "plan", "reset", "forget", "export"),
+}
+_COMMANDS = {name: f"{folder}.{name}" for folder, names in _FOLDERS.items() for name in names}
 _EXTRAS = {
     "amqtt": "demo",
     "arviz_stats": "fit",
@@ -48,7 +43,7 @@ class _Commands(click.Group):
         if cmd_name not in _COMMANDS:
             return None
         command: click.Command = getattr(
-            importlib.import_module(f".{cmd_name}", __name__), cmd_name
+            importlib.import_module(_COMMANDS[cmd_name], __name__), cmd_name
         )
         return command
 
@@ -71,6 +66,6 @@ class _Commands(click.Group):
 def main() -> None:
     """Forecast how long each unit of a fleet has left, and how sure that is.
 
-    Start with `wearcast demo`. For your own equipment: `fit` a prior to a table of past wear,
-    write a configuration with `init`, and `run` it.
+    Start with `wearcast demo`. For your own equipment: make a `prior` from a guess or `fit` one to
+    past wear, write a configuration with `init`, and `run` it.
     """

@@ -13,7 +13,9 @@ from wearcast.daemon.mqtt.topics import Topics
 from wearcast.daemon.payloads import Death, Decoder, Notice, Rejection, Result
 from wearcast.daemon.store import STATE, Changes, OutboxMessage, Store, StoredFleet, new_id
 from wearcast.daemon.store.journal import Journal, describe
+from wearcast.daemon.store.logbook import Entry
 from wearcast.engine.fleet import Fleet
+from wearcast.engine.planning.review import review
 from wearcast.engine.readings import Moment, Reading
 from wearcast.errors import InputError
 from wearcast.time_units import seconds_in
@@ -143,6 +145,10 @@ class Router:
                 self.changes.units |= {(name, unit): fleet.units[unit] for unit in fleet.changed}
             self.uncommitted[name].update(fleet.changed)
             self.unpublished[name].update(fleet.aged)
+            for life in fleet.finished:
+                kept = name, fleet.prior.time_unit, fleet.logbook.checksum
+                self.changes.lives.append(Entry(*kept, life, review(fleet, life)))
+            fleet.finished.clear()
             fleet.changed.clear()
             fleet.aged.clear()
         for fleet, decoder in self._feeds:
@@ -204,7 +210,7 @@ class Router:
             action = None
         if action == "reset":
             log.info("resetting unit %r of fleet %r", unit, fleet_name)
-            fleet.reset(unit, now)
+            fleet.reset(unit, now, failed=from_json(payload[:1024]).get("failed") is True)
         elif action == "forget":
             self._forget(fleet, unit)
         else:

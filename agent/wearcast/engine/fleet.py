@@ -1,7 +1,8 @@
 """A fleet: the units that share a prior and a policy. This is the engine's one door.
 
 `feed`, `reset`, `mark_offline`, `forget` and `sweep` change units. `settle` then returns the alerts
-that this caused, in order, and `changed` names the units whose state is new.
+that this caused, in order, and `changed` names the units whose state is new. `finished` has
+the lives that have ended.
 """
 
 import heapq
@@ -12,6 +13,7 @@ from collections.abc import Iterable, Sequence
 from wearcast.engine.alerts import Alert, anomaly_alert, offline_alert, silence_alert, wear_alert
 from wearcast.engine.forecaster import BATCH, Forecaster, State
 from wearcast.engine.judge import Judge
+from wearcast.engine.planning.logbook import Life, Logbook
 from wearcast.engine.planning.usage import Meter
 from wearcast.engine.policy import Policy
 from wearcast.engine.precedents.sensing import Sensor
@@ -51,6 +53,8 @@ class Fleet:
         # Ordered sets of names, which the caller empties.
         self.changed = self._judge.changed
         self.aged: dict[str, None] = {}  # nothing to store, but the forecast has run down
+        self.logbook = Logbook(prior)
+        self.finished: list[Life] = []  # which the caller empties too
         self._runs_down = clock is not Clock.AGE
         self._stamps_per_age = _seconds_per_age(prior) if self._runs_down else 1.0
         self._sensor = Sensor(prior) if prior.health or prior.conditions else None
@@ -101,6 +105,8 @@ class Fleet:
             self._judge.flag(unit, trouble)
         self.changed[unit.name] = None
         unit.judged = now.steady
+        if self.logbook.needs_record and unit.path.age == unit.age and stamp == unit.timing.stamp:
+            self.logbook.record(unit, reading)
         if unit.screening.held:
             self._holding.add(unit.name)
         if unit.silent:
@@ -118,11 +124,15 @@ class Fleet:
             return False
         return stamp > max(timing.stamp, timing.retired_age)
 
-    def reset(self, name: str, now: Moment) -> bool:
-        """Start a unit afresh after a replacement. False if there is no such unit."""
+    def reset(self, name: str, now: Moment, failed: bool = False) -> bool:
+        """Start a unit afresh after a replacement. False if there is no such unit.
+
+        `failed` says that the old part broke, whatever its level.
+        """
         if name not in self.units:
             return False
         old = self.units[name]
+        self._log(old, failed)
         self._renew(old, self._timer.after_reset(old.timing, now.steady), now)
         return True
 
@@ -231,6 +241,7 @@ class Fleet:
             if not self.policy.reset_on_replacement:
                 self._judge.flag(unit, Anomaly.REPLACEMENT)
                 return unit, False
+            self._log(unit)
             unit = self._renew(unit, Timing(topic=unit.timing.topic), now)
             for each in samples:
                 unit, _ = self._place(unit, each, now)
@@ -266,6 +277,7 @@ class Fleet:
             return unit
         first = points[0].age
         ages = (age for age, _ in unit.path.history.points() if age < first)
+        self._log(unit, until=first)
         offset = self._timer.begin_again(unit.timing, max(ages, default=0.0), first)
         unit.anomaly = Anomaly.NONE  # the alert of the replacement takes its place
         unit = self._renew(unit, unit.timing, now)
@@ -278,6 +290,10 @@ class Fleet:
 
     def _state(self, unit: Unit, now: Moment) -> State:
         return self.states([unit], now)[0]
+
+    def _log(self, unit: Unit, failed: bool = False, until: float = math.inf) -> None:
+        if life := self.logbook.life(unit, failed, until):
+            self.finished.append(life)
 
     def _renew(self, old: Unit, timing: Timing, now: Moment) -> Unit:
         self._judge.settle()

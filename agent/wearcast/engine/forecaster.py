@@ -28,6 +28,7 @@ from wearcast.models.process import Evidence
 from wearcast.models.remaining_life import RemainingLife
 
 State = dict[str, Any]
+_INDEX = "health index"
 BATCH = 1000  # snapshots in one array: enough to hide NumPy's overhead, in little memory
 
 
@@ -38,7 +39,8 @@ class Forecaster:
                 f"forecast: a {prior.model.kind} prior has no {policy.forecast!r} form; "
                 f"use {' or '.join(map(repr, prior.model.forms))}"
             )
-        self.signal_name = policy.signal_name or prior.signal_name
+        unnamed = _INDEX if prior.health else None
+        self.signal_name = policy.signal_name or prior.signal_name or unnamed
         self.signal_unit = policy.signal_unit or prior.signal_unit
         self.calendar = Calendar(prior, clock, policy.coverage)
         self._fleet = fleet

@@ -7,6 +7,7 @@ from enum import IntEnum
 from typing import NamedTuple, Self
 
 from wearcast.engine.history import History
+from wearcast.engine.planning.record import Record
 from wearcast.engine.planning.usage import UNKNOWN, Usage
 from wearcast.engine.readings import Point, Sample
 from wearcast.engine.smoothing import FRESH, Smoother
@@ -173,6 +174,7 @@ class Unit:
     time: float | None = None
 
     usage: Usage = field(default_factory=lambda: UNKNOWN)  # the machine's: it outlives a reset
+    record: Record | None = None  # only where the logbook needs more than the history
 
     # The judge's part
     status: Status = Status.OK

@@ -53,7 +53,16 @@ def page(chromium):
 def test_the_most_urgent_fleet_and_units_come_first(site, page):
     page.open(site.url)
     assert page.units() == ["1", "2", "4", "5", "3", "wild"]
-    assert page.texts("tbody .status") == ["Failed", "Critical", *["Warning"] * 3, "Waiting"]
+    assert page.texts("tbody .status small")[:2] == [
+        "may fail within 500 h",
+        "may fail within 1,500 h",
+    ]
+    assert page.texts("tbody .status .badges") == [
+        "Failed",
+        "Critical",
+        *["Warning"] * 3,
+        "Waiting",
+    ]
     assert page.texts("tbody tr:nth-child(2) :is(.life *, .reliability)") == [
         "309 h",
         "208 to 459",
@@ -74,6 +83,17 @@ def test_names_stay_text_and_lead_to_their_units(site, page):
         page.open(link)
         assert page.texts("h1") == [f"Unit {name}"]
         page.wait_for(".alerts", f"Unit {name} of fleet crowd needs attention")
+
+
+def test_the_plan_is_a_click_away_and_a_unit_has_its_reset_command(site, page):
+    page.open(site.url)
+    page.find("[data-key='view Plan']").click()
+    rig.wait_for(lambda: page.units() == ["2", "4", "1"])
+    assert page.texts(".facts b")[0] == str(site.api("plan", fleet="laser")["spares"])
+    page.find("[data-key='period 7d']").click()
+    rig.wait_for(lambda: page.units() == ["1"])
+    page.find(".name a").click()
+    page.wait_for(".replacement code", f"wearcast reset {site.agent.config} --fleet=laser 1")
 
 
 def test_search_and_paging_work_by_keyboard(site, page):
@@ -123,6 +143,10 @@ def test_a_unit_shows_its_path_fan_and_reliability(site, page):
         ("fleet=crowd", "<script>", 0),
         ("fleet=cell", "no warning or critical rule", 0),
         ("fleet=empty", "No units yet", 0),
+        ("fleet=laser&within=30d", "round the clock: 4 units", 0),
+        ("fleet=cell&within=1y", "Not in this plan: 3 units", 0),
+        ("fleet=empty&within=12h", "No unit has a chance over 5%", 0),
+        ("fleet=laser&within=soon", "There is no period", 0),
         ("fleet=gone", "There is no fleet", 0),
         ("fleet=laser&unit=gone", "There is no unit", 0),
         ("fleet=laser&unit=1", "has failed", 1),

@@ -24,7 +24,7 @@ def test_the_table_shows_every_fleet_most_urgent_first(site):
 
 @pytest.mark.parametrize("limit, count", [(0, 125), (3, 3), (45, 45), (500, 125)])
 def test_json_is_one_state_a_line_over_several_requests(site, monkeypatch, limit, count):
-    monkeypatch.setattr("wearcast.cli.status.MOST_ROWS", 40)
+    monkeypatch.setattr("wearcast.cli.service.agent_client.MOST_ROWS", 40)
     result = status("--url", site.url, "--fleet", "crowd", "--json", "--limit", limit)
     expected = site.api("units", fleet="crowd", limit=count)["units"]
     units = [json.loads(line)["unit"] for line in result.stdout.splitlines()]

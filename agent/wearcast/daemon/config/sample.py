@@ -1,6 +1,7 @@
 """A first configuration: the commented sample, set to suit a prior."""
 
 import json
+import math
 import os
 import re
 from importlib.resources import files
@@ -9,7 +10,10 @@ from pathlib import Path
 from wearcast.daemon.mqtt.topics import escape
 from wearcast.errors import InputError
 from wearcast.files import load_prior, write_text
+from wearcast.models.prior import Prior
 
+_CRITICAL = 0.1  # of a typical life, as in the sample
+_NOTICE = 0.2  # likewise, from the warning to that
 SAMPLE = files(__package__).joinpath("sample.toml").read_text(encoding="utf-8")
 _SAMPLE_PRIOR = files(__package__).joinpath("sample-prior.json").read_text(encoding="utf-8")
 
@@ -36,15 +40,31 @@ def _suit(text: str, path: Path, folder: Path) -> str:
     prior = load_prior(path)
     name = path.stem[:100]
     topic = "plant/" + re.sub("[{}]", "", escape(name)) + "/{unit}"
-    # The sample's limits are a tenth and three tenths of a laser's life.
-    shares = {"500": 0.1, "1500": 0.3}
-    limits = {old: float(f"{share * prior.typical_life:.2g}") for old, share in shares.items()}
+    limits = dict(zip(("500", "1500"), _limits(prior), strict=True))
     text = re.sub(r"(?m)(?<== )1?500$", lambda old: f"{limits[old[0]]:.12g}", text)
     for key, value in (("name", name), ("prior", os.path.relpath(path, folder)), ("topic", topic)):
         text = _set(text, key, value)
     if prior.health:  # each signal is found by its name
         text = re.sub(r"(?m)^value = ", "# value = ", text, count=1)
     return _set(text, "stress", "stress") if prior.stress else text
+
+
+def backtested_limit(prior: Prior) -> float | None:
+    """The cheapest `rul_below` that the prior's backtest found, if it has one."""
+    backtest = (prior.fit or {}).get("backtest")
+    limit = backtest.get("rul_below") if isinstance(backtest, dict) else None
+    return float(limit) if isinstance(limit, int | float) and 0.0 < limit < math.inf else None
+
+
+def _limits(prior: Prior) -> tuple[float, float]:
+    """The critical limit, which is also the horizon, and the warning one."""
+    life = prior.typical_life
+    critical = backtested_limit(prior) or _CRITICAL * life
+    return backtested_limit(prior) or _rounded(critical), _rounded(critical + _NOTICE * life)
+
+
+def _rounded(limit: float) -> float:
+    return float(f"{limit:.2g}")
 
 
 def _set(text: str, key: str, value: str) -> str:

@@ -51,6 +51,9 @@ class Topics:
     def alert(self, fleet: str, unit: str, kind: str) -> str:
         return f"{self.prefix}/{escape(fleet)}/{escape(unit)}/alert/{escape(kind)}"
 
+    def command(self, fleet: str, unit: str) -> str:
+        return f"{self.prefix}/{escape(fleet)}/{escape(unit)}/command"
+
     def command_filter(self, fleet: str) -> str:
         return f"{self.prefix}/{escape(fleet)}/+/command"
 

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from wearcast.daemon.store.logbook import Entry
 from wearcast.engine.readings import Moment, Reading
 from wearcast.engine.unit import Unit
 
@@ -42,6 +43,7 @@ class Changes:
 
     # For the tables
     units: dict[tuple[str, str], Unit] = field(default_factory=dict)
+    lives: list[Entry] = field(default_factory=list)
     memory_rows: Memories = field(default_factory=dict)
     drop_through: int = 0  # the position up to which the rows now make the journal needless
     outbox: list[OutboxMessage] = field(default_factory=list)  # of kind STATE: forget the unit

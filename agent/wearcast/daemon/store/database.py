@@ -39,6 +39,13 @@ MIGRATIONS = (
     CREATE TABLE emptied (
         fleet TEXT NOT NULL, unit TEXT NOT NULL, kind TEXT NOT NULL, steady REAL NOT NULL,
         UNIQUE (fleet, unit, kind));
+    CREATE TABLE lives (
+        fleet TEXT NOT NULL, number INTEGER NOT NULL, unit TEXT NOT NULL, ended REAL NOT NULL,
+        failed INTEGER NOT NULL, age REAL NOT NULL, time_unit TEXT NOT NULL, prior INTEGER NOT NULL,
+        error REAL, bias REAL, coverage REAL, columns TEXT NOT NULL, path BLOB NOT NULL,
+        UNIQUE (fleet, number));
+    CREATE INDEX lives_by_outcome ON lives (fleet, failed, prior, number);
+    CREATE INDEX lives_of_unit ON lives (fleet, unit, number);
     ALTER TABLE commits ADD COLUMN journal BLOB;
     ALTER TABLE fleets ADD COLUMN prior TEXT NOT NULL DEFAULT '';
     ALTER TABLE fleets ADD COLUMN policy TEXT NOT NULL DEFAULT '';

@@ -4,8 +4,9 @@ A commit appends its readings to the journal, and leaves their units' rows behin
 its row, fed the journal's later readings under the prior and policy that are stored with its fleet.
 Three rules keep that true, and the journal short:
 
-1. A unit's row is written along with any alert of it, and any change that no reading made. So a
-   replay repeats no alert. One that it does raise, under a later release, is new and is sent.
+1. A unit's row is written along with any alert or finished life of it, and any change that no
+   reading made. So a replay repeats neither. An alert that it does raise, under a later release,
+   is new and is sent.
 2. All rows catch up in the commit that changes a fleet's prior or policy, and at a clean stop.
 3. Once the journal is long, the rows catch up a few at a time, and its older part is dropped.
 
@@ -67,6 +68,7 @@ class Journal:
         """Add the rows that are due to `changes`, just before they follow `position`."""
         self.note(changes.readings, changes.memory, len(changes.receipts))
         due = [*changes.units, *((message.fleet, message.unit) for message in changes.outbox)]
+        due += ((entry.fleet, entry.life.unit) for entry in changes.lives)
         if self._length >= LONGEST and not self.is_catching_up:
             self._begin_catching_up(fleets, position)
         count = min(_ROWS_A_COMMIT + 2 * len(changes.readings), len(self._catching_up))

@@ -10,10 +10,11 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from wearcast.daemon.store import commits, database, layout_1, unit_rows
+from wearcast.daemon.store import commits, database, layout_1, logbook, unit_rows
 from wearcast.daemon.store.changes import STATE, Changes, OutboxMessage, StoredFleet
 from wearcast.daemon.store.journal import Journal, Replay
 from wearcast.engine.fleet import Fleet
+from wearcast.engine.planning.logbook import Life
 from wearcast.engine.readings import Moment
 from wearcast.engine.unit import Unit
 from wearcast.errors import InputError
@@ -127,6 +128,15 @@ class Store:
         query = "SELECT name, entry FROM decoder_memory WHERE fleet = ? ORDER BY rowid"
         return self._run(query, fleet)
 
+    def lives(self, fleet: str) -> Iterator[tuple[str, Life]]:
+        return logbook.lives(self._open(), fleet)
+
+    def endings(self, fleet: str, unit: str, count: int) -> list[logbook.Ending]:
+        return logbook.endings(self._open(), fleet, unit, count)
+
+    def outcomes(self, fleet: str, prior: int) -> logbook.Outcomes:
+        return logbook.outcomes(self._open(), fleet, prior)
+
     def was_forgotten(self, fleet: str, unit: str) -> bool:
         return bool(self._one("SELECT 1 FROM forgotten WHERE fleet = ? AND name = ?", fleet, unit))
 
@@ -205,6 +215,7 @@ class Store:
                 self._run("DELETE FROM decoder_memory WHERE fleet = ? AND name = ?", fleet, name)
             else:
                 self._run("REPLACE INTO decoder_memory VALUES (?, ?, ?)", fleet, name, entry)
+        logbook.write(self._open(), changes.lives, now.wall)
         for fleet, stored in changes.fleets.items():
             self._run("REPLACE INTO fleets VALUES (?, ?, ?, ?, ?, ?)", fleet, *stored)
         for key, value in changes.settings.items():

@@ -7,13 +7,16 @@ numbers, under a prior that needs them. What few have at any moment is JSON.
 import json
 import math
 import struct
+import sys
 from array import array
+from base64 import b64decode, b64encode
 from operator import attrgetter
 from typing import Any
 
 import numpy as np
 
 from wearcast.engine.history import History
+from wearcast.engine.planning.record import Record
 from wearcast.engine.planning.usage import UNKNOWN
 from wearcast.engine.readings import Point, Sample
 from wearcast.engine.unit import Anomaly, Condition, Hypothesis, Sensing, Shift, Status, Unit
@@ -45,9 +48,9 @@ def pack(unit: Unit) -> Row:
     state, time = unit.screening, math.nan if unit.time is None else unit.time
     rare = state.held, state.stops, state.suspect, unit.timing.doubted, unit.learning.hypotheses
     waiting = None
-    if state.shifts or any(rare):
+    if state.shifts or any(rare) or unit.record:
         shifts = [(_as_text(pack(before)), *rest) for before, *rest in state.shifts]
-        waiting = json.dumps([*rare, shifts])
+        waiting = json.dumps([*rare, shifts, unit.record and _record_text(unit.record)])
     return (
         unit.name,
         _NUMBERS.pack(*_fields_of(unit), time, *unit.path.smoother, *unit.usage) + _pack_tail(unit),
@@ -79,7 +82,8 @@ def unpack(row: Row) -> Unit:
     if len(packed) > _NUMBERS.size:
         _unpack_tail(unit, packed[_NUMBERS.size :])
     if waiting:
-        held, stops, suspect, doubted, hypotheses, shifts = json.loads(waiting)
+        held, stops, suspect, doubted, hypotheses, shifts, record = json.loads(waiting)
+        unit.record = record and _record_of(*record)
         state.held = tuple(Point(*_with_tuples(point)) for point in held)
         timing.doubted = tuple(Sample(*_with_tuples(sample)) for sample in doubted)
         state.stops, state.suspect = tuple((low, high) for low, high in stops), tuple(suspect)
@@ -117,6 +121,15 @@ def _unpack_tail(unit: Unit, packed: bytes) -> None:
 
 def _with_tuples(fields: list[Any]) -> list[Any]:
     return [tuple(field) if isinstance(field, list) else field for field in fields]
+
+
+def _record_text(record: Record) -> list[Any]:
+    return [record.columns, b64encode(record.ages).decode(), b64encode(record.cells).decode()]
+
+
+def _record_of(columns: list[str], ages: str, cells: str) -> Record:
+    names = tuple(map(sys.intern, columns))
+    return Record(names, array("d", b64decode(ages)), array("f", b64decode(cells)))
 
 
 def _as_text(row: Row) -> list[Any]:

@@ -9,27 +9,32 @@ import math
 import threading
 import time
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import partial
 from http import HTTPStatus
-from typing import Any, TypeVar
+from typing import Any
 from urllib.parse import parse_qsl
 
 from wearcast import __version__
 from wearcast.daemon.agent import Agent
 from wearcast.daemon.store import StorageError
 from wearcast.daemon.tasks import BusyError
+from wearcast.daemon.web.asking import Ask, under_one_setup
+from wearcast.daemon.web.logbook import lives_of, logbook_of, reset_command
+from wearcast.daemon.web.plans import make_plan, plan_rows, seconds_of
 from wearcast.daemon.web.unit_index import GROUPS, UnitIndex, index_units
 from wearcast.engine.fleet import Fleet
 from wearcast.engine.forecaster import iso_time
 from wearcast.engine.outlook import Fan, Survival, outlook
 from wearcast.engine.readings import Moment
 from wearcast.engine.unit import ANOMALY_NAMES, Snapshot, Status, Unit
+from wearcast.spreadsheet import plan_csv, states_csv
 
 MOST_ROWS = 1000
+_ALL = 10**9
 _PATIENCE = 5.0  # seconds
 _CHUNK = 200  # states forecast in one task
 
-Result = TypeVar("Result")
 Content = dict[str, Any]
 Query = dict[str, str]
 
@@ -44,18 +49,13 @@ class Api:
     def __init__(self, agent: Agent) -> None:
         self._agent = agent
         self._turn = threading.Lock()
-        self._routes: dict[str, tuple[Callable[[Query], Content], tuple[str, ...]]] = {
-            "fleets": (self._fleets, ()),
-            "units": (self._units, ("fleet", "search", "group", "offset", "limit")),
-            "unit": (self._unit, ("fleet", "unit")),
-        }
 
-    def answer(self, route: str, query_text: str) -> Content:
-        """Raises RequestError or BusyError."""
-        if route not in self._routes:
-            known = ", ".join(f"/api/{name}" for name in self._routes)
+    def answer(self, route: str, query_text: str) -> Content | str:
+        """Text is CSV. Raises RequestError or BusyError."""
+        if route not in _ROUTES:
+            known = ", ".join(f"/api/{name}" for name in _ROUTES)
             raise RequestError(f"no such route; there are {known}", HTTPStatus.NOT_FOUND)
-        respond, keys = self._routes[route]
+        respond, keys = _ROUTES[route]
         query = dict(parse_qsl(query_text))
         if unknown := query.keys() - keys:
             takes = ", ".join(keys) or "none"
@@ -64,11 +64,19 @@ class Api:
         if not self._turn.acquire(timeout=_PATIENCE):
             raise BusyError
         try:
-            return respond(query)
+            agent = self._agent
+            return under_one_setup(
+                agent, lambda ask: respond(_Request(agent, ask), query), _PATIENCE
+            )
         finally:
             self._turn.release()
 
-    def _fleets(self, _: Query) -> Content:
+
+class _Request:
+    def __init__(self, agent: Agent, ask: Ask) -> None:
+        self._agent, self._ask = agent, ask
+
+    def fleets(self, _: Query) -> Content:
         agent = self._agent
         name, fleets = self._ask(lambda: (agent.id, list(agent.router.fleets.values())))
         return {
@@ -76,24 +84,50 @@ class Api:
             "version": __version__,
             "time": iso_time(time.time()),
             "problems": agent.problems(),
-            "fleets": [_summary(fleet, index_units(fleet, self._ask)) for fleet in fleets],
+            "fleets": [
+                _summary(fleet, index_units(fleet, self._ask))
+                | {"logbook": self._ask(partial(logbook_of, agent, fleet))}
+                for fleet in fleets
+            ],
         }
 
-    def _units(self, query: Query) -> Content:
-        offset, limit = _count(query, "offset", 0, 10**9), _count(query, "limit", 50, MOST_ROWS)
+    def units(self, query: Query) -> Content:
+        offset, limit = _count(query, "offset", 0, _ALL), _count(query, "limit", 50, MOST_ROWS)
+        return self._listing(query, offset, limit)
+
+    def units_csv(self, query: Query) -> str:
+        rows = self._listing(query, 0, _ALL)["units"]
+        return states_csv(row["state"] for row in rows if row["state"])
+
+    def plan(self, query: Query) -> Content:
+        offset, limit = _count(query, "offset", 0, _ALL), _count(query, "limit", _ALL, _ALL)
+        try:
+            within = seconds_of(query.get("within", "30d"))
+        except ValueError as error:
+            raise RequestError(f"within: {error}") from None
+        fleet, clock = self._fleet(query), self._agent.clock.now
+        plan = make_plan(fleet, within, self._ask, clock)
+        rows = plan_rows(fleet, plan.due[offset : offset + limit], self._ask, clock)
+        return plan.summary | {"units": rows}
+
+    def plan_csv(self, query: Query) -> str:
+        return plan_csv(self.plan(query))
+
+    def _listing(self, query: Query, offset: int, limit: int) -> Content:
         group = query.get("group")
         if group not in (None, *GROUPS):
             raise RequestError(f"group: write one of {', '.join(GROUPS)}")
         fleet = self._fleet(query)
         index = index_units(fleet, self._ask)
-        ranking = index.ranking(query.get("search", ""), group)
+        failed_first = _count(query, "failed_first", _ALL, _ALL)
+        ranking = index.ranking(query.get("search", ""), group, failed_first)
         names = [index.names[place] for place in ranking[offset : offset + limit]]
         rows: list[Content] = []
         for start in range(0, len(names), _CHUNK):
             rows += self._ask(partial(self._rows_of, fleet, names[start : start + _CHUNK]))
         return {"total": len(ranking), "units": rows}
 
-    def _unit(self, query: Query) -> Content:
+    def unit(self, query: Query) -> Content:
         if "unit" not in query:
             raise RequestError("unit: name the unit, as in /api/unit?fleet=laser&unit=1")
         fleet, name = self._fleet(query), query["unit"]
@@ -103,27 +137,26 @@ class Api:
             if unit is None:
                 message = f"fleet {fleet.name!r} has no unit {name!r}"
                 raise RequestError(message, HTTPStatus.NOT_FOUND)
-            try:
+            alerts = lives = None
+            with suppress(StorageError):  # a failing disk is no reason to hide the forecast
                 alerts = self._agent.store.alerts(fleet.name, name)
-            except StorageError:  # a failing disk is no reason to hide the forecast
-                alerts = None
+                lives = lives_of(self._agent, fleet, name)
             [row] = _rows(fleet, [unit], now)
+            row |= {"lives": lives, "reset_command": reset_command(self._agent, fleet, name)}
             return row, unit.path.history.tolist(), alerts, fleet.snapshot(unit, now), unit.status
 
         row, history, alerts, snapshot, status = self._ask(copy)
         future = outlook(fleet.prior, fleet.forecaster, snapshot, status) if row["state"] else None
-        return row | {
+        return {
+            **row,
             "history": {"age": history[::2], "level": history[1::2]},
             "fan": future and _columns(future.fan),
             "survival": future and _columns(future.survival),
             "alerts": alerts and [json.loads(alert) for alert in alerts],
         }
 
-    def _ask(self, task: Callable[[], Result]) -> Result:
-        return self._agent.tasks.call(task, _PATIENCE)
-
     def _fleet(self, query: Query) -> Fleet:
-        fleets = self._ask(lambda: dict(self._agent.router.fleets))
+        fleets: dict[str, Fleet] = self._ask(lambda: dict(self._agent.router.fleets))
         if "fleet" not in query and len(fleets) == 1:
             return next(iter(fleets.values()))
         if query.get("fleet") not in fleets:
@@ -136,11 +169,23 @@ class Api:
         return _rows(fleet, units, self._agent.clock.now())
 
 
+_ROUTES: dict[str, tuple[Callable[[_Request, Query], Content | str], tuple[str, ...]]] = {
+    "fleets": (_Request.fleets, ()),
+    "units": (_Request.units, ("fleet", "search", "group", "failed_first", "offset", "limit")),
+    "units.csv": (_Request.units_csv, ("fleet", "search", "group")),
+    "unit": (_Request.unit, ("fleet", "unit")),
+    "plan": (_Request.plan, ("fleet", "within", "offset", "limit")),
+    "plan.csv": (_Request.plan_csv, ("fleet", "within")),
+}
+
+
 def _summary(fleet: Fleet, index: UnitIndex) -> Content:
     return {
         "name": fleet.name,
         "model": fleet.prior.kind,
         "time_unit": fleet.prior.time_unit,
+        "signal_name": fleet.forecaster.signal_name,
+        "signal_unit": fleet.forecaster.signal_unit,
         "direction": "rising" if fleet.prior.sign > 0 else "falling",
         "threshold": fleet.prior.known_threshold,
         "horizon": fleet.forecaster.horizon,

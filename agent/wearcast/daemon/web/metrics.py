@@ -2,7 +2,9 @@
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from datetime import datetime
 from itertools import accumulate
+from typing import Any
 
 from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
 from prometheus_client.core import (
@@ -17,11 +19,16 @@ from wearcast.daemon import payloads
 from wearcast.daemon.agent import Agent
 from wearcast.daemon.mqtt.inbox import LATENCY_BOUNDS
 from wearcast.daemon.router import IGNORED
+from wearcast.daemon.web.asking import Ask, under_one_setup
+from wearcast.daemon.web.logbook import outcomes_of
+from wearcast.daemon.web.plans import KeptPlans
 from wearcast.engine.alerts import KINDS
 from wearcast.engine.fleet import REASONS, Fleet
 from wearcast.engine.unit import STATUS_NAMES
 
 _REASONS = sorted({*payloads.REASONS, *REASONS, "retained"})
+_PATIENCE = 10.0  # seconds
+_PLANNED = 30 * 86400.0  # seconds
 
 Rows = Iterable[tuple[tuple[str, ...], float | None]]  # label values, and a value if there is one
 
@@ -29,6 +36,7 @@ Rows = Iterable[tuple[tuple[str, ...], float | None]]  # label values, and a val
 class Metrics:
     def __init__(self, agent: Agent) -> None:
         self._agent = agent
+        self._plans = KeptPlans(_PLANNED, agent.clock.now)
         self._registry = CollectorRegistry(auto_describe=False)
         self._registry.register(self)
         ProcessCollector(registry=self._registry)
@@ -37,8 +45,14 @@ class Metrics:
         return generate_latest(self._registry)
 
     def collect(self) -> list[Metric]:
+        return under_one_setup(self._agent, self._gather, _PATIENCE)
+
+    def _gather(self, ask: Ask) -> list[Metric]:
         agent = self._agent
-        return agent.tasks.call(lambda: [*_of_units(agent), *_of_fleets(agent), *_of_agent(agent)])
+        plans = self._plans.summaries(ask(lambda: list(agent.router.fleets.values())), ask)
+        parts = _of_units, _of_fleets, _of_logbooks, _of_agent
+        families = ask(lambda: [family for part in parts for family in part(agent)])
+        return [*families, *_of_plans(plans)]
 
 
 def _family(name: str, about: str, labels: str, rows: Rows) -> Metric:
@@ -71,6 +85,16 @@ def _of_units(agent: Agent) -> Iterator[Metric]:
             for bound in ("lower", "median", "upper")
         ),
     )
+    yield _family(
+        "due_timestamp_seconds",
+        "When the unit is due, at its recent usage. Absent while that is unknown.",
+        "fleet unit bound",
+        (
+            ((*key, bound), time and datetime.fromisoformat(time).timestamp())
+            for key, _, state in shown
+            for bound, time in (state["due"] or {}).items()
+        ),
+    )
     for name, about, values in (
         (
             "reliability_ratio",
@@ -97,6 +121,15 @@ def _of_fleets(agent: Agent) -> Iterator[Metric]:
         "The fleet's time unit and model.",
         "fleet time_unit model",
         (((name, fleet.prior.time_unit, fleet.prior.kind), 1) for name, fleet in fleets),
+    )
+    yield _family(
+        "signal_info",
+        "What the fleet's level is called and measured in.",
+        "fleet signal_name signal_unit",
+        (
+            ((name, each.forecaster.signal_name or "level", each.forecaster.signal_unit or ""), 1)
+            for name, each in fleets
+        ),
     )
     statuses = {name: Counter([u.status for u in fleet.units.values()]) for name, fleet in fleets}
     yield _family(
@@ -135,6 +168,33 @@ def _of_fleets(agent: Agent) -> Iterator[Metric]:
         "fleet kind",
         (((name, kind), agent.router.alerts[name][kind]) for name, _ in fleets for kind in KINDS),
     )
+
+
+def _of_plans(plans: list[dict[str, Any]]) -> Iterator[Metric]:
+    for name, about, key in (
+        ("expected_failures", "In the next 30 days, with the failed units.", "expected_failures"),
+        ("spares_needed", "Spares that suffice for 30 days with 90% certainty.", "spares"),
+        ("unplanned_units", "Units of unknown usage or level, left out of the plan.", "left_out"),
+    ):
+        yield _family(name, about, "fleet", (((plan["fleet"],), plan[key]) for plan in plans))
+
+
+def _of_logbooks(agent: Agent) -> Iterator[Metric]:
+    fleets = agent.router.fleets.values()
+    kept = [(fleet.name, each._asdict()) for fleet in fleets if (each := outcomes_of(agent, fleet))]
+    yield _family(
+        "finished_lives",
+        "Lives in the logbook, by how they ended.",
+        "fleet outcome",
+        (((name, end), each[end]) for name, each in kept for end in ("failed", "replaced")),
+    )
+    for measure, about in (
+        ("error", "Mean error of the forecasts for parts that failed, as a share of life."),
+        ("bias", "That error with its sign: positive if they promised too much."),
+        ("coverage", "Share of their intervals that held the true life."),
+    ):
+        rows = (((name,), each[measure]) for name, each in kept)
+        yield _family(f"past_forecast_{measure}_ratio", about, "fleet", rows)
 
 
 def _count_silent(fleet: Fleet) -> int:

@@ -134,7 +134,11 @@ class WebServer(socketserver.ThreadingTCPServer):
         if path in self._page:
             return self._page[path]
         if path.startswith("/api/"):
-            return json_response(self._api.answer(path.removeprefix("/api/"), query))
+            answer = self._api.answer(path.removeprefix("/api/"), query)
+            if isinstance(answer, str):  # without the mark, Excel would not take it for UTF-8
+                body = answer.encode("utf-8-sig", "replace")
+                return Response(HTTPStatus.OK, "text/csv; charset=utf-8", body)
+            return json_response(answer)
         if path == "/metrics":
             kind = "text/plain; version=0.0.4; charset=utf-8"
             return Response(HTTPStatus.OK, kind, self._metrics.text())

@@ -1,6 +1,5 @@
 """A copy of what is needed to count, search and rank a fleet away from the agent's thread."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -8,15 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from wearcast.daemon.web.asking import Ask
 from wearcast.engine.fleet import Fleet
-from wearcast.engine.unit import STATUS_NAMES, Unit
+from wearcast.engine.unit import STATUS_NAMES, Status, Unit
 
 # Each unit is in one of the first five groups. It may be in the last two as well.
 GROUPS = (*reversed(STATUS_NAMES), "waiting", "stale", "anomaly")
 _WAITING = -1  # in place of the status of a unit that has no state yet
+_LAST = -2
 _SLICE = 5000  # units copied in one task; readings get their turn in between
-
-Ask = Callable[[Callable[[], Any]], Any]
 
 
 @dataclass(frozen=True)
@@ -32,10 +31,13 @@ class UnitIndex:
     def counts(self) -> dict[str, int]:
         return {group: int(np.count_nonzero(self._members(group))) for group in GROUPS}
 
-    def ranking(self, search: str, group: str | None) -> NDArray[np.intp]:
+    def ranking(
+        self, search: str, group: str | None, failed_first: float = np.inf
+    ) -> NDArray[np.intp]:
         """The places of the matching units, in the order of `Fleet.most_urgent`.
 
         A unit with exactly the name searched for comes first, or `7` would be lost among the 70s.
+        Failed units beyond the number `failed_first` go to the end.
         """
         chosen = self._members(group) if group else np.ones(len(self.names), bool)
         exact = np.zeros(len(self.names), bool)
@@ -44,7 +46,9 @@ class UnitIndex:
             if search in self.names:
                 exact[self.names.index(search)] = True
         places = np.flatnonzero(chosen)
-        return places[np.lexsort((self.lower[places], -self.status[places], ~exact[places]))]
+        failed = self.status[places] == Status.FAILED
+        rank = np.where(failed & (failed.cumsum() > failed_first), _LAST, self.status[places])
+        return places[np.lexsort((self.lower[places], -rank, ~exact[places]))]
 
     def _members(self, group: str) -> NDArray[np.bool_]:
         if group in ("stale", "anomaly"):

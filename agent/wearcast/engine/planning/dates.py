@@ -30,6 +30,7 @@ class Timetable(NamedTuple):
     rate: Array  # age per second; NaN if unknown
     variance: Array  # of one week's rate, as a share
     weeks: Array  # that the rate rests on
+    assumed: Array  # 1 where the rate is not the unit's own
 
     def of(self, places: NDArray[np.intp]) -> "Timetable":
         return Timetable(*(column[places] for column in self))
@@ -54,12 +55,13 @@ class Calendar:
         silence = np.array([shot.silence for shot in snapshots])
         if not self._by_counter:
             none = np.zeros(len(snapshots))
-            return Timetable(time + silence, none, none + self._round_the_clock, none, none)
+            return Timetable(time + silence, none, none + self._round_the_clock, none, none, none)
         packed = b"".join([shot.usage for shot in snapshots])
         usage = np.frombuffer(packed).reshape(len(snapshots), -1).T
-        rate = np.where(assume & np.isnan(usage[RATE]), self._round_the_clock, usage[RATE])
+        assumed = assume & np.isnan(usage[RATE])
+        rate = np.where(assumed, self._round_the_clock, usage[RATE])
         start = np.maximum(time, usage[STILL_AT])
-        return Timetable(start, silence, rate, usage[VARIANCE], usage[WEEKS])
+        return Timetable(start, silence, rate, usage[VARIANCE], usage[WEEKS], 1.0 * assumed)
 
     def most_age(self, timetable: Timetable, seconds: Array) -> Array:
         """A unit whose lower life is over this has no date within `seconds` of the start."""

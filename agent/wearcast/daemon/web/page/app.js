@@ -1,8 +1,9 @@
 // Keeps the page in step with the agent, and says so loudly when it cannot.
-// The address holds the whole choice of view: fleet, unit, search, group and page.
+// The address holds the whole choice of view: fleet, unit, search, group, period and page.
 
 import { address, html, update } from "./dom.js";
-import { fleetView, PAGE_SIZE } from "./fleet.js";
+import { FAILED_FIRST, fleetView, PAGE_SIZE } from "./fleet.js";
+import { planView } from "./plan.js";
 import { unitView } from "./unit.js";
 import { ago, capital, moment } from "./words.js";
 
@@ -25,7 +26,7 @@ async function get(route, parameters = {}) {
   const response = await fetch(`api/${route}${address(parameters)}`, { signal });
   const content = await response.json();
   if (response.ok) return content;
-  if (response.status === 404 && route === "unit") return null;
+  if (response.status === { unit: 404, plan: 400 }[route]) return null;
   throw Object.assign(new Error(content.error), { problems: content.problems });
 }
 
@@ -42,14 +43,24 @@ async function load(chosen) {
   if (chosen.unit) {
     return { overview, fleet, chosen, detail: await get("unit", { fleet: name, unit: chosen.unit }) };
   }
+  if (chosen.within) {
+    const period = { fleet: name, within: chosen.within };
+    return { overview, fleet, chosen: period, plan: await paged("plan", period, chosen.page) };
+  }
   const group = Object.hasOwn(fleet.counts, chosen.group) ? chosen.group : undefined;
   const filter = { fleet: name, search: chosen.search, group };
-  const list = (page) => get("units", { ...filter, offset: (page - 1) * PAGE_SIZE, limit: PAGE_SIZE });
-  let page = Math.min(Math.max(parseInt(chosen.page) || 1, 1), 1e6);
+  const listing = await paged("units", { ...filter, failed_first: FAILED_FIRST }, chosen.page);
+  return { overview, fleet, chosen: filter, listing };
+}
+
+async function paged(route, parameters, wanted) {
+  const list = (page) => get(route, { ...parameters, offset: (page - 1) * PAGE_SIZE, limit: PAGE_SIZE });
+  let page = Math.min(Math.max(parseInt(wanted) || 1, 1), 1e6);
   let listing = await list(page);
+  if (!listing) return null;
   const pages = Math.max(Math.ceil(listing.total / PAGE_SIZE), 1);
   if (page > pages) listing = await list((page = pages));
-  return { overview, fleet, chosen: filter, listing: { ...listing, page, pages } };
+  return { ...listing, page, pages };
 }
 
 async function refresh() {
@@ -74,19 +85,22 @@ function notFound(what, back) {
 
 function paint() {
   if (!shown) return;
-  const { overview, fleet, chosen, detail, listing } = shown;
+  const { overview, fleet, chosen, detail, listing, plan } = shown;
   if (!fleet) {
     update(main, notFound(`fleet “${chosen.fleet}”`, "./"));
   } else if (listing) {
     update(main, fleetView(overview.fleets, fleet, chosen, listing));
     const box = document.getElementById("search");
     if (box && box !== document.activeElement) box.value = chosen.search ?? "";
+  } else if (plan) {
+    update(main, planView(overview.fleets, fleet, chosen, plan));
   } else if (detail) {
     // Charts are drawn to the width of their frames, so the frames have to be laid out first.
     if (!main.querySelector(".chart")) update(main, unitView(fleet, detail));
     update(main, unitView(fleet, detail));
   } else {
-    update(main, notFound(`unit “${chosen.unit}”`, address({ fleet: fleet.name })));
+    const what = chosen.unit ? `unit “${chosen.unit}”` : `period “${chosen.within}”`;
+    update(main, notFound(what, address({ fleet: fleet.name })));
   }
   update(document.getElementById("agent"), `${overview.agent} · Wearcast ${overview.version}`);
 }

@@ -30,7 +30,7 @@ export function pathChart(detail, direction) {
   const levels = [...history.level, state.level, threshold ?? state.level, ...limits];
   const plot = new Plot("path-chart",
     { range: ages, title: `Age (${unit})` },
-    { range: extent(levels, rises ? 0.03 : 0.12, rises ? 0.12 : 0.03), title: "Level" });
+    { range: extent(levels, rises ? 0.03 : 0.18, rises ? 0.12 : 0.03), title: words.signalTitle(state) });
   const across = (level) => ages.map((age) => [age, level]);
   const outside = rises ? -10 : 20; // labels go on the side of the threshold that no path is on
 
@@ -59,15 +59,15 @@ export function pathChart(detail, direction) {
     marks: [
       path.map((point, place) => plot.dot("reading", point,
         place === path.length - 1 ? 4.5 : isCrowded ? 1.5 : 3,
-        `${words.figure(point[1])} at ${words.span(point[0], unit)}`)),
+        `${words.measured(point[1], state)} at ${words.span(point[0], unit)}`)),
       forecast && plot.dot("forecast", mark, 4.5, forecast),
       forecast && plot.label("forecast", mark, forecast, outside),
     ],
     key: [
-      path.length > 0 && ["path", "Level"],
+      path.length > 0 && ["path", words.capital(words.signal(state))],
       fan && ["median", "Median forecast"],
       fan && ["band", `${words.share(rul.coverage)} interval`],
-      hasThreshold && ["threshold", `Threshold ${words.figure(threshold)}`],
+      hasThreshold && ["threshold", `Threshold ${words.measured(threshold, state)}`],
       limits.length > 0 && ["threshold-band", "Threshold’s range"],
       isIdle && ["guide", "Now"],
     ],

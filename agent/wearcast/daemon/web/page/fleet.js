@@ -6,31 +6,47 @@ import * as words from "./words.js";
 export const PAGE_SIZE = 50;
 const STATUSES = ["failed", "critical", "warning", "ok"];
 
+// More would push the forecasts off the first screen, so the rest come last.
+export const FAILED_FIRST = 3;
+
 export function fleetView(fleets, fleet, chosen, listing) {
-  const verb = fleet.direction === "rising" ? "rises" : "falls";
-  const rule = fleet.threshold === null ? "no level is known to mean failure"
-    : `each fails when its level ${verb} to ${words.figure(fleet.threshold)}`;
   const hasRules = Object.keys({ ...fleet.warning, ...fleet.critical }).length > 0;
   return [
-    html("nav", { class: "fleets", "aria-label": "Fleets", hidden: fleets.length < 2 },
-      fleets.length > 1 && fleets.map((other) => fleetTab(other, other === fleet))),
-    html("div", { class: "title" },
-      html("h1", {}, fleet.name),
-      html("p", {}, `${words.plural(fleet.units, "unit")} · ${rule}`)),
-    html("div", {}, !hasRules && html("p", { class: "caveat" },
-      "This fleet has no warning or critical rule, so its units count as OK until they fail.")),
+    frame(fleets, fleet, chosen),
+    html("div", {},
+      !hasRules && html("p", { class: "caveat" },
+        "This fleet has no warning or critical rule, so its units count as OK until they fail."),
+      fleet.logbook?.advice && html("p", { class: "caveat" }, fleet.logbook.advice)),
     fleet.units ? [groups(fleet, chosen), list(fleet, chosen, listing)] : noUnits(),
   ];
 }
 
-function link(key, parameters, attributes, ...children) {
+// What the list and the plan share: the fleets, the title, and the way from one to the other.
+export function frame(fleets, fleet, { within }) {
+  const verb = fleet.direction === "rising" ? "rises" : "falls";
+  const rule = fleet.threshold === null ? "no level is known to mean failure"
+    : `each fails when its ${words.signal(fleet)} ${verb} to ${words.measured(fleet.threshold, fleet)}`;
+  const view = (label, period, isCurrent) =>
+    link(`view ${label}`, { fleet: fleet.name, within: period }, { "aria-current": isCurrent && "page" }, label);
+  return [
+    html("nav", { class: "fleets", "aria-label": "Fleets", hidden: fleets.length < 2 },
+      fleets.length > 1 && fleets.map((other) => fleetTab(other, other === fleet, within))),
+    html("div", { class: "title" },
+      html("h1", {}, fleet.name),
+      html("p", {}, `${words.plural(fleet.units, "unit")} · ${rule}`),
+      html("nav", { class: "views", "aria-label": "Views" },
+        view("Units", null, !within), view("Plan", within ?? "30d", Boolean(within)))),
+  ];
+}
+
+export function link(key, parameters, attributes, ...children) {
   const href = parameters && address(parameters);
   return html("a", { href, "data-key": key, "data-in-place": "", ...attributes }, children);
 }
 
-function fleetTab({ name, counts }, isCurrent) {
+function fleetTab({ name, counts }, isCurrent, within) {
   const worst = ["failed", "critical", "warning", "anomaly", "stale"].find((key) => counts[key]);
-  return link(`fleet ${name}`, { fleet: name }, { "aria-current": isCurrent && "page" },
+  return link(`fleet ${name}`, { fleet: name, within }, { "aria-current": isCurrent && "page" },
     html("span", {}, name), worst && words.badge(worst, `${words.count(counts[worst])} ${worst}`));
 }
 
@@ -56,6 +72,8 @@ function noUnits() {
 function list(fleet, chosen, listing) {
   const first = (listing.page - 1) * PAGE_SIZE + 1;
   const range = `${words.count(first)}–${words.count(first + listing.units.length - 1)}`;
+  const order = fleet.counts.failed > FAILED_FIRST && !chosen.group
+    ? `most urgent first; ${words.count(fleet.counts.failed - FAILED_FIRST)} more failed come last` : "most urgent first";
   return html("section", { class: "card list" },
     html("div", { class: "tools", role: "search" },
       html("input", {
@@ -63,7 +81,8 @@ function list(fleet, chosen, listing) {
         autocomplete: "off", autocapitalize: "off", spellcheck: "false",
       }),
       html("p", { role: "status" },
-        listing.total ? `${range} of ${words.count(listing.total)}, most urgent first` : "No unit matches")),
+        listing.total ? `${range} of ${words.count(listing.total)}, ${order}` : "No unit matches"),
+      html("a", { href: `api/units.csv${address(chosen)}`, download: `${fleet.name}.csv`, "data-key": "csv" }, "CSV")),
     listing.units.length > 0 && table(fleet, listing.units),
     listing.pages > 1 && pager(chosen, listing));
 }
@@ -76,32 +95,39 @@ function table(fleet, rows) {
   // One long tail should not squeeze the bars of all the others.
   const reach = Math.max(0, ...lives.map(({ lower, median, upper }) =>
     median === null ? 2 * lower : Math.min(upper ?? Infinity, 3 * median)));
-  return html("table", { class: "units" },
+  const dated = rows.some(({ state }) => state?.due);
+  return html("table", { class: dated ? "units dated" : "units" },
     html("thead", {}, html("tr", {},
       heading("name", "Unit"),
       heading("status", "Status"),
       heading("life", "Life left", `median, ${words.share(fleet.coverage)} interval`),
       html("td", { class: "bar" }),
+      dated && heading("due", "Due", "likeliest, earliest"),
       heading("reliability", "Reliability", `over ${horizon}`),
-      heading("level", "Level", fleet.threshold === null ? "no threshold" : `fails at ${words.figure(fleet.threshold)}`),
+      heading("level", words.capital(words.signal(fleet)),
+        fleet.threshold === null ? "no threshold" : `fails at ${words.measured(fleet.threshold, fleet)}`),
       heading("seen", "Last seen"))),
-    html("tbody", {}, rows.map((row) => tableRow(fleet, row, reach, horizon))));
+    html("tbody", {}, rows.map((row) => tableRow(fleet, row, reach, horizon, dated))));
 }
 
-function tableRow(fleet, row, reach, horizon) {
+function tableRow(fleet, row, reach, horizon, dated) {
   const { unit, state } = row;
   const rul = words.hasForecast(state) && state.rul;
   const href = address({ fleet: fleet.name, unit });
   const cell = (kind, label, ...content) => html("td", { class: kind, "data-label": label }, content);
-  return html("tr", {},
+  const reason = state && words.reason(state, fleet);
+  return html("tr", { class: state?.status === "failed" && "over" },
     html("th", { scope: "row", class: "name" }, html("a", { href, "data-key": `unit ${unit}` }, unit)),
-    cell("status", null, words.badges(row)),
+    cell("status", null, words.badges(row), reason && html("small", {}, reason)),
     cell("life", "Life left", rul
       ? [html("b", {}, words.lifeLeft(rul, fleet.time_unit)), html("small", {}, words.interval(rul))]
       : words.NOTHING),
     cell("bar", null, rul && lifeBar(state, reach)),
+    dated && cell("due", "Due", rul && state.due
+      ? [html("b", {}, words.dueDay(state.due)), html("small", {}, words.dueInterval({ lower: state.due.lower }))]
+      : words.NOTHING),
     cell("reliability", `Lasts ${horizon}`, words.chance(rul ? state.reliability : null)),
-    cell("level", "Level", words.figure(state && state.level)),
+    cell("level", "Level", words.measured(state && state.level, fleet)),
     cell("seen", "Last seen", words.lastSeen(row)));
 }
 
@@ -116,7 +142,7 @@ function lifeBar({ rul, status }, reach) {
     rul.median !== null && svg("circle", { cx: at(rul.median), cy: 7, r: 4.5 }));
 }
 
-function pager(chosen, { page, pages }) {
+export function pager(chosen, { page, pages }) {
   const step = (label, target) => {
     const leads = target !== page && target >= 1 && target <= pages;
     // A step that leads nowhere can still hold the focus that it had.

@@ -23,16 +23,19 @@ const ANOMALIES = {
 
 export function unitView(fleet, detail) {
   const { state, history, fan, survival } = detail;
+  const reason = state && words.reason(state, fleet);
   const back = { class: "back", href: address({ fleet: fleet.name }), "data-key": "back" };
   return [
     html("a", back, `← Fleet ${fleet.name}`),
-    html("div", { class: "title" }, html("h1", {}, `Unit ${detail.unit}`), words.badges(detail)),
+    html("div", { class: "title" }, html("h1", {}, `Unit ${detail.unit}`), words.badges(detail),
+      reason && html("p", {}, `It ${reason} (rule ${state.rule}).`)),
     html("div", {}, caveats(detail).map((text) => html("p", { class: "caveat" }, text))),
     state && facts(detail),
     html("div", { class: "charts" },
       (fan || history.age.length > 0) && pathChart(detail, fleet.direction),
       survival && survivalChart(detail)),
     alertList(detail.alerts),
+    replacement(detail, fleet),
     history.age.length > 0 && pathTable(detail),
   ];
 }
@@ -52,9 +55,7 @@ function caveats({ state, anomaly, quiet_seconds: seconds }) {
 function facts(detail) {
   const { state } = detail;
   const { rul, time_unit: unit, pessimistic, optimistic } = state;
-  const fact = (term, value, ...notes) =>
-    html("div", { class: "card" }, html("dt", {}, term),
-      html("dd", {}, html("b", {}, words.capital(value)), notes.filter(Boolean).map((n) => html("small", {}, n))));
+  const { fact } = words;
   const known = words.hasForecast(state);
   const ends = known && pessimistic ? [pessimistic, optimistic] : [];
   const ifLimit = (end) => `at threshold ${words.figure(end.threshold)}`;
@@ -64,11 +65,14 @@ function facts(detail) {
       failed && state.threshold !== null && "it has reached the threshold",
       known && rul.lower !== null && `${words.share(rul.coverage)} interval ${words.interval(rul)}`,
       ...ends.map((end) => `${words.lifeLeft(end.rul, unit)} ${ifLimit(end)}`)),
+    known && (state.due
+      ? fact("Due", words.dueDay(state.due), words.dueInterval(state.due))
+      : fact("Due", words.NOTHING, "usage not yet known")),
     fact("Reliability", words.chance(known ? state.reliability : null),
       known && `to last another ${words.span(state.horizon, unit)}`,
       ...ends.map((end) => `${words.chance(end.reliability)} ${ifLimit(end)}`)),
-    fact("Level", words.figure(state.level),
-      state.threshold === null ? "no threshold" : `threshold ${words.figure(state.threshold)}`),
+    fact(words.capital(words.signal(state)), words.measured(state.level, state),
+      state.threshold === null ? "no threshold" : `threshold ${words.measured(state.threshold, state)}`),
     fact("Age", words.span(state.age, unit), words.plural(state.readings, "reading")),
     fact(words.wasReset(detail) ? "Reset" : "Last seen", words.ago(detail.quiet_seconds),
       (state.readings ? "reading of " : "") + words.moment(state.time)));
@@ -87,10 +91,23 @@ function alertList(alerts) {
     alerts?.length ? html("ol", {}, alerts.map(item)) : html("p", {}, otherwise));
 }
 
+function replacement({ reset_command: command, lives, state }, fleet) {
+  const life = ({ ended, failed, age }) => html("li", {},
+    `${failed ? "Failed" : "Replaced early"} at ${words.span(age, fleet.time_unit)}, and reset on ${words.day(ended)}`);
+  return html("section", { class: "card replacement" },
+    html("h2", {}, "When its part is replaced"),
+    command ? [
+      html("p", {}, "Run this on the gateway. The old part’s life goes into the logbook.",
+        state?.status !== "failed" && " If the part broke, put --failed after the word reset."),
+      html("code", {}, command),
+    ] : html("p", {}, "This agent takes no commands, since mqtt.commands is false."),
+    lives?.length > 0 && html("ul", { "aria-label": "Earlier lives" }, lives.map(life)));
+}
+
 function pathTable({ state, history }) {
   const rows = history.age.map((age, place) =>
     html("tr", {}, [age, history.level[place]].map((n) => html("td", {}, words.figure(n, 6)))));
-  const titles = [`Age (${state.time_unit})`, "Level"];
+  const titles = [`Age (${state.time_unit})`, words.signalTitle(state)];
   return html("details", { class: "card" },
     html("summary", { "data-key": "path" }, `The path as a table (${words.plural(rows.length, "point")})`),
     html("table", {},

@@ -33,6 +33,41 @@ export function ago(seconds) {
 export const moment = (time) =>
   new Date(time).toLocaleString(undefined, { dateStyle: "medium", timeStyle: "medium", hourCycle: "h23" });
 
+export const day = (time) => new Date(time).toLocaleDateString(undefined, { dateStyle: "medium" });
+
+// Within two days, the hour matters too.
+const date = (time) => Math.abs(new Date(time) - Date.now()) > 2 * 86400e3 ? day(time)
+  : new Date(time).toLocaleString(undefined, { month: "short", day: "numeric", hour: "2-digit", minute: "2-digit", hourCycle: "h23" });
+
+export const dueDay = ({ median }) => (median ? date(median) : "perhaps never");
+
+export function dueInterval({ lower, upper }) {
+  if (!lower) return "";
+  return upper ? `${date(lower)} to ${date(upper)}` : `from ${date(lower)}`;
+}
+
+// These take a fleet or a state, which both name the signal.
+export const signal = (named) => named.signal_name ?? "level";
+export const measured = (level, { signal_unit: unit }) =>
+  figure(level) + (unit && level !== null ? ` ${unit}` : "");
+export const signalTitle = (named) => capital(signal(named)) + (named.signal_unit ? ` (${named.signal_unit})` : "");
+
+// The rule that set a unit's status, with its limit.
+export function reason({ status, rule }, fleet) {
+  const limit = fleet[status]?.[rule];
+  if (limit === undefined) return null;
+  return {
+    rul_below: () => `may fail within ${span(limit, fleet.time_unit)}`,
+    due_within: () => `may fail within ${limit < 86400 ? span(limit / 3600, "h") : span(limit / 86400, "d")}`,
+    reliability_below: () => `has a reliability under ${share(limit)}`,
+    margin_below: () => `is within ${measured(limit, fleet)} of its threshold`,
+  }[rule]?.();
+}
+
+export const fact = (term, value, ...notes) =>
+  html("div", { class: "card" }, html("dt", {}, term),
+    html("dd", {}, html("b", {}, capital(value)), notes.filter(Boolean).map((note) => html("small", {}, note))));
+
 export const hasForecast = (state) =>
   state !== null && state.status !== "failed" && state.level !== null;
 

@@ -1,6 +1,5 @@
 """`wearcast predict`"""
 
-import json
 import math
 from dataclasses import replace
 from pathlib import Path
@@ -8,11 +7,12 @@ from typing import Any, get_args
 
 import click
 
-from wearcast.cli.fleet_table import print_states
+from wearcast.cli.fleet_table import Form as Output
+from wearcast.cli.fleet_table import form_options, print_states
+from wearcast.cli.offline.table_feed import AT_LAST_READING, fleet_for, load_for, readings
+from wearcast.cli.offline.unit_plot import picture_format, plot_unit
 from wearcast.cli.outputs import check_output
-from wearcast.cli.table_feed import AT_LAST_READING, fleet_for, load_for, readings
 from wearcast.cli.table_options import table_options
-from wearcast.cli.unit_plot import picture_format, plot_unit
 from wearcast.daemon.config.settings import load_config
 from wearcast.daemon.logs import printable
 from wearcast.engine.alerts import figure
@@ -48,7 +48,7 @@ _LEFT_OUT = {
 @click.option(
     "--plot", type=Path, metavar="FILE", help="Draw a unit's forecast as PNG, SVG or PDF."
 )
-@click.option("--json", "as_json", is_flag=True, help="Print one state message a line.")
+@form_options("Print one state message a line.")
 @table_options
 def predict(
     prior_file: Path,
@@ -57,7 +57,7 @@ def predict(
     fleet_name: str | None,
     unit_name: str | None,
     plot: Path | None,
-    as_json: bool,
+    form: Output,
     table_options: TableOptions,
     **choices: Any,
 ) -> None:
@@ -87,11 +87,7 @@ def predict(
 
     units = [unit for unit in fleet.units.values() if unit.timing.stamp > -math.inf]
     states = fleet.states(units, AT_LAST_READING)
-    if as_json:
-        for state in states:
-            click.echo(json.dumps(state, allow_nan=False))
-    else:
-        print_states(states)
+    print_states(states, form, judged=policy.has_rules)
     if plot:
         if not units:
             raise InputError(

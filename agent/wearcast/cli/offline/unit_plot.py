@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from wearcast.cli.table_feed import AT_LAST_READING, fleet_for, readings
+from wearcast.cli.offline.table_feed import AT_LAST_READING, fleet_for, readings
 from wearcast.engine.fleet import Fleet
 from wearcast.engine.unit import Snapshot
 from wearcast.errors import InputError

@@ -2,6 +2,7 @@
 
 import json
 import math
+import time
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -47,6 +48,12 @@ class _Expected:
     show_default=True,
     help="Readings a second, at most. A broker drops what overflows a subscriber's queue.",
 )
+@click.option(
+    "--per-day",
+    type=click.FloatRange(1e-9, 1e18),
+    metavar="AGE",
+    help="Date the rows as if each unit had gained this much age a day, up to now.",
+)
 @table_options
 def replay(
     table_files: tuple[Path, ...],
@@ -57,6 +64,7 @@ def replay(
     signals: tuple[str, ...],
     conditions: tuple[str, ...],
     rate: float,
+    per_day: float | None,
     table_options: TableOptions,
 ) -> None:
     """Publish a table's rows as readings, oldest first.
@@ -83,6 +91,8 @@ def replay(
         allow_absent_signals=not signals,
     )
     table = load_table(table_files, options)
+    if per_day is not None:
+        table = _dated(table, per_day)
     topics = _topics(table, topic)
     _check_keys(table)
     rows = _rows(table, _age_factor(table, expected.time_unit))
@@ -116,6 +126,19 @@ def _expected_by(fleet: FleetSettings, config: Path) -> _Expected:
     return _Expected(time_unit, prior.signal_names, prior.condition_names)
 
 
+def _dated(table: Table, per_day: float) -> Table:
+    if table.dated:
+        raise InputError(f"{table.source}: has dates of its own; leave out --per-day")
+    now = round(time.time())
+    paths = [
+        replace(path, timestamps=now - 86400.0 * (path.ages[-1] - path.ages) / per_day)
+        for path in table.paths
+    ]
+    if not all(path.timestamps is not None and path.timestamps[0] > 0.0 for path in paths):
+        raise InputError(f"--per-day {per_day:g} would date rows before 1970; give a larger number")
+    return replace(table, paths=paths)
+
+
 def _age_factor(table: Table, time_unit: str | None) -> float:
     factor = table.ages_to(time_unit) if time_unit else 1.0
     if factor != 1:
@@ -132,7 +155,7 @@ def _check_keys(table: Table) -> None:
         "age": True,
         "value": first.signals is None,
         "stress": first.stresses is not None,
-        "ts": table.dated,
+        "ts": first.timestamps is not None,
     }
     for name in table.signals + table.conditions:
         if sent.get(name):

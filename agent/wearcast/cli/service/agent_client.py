@@ -1,7 +1,8 @@
-"""`wearcast status`"""
+"""Asking a running agent, through its JSON routes."""
 
 import ipaddress
 import json
+import shlex
 import urllib.request
 from http import HTTPStatus
 from http.client import HTTPException
@@ -12,65 +13,33 @@ from urllib.parse import urlencode, urlsplit
 
 import click
 
-from wearcast.cli.fleet_table import print_states
 from wearcast.daemon.config.settings import HttpSettings, load_config
 from wearcast.daemon.logs import printable
 from wearcast.daemon.web.api import MOST_ROWS
 from wearcast.errors import InputError
-from wearcast.wording import own_command, plural
+from wearcast.wording import own_command
 
-_PATIENCE = 20.0  # seconds
+_PATIENCE = 60.0  # seconds
 _LOOPBACK_OF = {"0.0.0.0": "127.0.0.1", "::": "::1"}
 
-
-@click.command()
-@click.argument("config", type=Path, required=False)
-@click.option("--url", metavar="URL", help="The address of the agent's status page.")
-@click.option("--fleet", "only", metavar="NAME", help="Show this fleet alone.")
-@click.option(
-    "--limit",
-    type=click.IntRange(min=0),
-    metavar="N",
-    default=20,
-    show_default=True,
-    help="Units to show of each fleet; 0 shows all.",
+url_option = click.option("--url", metavar="URL", help="The address of the agent's status page.")
+fleet_option = click.option(
+    "--fleet", "fleet_name", metavar="NAME", help="The fleet, if the agent has several."
 )
-@click.option("--json", "as_json", is_flag=True, help="Print one state message a line.")
-def status(
-    config: Path | None, url: str | None, only: str | None, limit: int, as_json: bool
-) -> None:
-    """Show a running agent's units, the most urgent first.
-
-    The agent is found through its CONFIG, at --url, or else at 127.0.0.1:9464.
-    """
-    if config and url:
-        raise InputError("give either CONFIG or --url, not both")
-    agent = _Agent(url or _url_of(config), is_local=not url)
-    overview = agent.get("fleets", "fleets")
-    fleets = [fleet for fleet in overview["fleets"] if only in (None, fleet["name"])]
-    if not fleets:
-        names = ", ".join(repr(fleet["name"]) for fleet in overview["fleets"])
-        raise InputError(f"--fleet: the agent has no fleet {only!r}; choose from {names}")
-    for problem in overview["problems"]:
-        _note(f"Problem: {problem}")
-    for place, fleet in enumerate(fleets):
-        rows = agent.rows(fleet["name"], limit or fleet["units"])
-        states = [row["state"] for row in rows if row["state"]]
-        if as_json:
-            for state in states:
-                click.echo(json.dumps(state))
-        else:
-            click.echo("\n" * bool(place) + _headline(fleet))
-            _print_table(states, rows)
-        if len(rows) < fleet["units"]:
-            shown = f"{len(rows):,} of {plural(fleet['units'], 'unit')} of fleet {fleet['name']}"
-            _note(f"Shown: {shown}" + ("; --limit 0 shows all." if limit else "."))
 
 
-class _Agent:
+class NotFoundError(InputError):
+    """The agent has no such fleet, unit or route."""
+
+
+class AgentClient:
     """The JSON routes of a running agent."""
 
-    def __init__(self, url: str, is_local: bool) -> None:
+    def __init__(self, config: Path | None, url: str | None) -> None:
+        """It is at `url`, or else where its configuration says, or else at the default."""
+        self._start = f"`{own_command()} run {shlex.quote(str(config)) if config else 'CONFIG'}`"
+        self._start += ", or give its --url" if config else ", or name its CONFIG or --url"
+        is_local, url = not url, url or _url_of(config)
         try:
             parts = urlsplit(url if "://" in url else f"http://{url}")
             usable = parts.scheme in ("http", "https") and parts.port != 0
@@ -83,11 +52,22 @@ class _Agent:
         proxies: dict[str, str] | None = {} if is_local or _is_loopback(parts.hostname) else None
         self._opener = urllib.request.build_opener(urllib.request.ProxyHandler(proxies))
 
-    def rows(self, fleet: str, count: int) -> list[dict[str, Any]]:
+    def fleets(self) -> list[dict[str, Any]]:
+        """Also says what problems the agent has."""
+        overview = self.get("fleets", "fleets")
+        for problem in overview["problems"]:
+            note(f"Problem: {problem}")
+        return list(overview["fleets"])
+
+    def fleet(self, name: str | None) -> dict[str, Any]:
+        fleets = {fleet["name"]: fleet for fleet in self.fleets()}
+        return fleets[one_of(list(fleets), name)]
+
+    def rows(self, fleet: str, count: int, **query: object) -> list[dict[str, Any]]:
         rows = {}  # by name, since a unit may move to a later page between two requests
         for offset in range(0, count, MOST_ROWS):
             limit = min(count - offset, MOST_ROWS)
-            page = self.get("units", "units", fleet=fleet, offset=offset, limit=limit)
+            page = self.get("units", "units", fleet=fleet, offset=offset, limit=limit, **query)
             rows.update({row["unit"]: row for row in page["units"]})
             if offset + limit >= page["total"]:
                 break
@@ -101,11 +81,12 @@ class _Agent:
         except HTTPError as error:
             busy = error.code == HTTPStatus.SERVICE_UNAVAILABLE
             remedy = "the agent is busy or stuck, so see its log" if busy else "check the address"
-            raise InputError(f"{self._url}: answered with HTTP {error.code}; {remedy}") from None
+            kind = NotFoundError if error.code == HTTPStatus.NOT_FOUND else InputError
+            raise kind(f"{self._url}: answered with HTTP {error.code}; {remedy}") from None
         except OSError as error:
             raise InputError(
                 f"{self._url}: no answer ({getattr(error, 'reason', error)}); start the agent "
-                f"with `{own_command()} run`, or name its CONFIG or --url"
+                f"with {self._start}"
             ) from None
         except (ValueError, HTTPException):
             answer = None
@@ -129,20 +110,15 @@ def _is_loopback(host: str) -> bool:
         return host.rstrip(".").rpartition(".")[2] == "localhost"
 
 
-def _headline(fleet: dict[str, Any]) -> str:
-    counts = ", ".join(f"{count:,} {word}" for word, count in fleet["counts"].items() if count)
-    return printable(f"Fleet {fleet['name']}: {counts or 'no units yet'}")
+def one_of(names: list[str], chosen: str | None) -> str:
+    """The fleet that `--fleet` names, which is needed only among several."""
+    if chosen in names or (chosen is None and len(names) == 1):
+        return chosen or names[0]
+    known = ", ".join(map(repr, names))
+    if chosen is None:
+        raise InputError(f"the agent has several fleets; choose one with --fleet: {known}")
+    raise InputError(f"--fleet: the agent has no fleet {chosen!r}; choose from {known}")
 
 
-def _print_table(states: list[dict[str, Any]], rows: list[dict[str, Any]]) -> None:
-    if states:
-        print_states(states)
-    for row in rows:
-        if row["anomaly"] and not (row["state"] or {}).get("anomaly"):
-            click.echo(printable(f"Unit {row['unit']} has an anomaly alert: {row['anomaly']}."))
-        if not row["state"]:
-            click.echo(printable(f"Unit {row['unit']} has no accepted reading yet."))
-
-
-def _note(text: str) -> None:
+def note(text: str) -> None:
     click.secho(printable(text), fg="yellow", err=True)

@@ -7,14 +7,16 @@ from pathlib import Path
 
 import click
 
-from wearcast.cli.check_messages import Listener, Samples
+from wearcast.cli.gateway.check_messages import Listener, Samples
 from wearcast.daemon.config.settings import FleetSettings, Setup, load_setup
 from wearcast.daemon.logs import printable
 from wearcast.engine.alerts import figure
 from wearcast.engine.fleet import Fleet
 from wearcast.engine.policy import Duration
+from wearcast.engine.readings import Clock
 from wearcast.errors import InputError
 from wearcast.schema import Schema, validate
+from wearcast.time_units import seconds_in
 from wearcast.wording import AGE_SOURCES
 
 
@@ -95,7 +97,8 @@ def _listen(setup: Setup, written: str) -> bool:
 def _describe(fleet: Fleet, settings: FleetSettings) -> list[str]:
     prior = fleet.prior
     way = "rises" if prior.sign > 0 else "falls"
-    fails = f"fails when the level {way} to {figure(prior.known_threshold)}"
+    name, measure = fleet.forecaster.signal_name or "level", fleet.forecaster.signal_unit or ""
+    fails = f"fails when the {name} {way} to {figure(prior.known_threshold)} {measure}".rstrip()
     lines = [
         f"fleet {fleet.name}: {settings.topic}, with ages from {AGE_SOURCES[fleet.clock.value]}",
         f"  {prior.kind} prior; " + ("no threshold" if prior.known_threshold is None else fails),
@@ -108,6 +111,9 @@ def _describe(fleet: Fleet, settings: FleetSettings) -> list[str]:
         lines.append("  note: with no threshold, wear alerts need a warning or critical rule")
     elif not settings.has_rules:
         lines.append("  note: with no warning or critical rule, the first wear alert is `failed`")
+    by_date = settings.warning.due_within or settings.critical.due_within
+    if by_date and fleet.clock is Clock.AGE and seconds_in(prior.time_unit) is None:
+        lines.append("  note: due_within cannot hold for a unit until its usage is known")
     if prior.stress and not settings.stress:
         lines.append(
             f"  note: with no `stress` key, units run at the use stress, {prior.stress.use:g}"

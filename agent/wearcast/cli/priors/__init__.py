@@ -1,0 +1,1 @@
+"""The commands that make a prior, and say how good it is."""

@@ -1,0 +1,1 @@
+"""The commands for a fleet in service: they ask, or tell, an agent that is running."""

@@ -1,0 +1,111 @@
+"""`wearcast export`"""
+
+import math
+import shlex
+import tempfile
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import closing
+from pathlib import Path
+
+import click
+
+from wearcast.cli.outputs import check_output
+from wearcast.cli.service.agent_client import fleet_option, note, one_of
+from wearcast.daemon.config.settings import FleetSettings, load_config
+from wearcast.daemon.logs import printable
+from wearcast.daemon.store import Store
+from wearcast.daemon.store.database import back_up
+from wearcast.engine.planning.logbook import Life, Logbook
+from wearcast.engine.planning.record import STRESS, VALUE, in_columns
+from wearcast.errors import InputError
+from wearcast.files import load_prior, write_text
+from wearcast.models.prior import Prior
+from wearcast.spreadsheet import Cell, csv_text
+from wearcast.tables.headers import same_unit
+from wearcast.wording import own_command, plural
+
+
+@click.command()
+@click.argument("config", type=Path)
+@click.option(
+    "-o", "--output", type=Path, required=True, metavar="TABLE", help="The CSV file to write."
+)
+@fleet_option
+def export(config: Path, output: Path, fleet_name: str | None) -> None:
+    """Write every finished and running life as a table that `fit` reads.
+
+    It reads the state file, so the agent may be running or not.
+    """
+    whole = load_config(config)
+    fleets = {fleet.name: fleet for fleet in whole.fleet}
+    settings = fleets[one_of(list(fleets), fleet_name)]
+    state, prior_file = config.parent / whole.state, config.parent / settings.prior
+    check_output("-o", output, configuration=config, state=state, prior=prior_file)
+    if output.suffix.lower() in (".xlsx", ".xls", ".parquet", ".gz", ".zip"):
+        raise InputError(f"{output}: the table is plain CSV; give -o a name that ends in .csv")
+    prior = load_prior(prior_file)
+    logbook = Logbook(prior)
+    finished, running = _stored_lives(state, settings.name, logbook, prior.time_unit)
+    if not finished and not running:
+        raise InputError(f"fleet {settings.name!r} has no life to export yet; send it readings")
+    header = _header(logbook.columns, prior, settings)
+    write_text(output, csv_text([header, *_rows([*finished, *running], logbook.columns)]))
+    failed = sum(life.failed for life in (*finished, *running))
+    click.echo(
+        f"Wrote {output}, with {len(finished):,} finished and {len(running):,} running lives "
+        f"and {plural(failed, 'failure')}. To refit:"
+    )
+    fit = ["fit", str(output), *_fit_flags(prior, settings), "-o", "refitted.json"]
+    click.echo(printable(f"{own_command()} {shlex.join(fit)}"))
+
+
+def _stored_lives(
+    state: Path, fleet: str, logbook: Logbook, time_unit: str
+) -> tuple[list[Life], list[Life]]:
+    """From a copy, since a running agent holds the file itself."""
+    with tempfile.TemporaryDirectory() as folder:
+        back_up(state, Path(folder, "copy.db"))
+        with closing(Store(Path(folder, "copy.db"))) as store:
+            logged = list(store.lives(fleet))
+            running = [life for unit in store.units(fleet) if (life := logbook.life(unit))]
+    finished = [
+        life
+        for counted_in, life in logged
+        if same_unit(counted_in, time_unit) and logbook.has_readings_in(life)
+    ]
+    if count := len(logged) - len(finished):
+        note(f"Left out, as they are of other signals or another time unit: {count:,} lives.")
+    return finished, [life for life in running if logbook.has_readings_in(life)]
+
+
+def _header(columns: tuple[str, ...], prior: Prior, settings: FleetSettings) -> list[Cell]:
+    measure = settings.signal_unit or prior.signal_unit
+    names = [f"{name} ({measure})" if name == VALUE and measure else name for name in columns]
+    time = "time" if prior.time_unit == "h" else f"time ({prior.time_unit})"  # as `fit` assumes
+    return ["unit", time, *names, "failed"]
+
+
+def _rows(lives: list[Life], columns: tuple[str, ...]) -> Iterator[list[Cell]]:
+    numbers: Counter[str] = Counter()
+    for life in lives:
+        numbers[life.unit] += 1
+        name = f"{life.unit}#{numbers[life.unit]}"
+        digits = 12 if life.columns == (VALUE,) else 7  # a record holds no more
+        for age, *cells in in_columns(life.table, life.columns, columns).tolist():
+            values = (None if math.isnan(cell) else float(f"{cell:.{digits}g}") for cell in cells)
+            yield [name, float(f"{age:.12g}"), *values, int(life.failed)]
+
+
+def _fit_flags(prior: Prior, settings: FleetSettings) -> list[str]:
+    flags = ["--failed-column", "failed"]
+    if prior.known_threshold is not None:
+        corners = prior.threshold[:1] if prior.threshold.is_crisp else prior.threshold
+        flags += ["--threshold", ",".join(f"{corner:.12g}" for corner in corners)]
+    for flag, names in ("--signals", prior.signal_names), ("--conditions", prior.condition_names):
+        flags += [flag, ",".join(names)] * bool(names)
+    if stress := prior.stress:
+        flags += ["--stress-column", STRESS, "--stress-law", stress.law]
+        flags += ["--use-stress", f"{stress.use:g}"]
+    name = settings.signal_name or prior.signal_name
+    return [*flags, "--signal-name", name] if name else flags

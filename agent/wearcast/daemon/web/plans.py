@@ -1,0 +1,111 @@
+"""A fleet's plan, made in short tasks on the agent's thread so that readings get their turn."""
+
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+from pydantic import TypeAdapter
+
+from wearcast.daemon.web.asking import Ask
+from wearcast.engine.fleet import Fleet
+from wearcast.engine.forecaster import iso_time
+from wearcast.engine.planning.plan import CERTAINTY, Planner, Risks, expected_failures, spares
+from wearcast.engine.policy import Duration
+from wearcast.engine.readings import Moment
+from wearcast.engine.unit import Status, Unit
+from wearcast.time_units import CLOCK_UNITS
+
+_DURATION = TypeAdapter[float](Duration)
+_LONGEST_PERIOD = 3.2e8  # seconds
+_SLICE = 1000  # units in one task
+_ROW_KEYS = ("status", "due", "rul", "anomaly", "stale")
+_REST = 200.0  # times as long as it took to make, for which a plan is kept for scrapes
+
+
+@dataclass(frozen=True)
+class Plan:
+    summary: dict[str, Any]
+    due: list[tuple[Unit, float]]  # each with its chance, the likeliest first and the failed last
+
+
+def seconds_of(period: str) -> float:
+    """Raises ValueError, with the remedy."""
+    with suppress(ValueError):
+        if (seconds := _DURATION.validate_python(period)) <= _LONGEST_PERIOD:
+            return seconds
+    raise ValueError(
+        f"write a period of up to 10 years, such as 30d, with one of {CLOCK_UNITS}; "
+        f"not {period!r:.40}"
+    )
+
+
+def make_plan(fleet: Fleet, within: float, ask: Ask, clock: Callable[[], Moment]) -> Plan:
+    planner = ask(partial(Planner, fleet, within))
+    everyone: list[Unit] = ask(lambda: list(fleet.units.values()))
+
+    def assess(start: int) -> tuple[list[Unit], list[bool], Risks | None]:
+        units = [unit for unit in everyone[start : start + _SLICE] if unit.time is not None]
+        failed = [unit.status is Status.FAILED for unit in units]
+        return units, failed, planner.risks(units, clock()) if units else None
+
+    slices = [ask(partial(assess, start)) for start in range(0, len(everyone), _SLICE)]
+    units = [unit for some, _, _ in slices for unit in some]
+    failed = np.array([flag for _, flags, _ in slices for flag in flags], bool)
+    risks = Risks(*np.hstack([np.empty((4, 0)), *(some for *_, some in slices if some)]))
+    listed = np.flatnonzero(risks.chance >= fleet.forecaster.probabilities[0])
+    lower = [units[at].lower for at in listed.tolist()]
+    listed = listed[np.lexsort((lower, -risks.chance[listed].round(4), failed[listed]))]
+    summary = {
+        "fleet": fleet.name,
+        "time_unit": fleet.prior.time_unit,
+        "until": iso_time(round(clock().wall + within)),
+        "expected_failures": expected_failures(risks),
+        "spares": spares(risks),
+        "certainty": CERTAINTY,
+        "failed": int(failed.sum()),
+        "assumed": int(risks.undated[~np.isnan(risks.chance)].sum()),
+        "left_out": len(everyone) - int(np.count_nonzero(~np.isnan(risks.chance))),
+        "total": len(listed),
+    }
+    due = [*zip([units[at] for at in listed.tolist()], risks.chance[listed].tolist(), strict=True)]
+    return Plan(summary, due)
+
+
+def plan_rows(
+    fleet: Fleet, due: list[tuple[Unit, float]], ask: Ask, clock: Callable[[], Moment]
+) -> list[dict[str, Any]]:
+    def rows(some: list[tuple[Unit, float]]) -> list[dict[str, Any]]:
+        states = fleet.states([unit for unit, _ in some], clock())
+        return [
+            {"unit": unit.name, "chance": chance} | {key: state[key] for key in _ROW_KEYS}
+            for (unit, chance), state in zip(some, states, strict=True)
+        ]
+
+    size = _SLICE // 2
+    parts = (ask(partial(rows, due[start : start + size])) for start in range(0, len(due), size))
+    return [row for part in parts for row in part]
+
+
+class KeptPlans:
+    """For scrapes, which come too often to plan a large fleet for each."""
+
+    def __init__(self, within: float, clock: Callable[[], Moment]) -> None:
+        self._make = partial(make_plan, within=within, clock=clock)
+        self._kept: dict[str, tuple[float, dict[str, Any]]] = {}
+
+    def summaries(self, fleets: list[Fleet], ask: Ask) -> list[dict[str, Any]]:
+        kept = {}
+        for fleet in fleets:
+            start = time.monotonic()
+            until, summary = self._kept.get(fleet.name, (0.0, {}))
+            if start >= until:
+                summary = self._make(fleet, ask=ask).summary
+                took = time.monotonic() - start
+                until = start + _REST * took * (len(fleet.units) > _SLICE)
+            kept[fleet.name] = until, summary
+        self._kept = kept
+        return [summary for _, summary in kept.values()]
