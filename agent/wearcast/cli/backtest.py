@@ -7,6 +7,7 @@ from pathlib import Path
 import click
 
 from wearcast.cli.fit_options import History, fit_options
+from wearcast.cli.flag_types import cost_ratio_option
 from wearcast.cli.outputs import check_output
 from wearcast.cli.table_options import show_notes, table_options
 from wearcast.engine.policy import Policy
@@ -32,6 +33,7 @@ from wearcast.tables import TableOptions, read_lives
 @click.option("--reliability-below", type=float, help="Try an alert on reliability over --horizon.")
 @click.option("--margin-below", type=float, help="Try an alert on the distance to the threshold.")
 @click.option("--horizon", type=float, help="By default about a tenth of a typical life.")
+@cost_ratio_option
 @click.option("--report", type=Path, metavar="FILE", help="Also fit all units, and write a report.")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 @table_options
@@ -43,6 +45,7 @@ def backtest(
     lives: Path | None,
     cap: float | None,
     horizon: float | None,
+    cost_ratio: float | None,
     report: Path | None,
     as_json: bool,
     table_options: TableOptions,
@@ -56,19 +59,22 @@ def backtest(
     """
     from wearcast.fitting.backtest.cross_validation import cases_of, run_backtest
     from wearcast.fitting.backtest.holdout import run_holdout
+    from wearcast.fitting.backtest.worth import USUAL_RATIO
     from wearcast.fitting.fit import fit_any
     from wearcast.fitting.report.blocks import for_terminal
     from wearcast.fitting.report.precedents_text import describe_holdout
     from wearcast.fitting.report.text import describe_backtest
+    from wearcast.fitting.report.worth_text import describe_worth
 
     policy = validate(Policy, {"warning": rule, "horizon": horizon}, "the alert options")
     if fit_options.source == "rates":
         raise InputError("--from rates: a backtest needs paths; give a table of readings")
     if bool(test) != bool(lives) or (cap and not test):
         raise InputError("--test and --lives go together, and --cap needs both; give the other too")
-    if test and (report or policy.has_rules):
+    if test and (report or cost_ratio or policy.has_rules):
         raise InputError(
-            "--test makes one forecast of each unit; leave out --report and alert rules"
+            "--test makes one forecast of each unit; leave out --report, --cost-ratio and alert "
+            "rules"
         )
     if report:
         check_output("--report", report, table=table_files)
@@ -85,12 +91,14 @@ def backtest(
         )
         click.echo(json.dumps(summary) if as_json else for_terminal(describe_holdout(summary)))
         return
-    result = run_backtest(table, fit_options, policy, progress=True)
+    cost_ratio = cost_ratio or (USUAL_RATIO if report else None)
+    result = run_backtest(table, fit_options, policy, True, cost_ratio)
     show_notes(table.source, result.notes)
     if as_json:
         click.echo(json.dumps(result.summary(), allow_nan=False))
     else:
-        click.echo(for_terminal(describe_backtest(result.summary())))
+        worth = describe_worth(result.cost, result.time_unit) if result.cost else []
+        click.echo(for_terminal([*worth, *describe_backtest(result.summary())]))
     if report:
         from wearcast.fitting.report import page
 

@@ -1,11 +1,13 @@
 """`wearcast fit`: from a table of past wear to a prior."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
 
 from wearcast.cli.fit_options import History, fit_options
+from wearcast.cli.flag_types import cost_ratio_option, signal_name_option
 from wearcast.cli.outputs import check_output
 from wearcast.cli.table_options import show_notes, table_options
 from wearcast.engine.policy import Policy
@@ -26,12 +28,16 @@ if TYPE_CHECKING:
 @click.option(
     "--report", type=Path, metavar="FILE", help="Also backtest, and write an HTML report."
 )
+@cost_ratio_option
+@signal_name_option
 @fit_options
 @table_options
 def fit(
     table_files: tuple[Path, ...],
     output: Path,
     report: Path | None,
+    cost_ratio: float | None,
+    signal_name: str | None,
     fit_options: FitOptions,
     history: History,
     table_options: TableOptions,
@@ -43,25 +49,35 @@ def fit(
     A named model is straight and without noise, unless options ask for more.
     """
     from wearcast.fitting.fit import fit_any
-    from wearcast.fitting.record import prior_text
+    from wearcast.fitting.record import prior_text, with_backtest, with_signal
     from wearcast.fitting.report.blocks import for_terminal
     from wearcast.fitting.report.text import describe_fit
+    from wearcast.fitting.report.worth_text import describe_worth
 
     check_output("-o", output, table=table_files)
     if report:
         check_output("--report", report, table=table_files, prior=output)
     table = _read(table_files, fit_options, history, table_options)
     result = fit_any(table, fit_options, progress=True)
+    result = replace(result, prior=with_signal(result.prior, signal_name, table))
     write_text(output, prior_text(result.prior))
     show_notes(table.source, result.notes)
     click.echo(for_terminal(describe_fit(result)))
     for warning in result.warnings:
         click.echo(f"warning: {warning}", err=True)
     click.echo(f"Wrote {output}", err=True)
+    if not (report or cost_ratio):
+        return
+    backtest = _backtest(table, fit_options, cost_ratio)
+    if isinstance(backtest, str):
+        click.echo(f"note: there is no backtest: {backtest}", err=True)
+    elif backtest.cost:
+        write_text(output, prior_text(with_backtest(result.prior, backtest.summary())))
+        click.echo("\n" + for_terminal(describe_worth(backtest.cost, backtest.time_unit)))
     if report:
         from wearcast.fitting.report import page
 
-        write_text(report, page.report(result, _backtest(table, fit_options), table.notes))
+        write_text(report, page.report(result, backtest, table.notes))
         click.echo(f"Wrote {report}", err=True)
 
 
@@ -79,13 +95,16 @@ def _read(
         raise InputError(f"{error}{hint}") from None
 
 
-def _backtest(table: Table | Column, options: FitOptions) -> "Backtest | str":
+def _backtest(
+    table: Table | Column, options: FitOptions, cost_ratio: float | None
+) -> "Backtest | str":
     """Or the reason why there can be none."""
     from wearcast.fitting.backtest.cross_validation import run_backtest
+    from wearcast.fitting.backtest.worth import USUAL_RATIO
 
     if isinstance(table, Column):
         return "a list of rates has no paths to forecast"
     try:
-        return run_backtest(table, options, Policy(), progress=True)
+        return run_backtest(table, options, Policy(), True, cost_ratio or USUAL_RATIO)
     except InputError as error:
         return str(error).removeprefix(f"{table.source}: ")

@@ -8,6 +8,7 @@ from wearcast import __version__
 from wearcast.fitting.inference.projection import rounded
 from wearcast.fitting.training.training_set import Training
 from wearcast.models.prior import Prior
+from wearcast.schema import LONGEST_LABEL
 from wearcast.tables import Column, Table
 
 
@@ -22,6 +23,21 @@ def with_record(
     elif isinstance(table, Column):
         data["units"] = len(table.numbers)
     return prior.model_copy(update={"fit": _plain({"version": __version__, "data": data} | record)})
+
+
+def with_signal(prior: Prior, name: str | None, table: Table | Column) -> Prior:
+    """A single value keeps the unit of measure that its table names."""
+    units = table.value_units if isinstance(table, Table) and not prior.health else ()
+    unit = units[0][:LONGEST_LABEL] if units else None
+    return prior.model_copy(update={"signal_name": name, "signal_unit": unit or None})
+
+
+def with_backtest(prior: Prior, summary: dict[str, Any]) -> Prior:
+    """`init` takes its limits from this."""
+    kept = {key: summary["model"][key] for key in ("error", "coverage")}
+    kept |= {"cost_ratio": summary["cost"]["ratio"]}
+    kept |= {"rul_below": summary["cost"]["alert"]["rul_below"]}
+    return prior.model_copy(update={"fit": (prior.fit or {}) | {"backtest": _plain(kept)}})
 
 
 def prior_text(prior: Prior) -> str:

@@ -53,6 +53,8 @@ def test_a_report_has_every_part_and_needs_nothing_from_outside(report):
     for words, chart in zip(wanted, charts(page), strict=True):
         assert words in chart
     assert all(word in page for word in ("B10 life", "DIC", "95% HPD", "&lt;b&gt;&amp;.csv"))
+    assert page.index("than running to failure") < page.index("Forecast error") < page.index("<img")
+    assert "the error was" not in page  # one figure for accuracy, that of the backtest
     assert not re.search(r"<(script|b|i|link)\b|https?:|url\(", page)
     assert len(page) < 1_000_000
 

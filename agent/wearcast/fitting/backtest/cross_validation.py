@@ -7,6 +7,7 @@ cut at their first crossing, and the units of the fifth are fed to a fleet readi
 import math
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -25,6 +26,7 @@ from wearcast.fitting.backtest.measures import (
     alarms,
     prognostic_horizon,
 )
+from wearcast.fitting.backtest.worth import worth
 from wearcast.fitting.estimate import estimate_from
 from wearcast.fitting.fit_age import fit_age
 from wearcast.fitting.fit_maxent import fit_maxent
@@ -46,6 +48,8 @@ from wearcast.models.prior import Prior
 from wearcast.tables import Table, UnitPath
 from wearcast.wording import plural
 
+_MOST_BOUNDS = 200  # of one unit, at which an alert limit is tried
+
 
 @dataclass(frozen=True)
 class Backtest:
@@ -55,6 +59,11 @@ class Backtest:
     policy: Policy
     models: list[str]  # the model of each fold
     replays: list[Replay]  # one per unit, fold by fold
+    cost_ratio: float | None = None
+
+    @cached_property
+    def cost(self) -> dict[str, Any] | None:
+        return worth(self.replays, self.cost_ratio) if self.cost_ratio else None
 
     def summary(self) -> dict[str, Any]:
         """What `--json` prints."""
@@ -67,6 +76,7 @@ class Backtest:
             "folds": self.models,
             "model": self._measures("model"),
             "age_alone": self._measures("age_alone"),
+            "cost": self.cost,
         }
 
     def _measures(self, who: Forecaster) -> dict[str, Any]:
@@ -119,7 +129,11 @@ def cases_of(table: Table, options: FitOptions) -> Cases:
 
 
 def run_backtest(
-    table: Table, options: FitOptions, policy: Policy, progress: bool = False
+    table: Table,
+    options: FitOptions,
+    policy: Policy,
+    progress: bool = False,
+    cost_ratio: float | None = None,
 ) -> Backtest:
     """The rule that is tried, if any, is the policy's `warning`."""
     cases = cases_of(table, options)
@@ -137,7 +151,7 @@ def run_backtest(
             lives = cases.lives(others, prior)
             models.append(model)
             for path, end in zip(cases.paths[fold::FOLDS], cases.ends[fold::FOLDS], strict=True):
-                replays.append(replay(path, end, prior, policy, lives))
+                replays.append(replay(path, end, prior, policy, lives, bool(cost_ratio)))
             done.update()
     if accuracy(replays, "model") is None:
         raise InputError(
@@ -145,7 +159,7 @@ def run_backtest(
             "nothing to forecast from; check --threshold"
         )
     threshold = options.threshold if options.fails_at_threshold else None
-    return Backtest(threshold, table.time_unit, cases.notes, policy, models, replays)
+    return Backtest(threshold, table.time_unit, cases.notes, policy, models, replays, cost_ratio)
 
 
 def fitted_prior(table: Table, options: FitOptions, progress: bool = False) -> tuple[Prior, str]:
@@ -176,14 +190,20 @@ def _require_failures(source: str, cases: Cases, threshold: float) -> None:
 
 
 def replay(
-    path: UnitPath, life: float | None, prior: Prior, policy: Policy, lives: Array
+    path: UnitPath,
+    life: float | None,
+    prior: Prior,
+    policy: Policy,
+    lives: Array,
+    priced: bool = False,
 ) -> Replay:
     """`lives` are those of the training units, at the use stress."""
     fleet = Fleet("backtest", prior, policy)
     stops = np.searchsorted(path.ages, SHARES * (life or 0.0), side="right") - 1
     stops = stops if life else np.full_like(stops, -1)
     stresses = [None] * len(path.ages) if path.stresses is None else path.stresses.tolist()
-    wanted, snapshots = set(stops.tolist()), {}
+    tried = np.unique(np.linspace(0, len(path.ages) - 1, _MOST_BOUNDS * priced).astype(int))
+    wanted, snapshots = {*stops.tolist(), *tried.tolist()}, {}
     for row, reading in enumerate(readings_of(path)):
         fleet.feed(reading, TIMELESS)
         if row in wanted:
@@ -211,7 +231,12 @@ def replay(
     rule = policy.warning
     notice = max(rule.rul_below or 0.0, fleet.forecaster.horizon if rule.reliability_below else 0.0)
     forecasts = Forecasts(model, alerted), Forecasts(by_age, alerted_by_age)
-    return Replay(path.unit, life, float(path.ages[-1]), notice or math.inf, ages, *forecasts)
+    bounds = np.array([path.ages[tried], np.full(len(tried), math.inf)])
+    if priced:
+        ahead = fleet.forecaster.life([snapshots[row] for row in tried])
+        (bounds[1],) = ahead.quantiles(probabilities[:1])
+    last_age = float(path.ages[-1])
+    return Replay(path.unit, life, last_age, notice or math.inf, ages, *forecasts, bounds)
 
 
 def _due_by_age(lives: Array, worn_age: float, pace: float, policy: Policy, horizon: float) -> bool:

@@ -3,7 +3,7 @@
 Alpha-lambda accuracy and the prognostic horizon follow the usage of prognostics, on the median.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
@@ -38,6 +38,8 @@ class Replay:
     ages: Array  # of the last reading at each of SHARES
     model: Forecasts
     age_alone: Forecasts
+    # Two rows, if costs are wanted: ages, and the lower bound of remaining life at each.
+    bounds: Array = field(default_factory=lambda: np.empty((2, 0)))
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,7 @@ from wearcast.fitting.inference.projection import rounded
 from wearcast.fitting.population.alpha_cuts import alpha_cuts
 from wearcast.fitting.population.life import Population
 from wearcast.fitting.precedents.rows import ends_of
-from wearcast.fitting.report import precedents_text, text
+from wearcast.fitting.report import precedents_text, text, worth_text
 from wearcast.fitting.report.blocks import Listing
 from wearcast.fitting.report.charts import backtest_charts, life_charts, model_charts
 from wearcast.fitting.report.charts.drawing import styled
@@ -30,7 +30,7 @@ def report(fit: AnyFit, backtest: Backtest | str, table_notes: list[str]) -> str
             ("The life of a new unit", _life(fit, population)),
             ("What the fuzzy inputs allow", _fuzziness(population)),
             ("How well it forecasts", _backtest(backtest)),
-            ("The models compared", _comparison(fit) if isinstance(fit, Fit) else []),
+            ("The models compared", _comparison(fit, backtest) if isinstance(fit, Fit) else []),
             ("The model's parameters", _parameters(fit)),
             ("Does the model suit the data?", _suitability(fit)),
             ("Source", [_source(record), Points("notes", table_notes + fit.notes)]),
@@ -42,27 +42,32 @@ def _in_short(fit: AnyFit, population: Population, backtest: Backtest | str) -> 
     prior, warnings = fit.prior, list(fit.warnings)
     lives = (population.life(share) for share in (0.1, 0.5))
     b10, median = (life_text(life and rounded(life, 3), prior.time_unit) for life in lives)
-    facts = [
-        ("B10 life", b10, "one in ten has failed"),
-        ("Median life", median, "half have failed"),
-    ]
+    facts: list[tuple[str, str, str]] = []
+    worth: list[Part] = []
     if isinstance(backtest, Backtest):
+        if cost := backtest.cost:
+            worth += worth_text.describe_worth(cost, prior.time_unit)
+            for name, way in ("running to failure", "run_to_failure"), ("a fixed age", "fixed_age"):
+                facts.append(
+                    ("Cost", worth_text.compared(worth_text.saving(cost, way)), f"than {name}")
+                )
         ours, by_age = (backtest.summary()[side] for side in ("model", "age_alone"))
         against = f"of life; {by_age['error']:.1f}% by age alone"
-        promised = f"of lives; {backtest.policy.coverage:.0%} were promised"
         facts.append(("Forecast error", f"{ours['error']:.1f}%", against))
-        facts.append(("Intervals that held", f"{ours['coverage']:.0%}", promised))
         if ours["coverage"] < backtest.policy.coverage - 0.15:
             warnings.append("in the backtest, its intervals missed far more lives than they should")
         if ours["error"] >= by_age["error"]:
             warnings.append("in the backtest, it did no better than age alone")
     else:
         warnings.append("its forecasts have not been backtested against true lives")
+    facts.append(("Median life", median, f"B10 life: {b10}"))
     where = f" Lives are at a stress of {prior.stress.use:g}." if prior.stress else ""
-    fails = f"A unit fails when its level reaches {text.fuzzy_text(prior.threshold)}."
+    limit = f"{text.fuzzy_text(prior.threshold)} {prior.signal_unit or ''}".rstrip()
+    fails = f"A unit fails when its {prior.signal_name or 'level'} reaches {limit}."
     if prior.known_threshold is None:
         fails = "No level is known to mean failure."
-    return [Facts(facts), f"{fails}{where} {text.headline(fit)}", Points("warnings", warnings)]
+    about = f"{fails}{where} {text.headline(fit)}"
+    return [Facts(facts), Points("warnings", warnings), *worth, about]
 
 
 def _paths(fit: AnyFit) -> list[Part]:
@@ -133,13 +138,14 @@ def _backtest(backtest: Backtest | str) -> list[Part]:
     ]
 
 
-def _comparison(fit: Fit) -> list[Part]:
+def _comparison(fit: Fit, backtest: Backtest | str) -> list[Part]:
     if not fit.comparison:
         return []
+    with_errors = isinstance(backtest, str)
     lower = "Each process, on the same steps and scales. A lower AIC or DIC is better."
     return [
-        *precedents_text.weighed(fit.estimate.weighing),
-        *text.held_out(fit),
+        *precedents_text.weighed(fit.estimate.weighing, with_errors),
+        *text.held_out(fit, with_errors),
         lower,
         *text.comparison(fit),
     ]

@@ -39,7 +39,7 @@ def signals(prior: Prior) -> list[Block]:
     return blocks
 
 
-def weighed(weighing: Weighing | None) -> list[Block]:
+def weighed(weighing: Weighing | None, with_errors: bool = True) -> list[Block]:
     if weighing is None:
         return []
     rows = [
@@ -52,7 +52,8 @@ def weighed(weighing: Weighing | None) -> list[Block]:
         for each in weighing.contenders
     ]
     heads = ["held-out units, at fixed ages", "score", "error", "coverage"]
-    return [f"Why: {weighing.reason}", Listing(heads, rows)]
+    shown = slice(None if with_errors else 2)
+    return [f"Why: {weighing.reason}", Listing(heads[shown], [row[shown] for row in rows])]
 
 
 def describe_holdout(result: dict[str, Any]) -> list[Block]:

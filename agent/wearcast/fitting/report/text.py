@@ -60,7 +60,8 @@ def headline(fit: AnyFit) -> str:
     )
 
 
-def held_out(fit: Fit) -> list[Block]:
+def held_out(fit: Fit, with_errors: bool = True) -> list[Block]:
+    """These errors served to choose the model, so a backtest's is the one to give, if any."""
     choice = fit.estimate.choice
     if not choice:
         return []
@@ -69,7 +70,7 @@ def held_out(fit: Fit) -> list[Block]:
         [
             f"{each.spec}{' (chosen)' * (each is chosen)}",
             f"{100 * each.score:.2f}",
-            f"{each.error:.1%}",
+            *[f"{each.error:.1%}"] * with_errors,
         ]
         for place, each in enumerate(choice.candidates)
         if place < _CANDIDATES_SHOWN or each is chosen or each is simplest
@@ -78,8 +79,10 @@ def held_out(fit: Fit) -> list[Block]:
     why: list[Block] = [
         f"Why: {choice.reason}"
         + (f" {weighing.reason}" if weighing and not weighing.precedents else ""),
-        Listing(["by held-out forecasts", "score", "error"], rows),
+        Listing(["by held-out forecasts", "score", *["error"] * with_errors], rows),
     ]
+    if not with_errors:
+        return why if fit.options.chooses else []
     text = f"From 5 to 90% of life, held-out 90% intervals covered {chosen.raw_coverage:.0%}"
     text += f", and {chosen.coverage:.0%} once calibrated." if fit.options.calibrates else "."
     if check := choice.age_check:

@@ -79,7 +79,9 @@ def draw_threshold(axes: Axes, prior: Prior) -> None:
         axes.axhline(mode, color=RED, linestyle="--", linewidth=1.2, label="threshold")
     if low < high:
         axes.axhspan(low, high, color=RED, alpha=0.08, linewidth=0, label="its fuzzy range")
-    axes.set_ylabel("Health index" if prior.health else "Level")
+    name = shown(prior.signal_name or ("health index" if prior.health else "level"))
+    unit = f", {shown(prior.signal_unit)}" if prior.signal_unit else ""
+    axes.set_ylabel(name[0].upper() + name[1:] + unit)
 
 
 def legend_above(figure: Figure) -> None:
