@@ -52,6 +52,20 @@ services:
       - ./prometheus:/etc/prometheus:ro
       - prometheus:/prometheus
 
+  alertmanager:
+    <<: *confined
+    image: prom/alertmanager:v0.28.1
+    command:
+      - --config.file=/etc/alertmanager/alertmanager.yml
+      - --storage.path=/alertmanager
+      # There is only one, so it needs no port for peers.
+      - --cluster.listen-address=
+    read_only: true
+    ports: ["127.0.0.1:9093:9093"]
+    volumes:
+      - ./alertmanager:/etc/alertmanager:ro
+      - alertmanager:/alertmanager
+
   grafana:
     <<: *confined
     image: grafana/grafana:13.2.3
@@ -75,6 +89,7 @@ secrets:
     file: ./secrets/grafana
 
 volumes:
+  alertmanager:
   grafana:
   mosquitto:
   prometheus:

@@ -6,8 +6,10 @@ import re
 import shutil
 import signal
 import subprocess
+import threading
 from contextlib import closing, suppress
 from http.client import HTTPConnection
+from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 from urllib.parse import urlencode
 
@@ -39,6 +41,7 @@ class Stack:
         shutil.copytree(DEPLOY, self.folder, ignore=shutil.ignore_patterns("secrets"))
         output_of("sh", self.folder / "make-passwords.sh")
         self.port, self._prometheus_port = rig.free_port(), rig.free_port()
+        self._alertmanager_port = rig.free_port()
         self._cleanup = cleanup
         # Without `user root`, a broker started by root could not read its files.
         listener = {"1883 0.0.0.0": f"{self.port} {rig.HOST}\nuser root"}
@@ -72,10 +75,31 @@ class Stack:
     def start_prometheus(self, *agents):
         targets = ", ".join(f'"{rig.HOST}:{agent.port}"' for agent in agents)
         changes = {'"agent:9464"': targets, "30s": "1s", "25s": "1s"}
+        changes["alertmanager:9093"] = f"{rig.HOST}:{self._alertmanager_port}"
         self._rewrite("prometheus", "prometheus.yml", changes)
         flags = COMPOSE["services"]["prometheus"]["command"]
         listen = f"--web.listen-address={rig.HOST}:{self._prometheus_port}"
         self._spawn("prometheus", ["prometheus", *flags, listen])
+
+    def start_alertmanager(self):
+        """Returns the list that the notifications to its example receiver will go into."""
+        program, received = tool("prometheus-alertmanager"), []
+
+        class Receiver(BaseHTTPRequestHandler):
+            def do_POST(self):
+                received.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
+                self.send_response(200)
+                self.end_headers()
+
+        receiver = self._cleanup.enter_context(HTTPServer((rig.HOST, 0), Receiver))
+        threading.Thread(target=receiver.serve_forever, daemon=True).start()
+        self._cleanup.callback(receiver.shutdown)
+        changes = {"127.0.0.1:5001": f"{rig.HOST}:{receiver.server_port}", "30s": "1s"}
+        self._rewrite("alertmanager", "alertmanager.yml", changes)
+        flags = COMPOSE["services"]["alertmanager"]["command"]
+        listen = f"--web.listen-address={rig.HOST}:{self._alertmanager_port}"
+        self._spawn("alertmanager", [program, *flags, listen])
+        return received
 
     def ask(self, route, parameters=None):
         """The answer of Prometheus's API, or None while it is starting."""

@@ -15,6 +15,12 @@ SILENT = words(("no", "text"), ("yes", "orange"))
 WELL = words(("no", "red"), ("yes", "green"))
 COLOURED = {"custom.cellOptions": {"type": "color-text"}, "color": fixed("text")}
 RATIO: Json = {"unit": "percentunit", "min": 0, "max": 1}
+DATE = "time:YYYY-MM-DD"
+TO_UNIT = {
+    "title": "Show this unit",
+    "url": "/d/wearcast-unit?${datasource:queryparam}&${fleet:queryparam}"
+    "&var-instance=${__data.fields.Agent:percentencode}&var-unit=${__value.raw:percentencode}",
+}
 DASHED = {"custom.lineStyle": {"fill": "dash", "dash": [10, 10]}}
 
 FLEETS = variable("fleet", "Fleet", "wearcast_fleet_info")
@@ -23,6 +29,10 @@ AGENTS_OF_FLEET = variable("instance", "Agent", "wearcast_fleet_info", FLEET, ma
 
 def life(bound: str, units: str) -> str:
     return f'wearcast_remaining_life{{{units}, bound="{bound}"}}'
+
+
+def due(bound: str, units: str) -> str:
+    return f'1000 * wearcast_due_timestamp_seconds{{{units}, bound="{bound}"}}'
 
 
 def with_time_unit(query: str) -> str:
@@ -44,16 +54,12 @@ def fleet() -> Json:
         )
         for status, colour in reversed(STATUSES.items())
     ]
-    to_unit = {
-        "title": "Show this unit",
-        "url": "/d/wearcast-unit?${datasource:queryparam}&${fleet:queryparam}"
-        "&var-instance=${__data.fields.Agent:percentencode}&var-unit=${__value.raw:percentencode}",
-    }
     columns = {
         "Status": f"wearcast_status{{{chosen}}}",
         "Life, lower": life("lower", chosen),
         "Life, median": life("median", chosen),
         "Life, upper": life("upper", chosen),
+        "Due from": due("lower", chosen),
         "Reliability": f"wearcast_reliability_ratio{{{chosen}}}",
         "Level": f"wearcast_level{{{chosen}}}",
         "Last reading": f"1000 * wearcast_last_reading_timestamp_seconds{{{chosen}}}",
@@ -64,10 +70,11 @@ def fleet() -> Json:
         12,
         {"unit": "Unit", "instance": "Agent", "time_unit": "Life in"},
         {heading: with_time_unit(query) for heading, query in columns.items()},
-        override("Unit", {"links": [to_unit]}),
+        override("Unit", {"links": [TO_UNIT]}),
         override("Status", {"mappings": STATUS} | COLOURED),
         override("Silent", {"mappings": SILENT} | COLOURED),
         override("Reliability", {"unit": "percentunit", "decimals": 2}),
+        override("Due from", {"unit": DATE}),
         override("Last reading", {"unit": "dateTimeFromNow"}),
     )
     units["options"]["sortBy"] = [
@@ -103,6 +110,44 @@ def fleet() -> Json:
     return dashboard("fleet", "fleet", "7d", [FLEETS, AGENTS_OF_FLEET], panels)
 
 
+def plan() -> Json:
+    chosen = f"{FLEET}, {AGENT}"
+    expected, spares = (
+        f"sum(wearcast_{name}{{{chosen}}})" for name in ("expected_failures", "spares_needed")
+    )
+    # The period is that of the two metrics above.
+    soon = f'wearcast_due_timestamp_seconds{{{chosen}, bound="lower"}} < time() + 30 * 86400'
+    dates = {"Due from": "lower", "Likeliest": "median", "At the latest": "upper"}
+    columns = {"Status": f"wearcast_status{{{chosen}}}"}
+    columns |= {heading: due(bound, chosen) for heading, bound in dates.items()}
+    units = table(
+        "Units due within 30 days",
+        12,
+        {"unit": "Unit", "instance": "Agent"},
+        {name: f"{query} and on (instance, unit) ({soon})" for name, query in columns.items()},
+        override("Unit", {"links": [TO_UNIT]}),
+        override("Status", {"mappings": STATUS} | COLOURED),
+        *(override(heading, {"unit": DATE}) for heading in dates),
+    )
+    units["options"]["sortBy"] = [{"displayName": "Due from", "desc": False}]
+
+    def past(title: str, measure: str) -> Json:
+        query = f"avg(wearcast_past_forecast_{measure}_ratio{{{chosen}}})"
+        return stat(title, 4, query, unit="percentunit", decimals=0, noValue="no failure yet")
+
+    panels = [
+        stat("Failures expected in 30 days", 4, expected, decimals=1),
+        stat("Spares for 90% certainty", 4, spares),
+        stat("Units left out", 4, f"sum(wearcast_unplanned_units{{{chosen}}})"),
+        stat("Finished lives", 4, f"sum(wearcast_finished_lives{{{chosen}}})"),
+        past("Past error, of life", "error"),
+        past("Past intervals that held", "coverage"),
+        units,
+        graph("The next 30 days", 24, {"expected failures": expected, "spares": spares}, min=0),
+    ]
+    return dashboard("plan", "plan", "90d", [FLEETS, AGENTS_OF_FLEET], panels)
+
+
 def unit() -> Json:
     def of_unit(metric: str) -> str:
         return f"{metric}{{{UNIT}}}"
@@ -124,6 +169,10 @@ def unit() -> Json:
         duration("Over a horizon of", of_its_fleet("wearcast_horizon")),
         stat("Last reading", 3, last_reading, unit="dateTimeFromNow"),
         stat("Silent", 3, of_unit("wearcast_stale"), mappings=SILENT),
+        *(
+            stat(f"Due, {bound}", 8, due(bound, UNIT), unit=DATE, noValue="unknown")
+            for bound in bounds
+        ),
         graph(
             "Remaining life, in the fleet's time unit",
             24,
@@ -136,7 +185,11 @@ def unit() -> Json:
         graph(
             "Level",
             12,
-            {"level": of_unit("wearcast_level"), "threshold": of_its_fleet("wearcast_threshold")},
+            {
+                "{{signal_name}} {{signal_unit}}": f"{of_unit('wearcast_level')} * on (job, "
+                "instance, fleet) group_left (signal_name, signal_unit) wearcast_signal_info",
+                "threshold": of_its_fleet("wearcast_threshold"),
+            },
             override("threshold", DASHED | {"color": fixed("red")}),
         ),
         graph("Chance to survive the horizon", 12, {"reliability": reliability}, **RATIO),
@@ -197,5 +250,5 @@ def agents() -> Json:
 
 if __name__ == "__main__":
     folder = Path(sys.argv[1]) if sys.argv[1:] else Path(__file__).with_name("dashboards")
-    for build in (fleet, unit, agents):
+    for build in (fleet, plan, unit, agents):
         (folder / f"{build.__name__}.json").write_text(json.dumps(build(), indent=2) + "\n")

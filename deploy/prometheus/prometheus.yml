@@ -13,8 +13,8 @@ scrape_configs:
       # One for each agent. Outside Compose, an agent on the same host is 127.0.0.1:9464.
       - targets: ["agent:9464"]
 
-# Without an Alertmanager, alerts show in Prometheus and Grafana and are sent to nobody.
-# alerting:
-#   alertmanagers:
-#     - static_configs:
-#         - targets: ["alertmanager:9093"]
+# alertmanager/alertmanager.yml says who is told. Outside Compose, it is at 127.0.0.1:9093.
+alerting:
+  alertmanagers:
+    - static_configs:
+        - targets: ["alertmanager:9093"]

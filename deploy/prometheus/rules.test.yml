@@ -10,6 +10,7 @@ tests:
       - {series: 'wearcast_fleet_info{instance="b", fleet="pump", time_unit="h", model="gamma"}', values: 1x9}
       - {series: 'wearcast_status{instance="a", fleet="pump", unit="6\" \\ (.*`"}', values: 0 1 2x7}
       - {series: 'wearcast_remaining_life{instance="a", fleet="pump", unit="6\" \\ (.*`", bound="lower"}', values: 2000 1234.56 420x7}
+      - {series: 'wearcast_due_timestamp_seconds{instance="a", fleet="pump", unit="6\" \\ (.*`", bound="lower"}', values: _ _ 1800000000x7}
       - {series: 'wearcast_status{instance="b", fleet="pump", unit="no bound"}', values: 0 0 2x7}
       - {series: 'wearcast_status{instance="b", fleet="pump", unit="worn"}', values: 0 0 3x7}
       - {series: 'wearcast_stale{instance="b", fleet="pump", unit="worn"}', values: 0 0 1x7}
@@ -31,7 +32,7 @@ tests:
           - exp_labels: {severity: critical, instance: a, fleet: pump, unit: '6" \ (.*`'}
             exp_annotations:
               summary: Unit 6" \ (.*` of pump is close to failure.
-              description: The lower bound of its remaining life is 420 cycles.
+              description: The lower bound of its remaining life is 420 cycles. It could fail from 2027-01-15.
           - exp_labels: {severity: critical, instance: b, fleet: pump, unit: no bound}
             exp_annotations: {summary: Unit no bound of pump is close to failure., description: ""}
       - alertname: WearcastUnitFailed

@@ -24,6 +24,9 @@ groups:
             $labels.instance $labels.fleet $labels.unit | query -}}
             The lower bound of its remaining life is {{ printf "%.5g" .Value }}
             {{ .Labels.time_unit }}.{{ end }}
+            {{- range printf `wearcast_due_timestamp_seconds{bound="lower", instance=%q, fleet=%q,
+            unit=%q}` $labels.instance $labels.fleet $labels.unit | query }} It could fail from
+            {{ .Value | humanizeTimestamp | printf "%.10s" }}.{{ end }}
 
       - alert: WearcastUnitWearing
         expr: wearcast_status == 1

@@ -3,6 +3,7 @@
 import json
 import re
 import sys
+import time
 from contextlib import ExitStack
 from fnmatch import fnmatch
 
@@ -29,6 +30,7 @@ prior = "/usr/share/wearcast/priors/laser-gamma.json"
 topic = "plant/odd/{{unit}}"
 value = "value"
 age = "age"
+timestamp = "ts"
 """
 
 
@@ -45,12 +47,12 @@ def stack(tmp_path_factory):
         sensor = stack.connect("sensor")
         for unit, level in (("a", 9.5), ("b", 9.6), ("c", 9.7)):
             sensor.publish(f"plant/hall2/{unit}/current", {"age": 3500, "value": level})
-        for unit in (*ODD_UNITS, "back`quote"):
-            sensor.publish(f"plant/odd/{unit}", {"age": 500, "value": 1})
-        total = sum(map(len, LEVELS.values())) + 3 + len(ODD_UNITS) + 1
+        send_dated_units(stack, sensor)
+        total = sum(map(len, LEVELS.values())) + 3 + 2 * (len(ODD_UNITS) + 1) + 6
         agents = stack.agent, stack.capped
         rig.wait_for(lambda: sum(agent.metric("readings_total") for agent in agents) == total)
         # Only now, or alerts from halfway through the replay would keep firing.
+        stack.notifications = stack.start_alertmanager()
         stack.start_prometheus(*agents)
         rig.wait_for(lambda: stack.query("sum(up) == 2"), pause=0.2)
         # A latency can be worked out only from readings that fall between two scrapes.
@@ -58,6 +60,20 @@ def stack(tmp_path_factory):
         rig.wait_for(lambda: stack.query('wearcast_status{unit="6"}'), pause=0.2)
         rig.wait_for(lambda: stack.query("count(count_over_time(up[1m]) > 1) == 2"), pause=0.2)
         yield stack
+
+
+def send_dated_units(stack, sensor):
+    """They are due within weeks. One more fails, and is replaced."""
+    for unit in (*ODD_UNITS, "back`quote"):
+        for days, age, level in (10, 4300, 8.6), (0, 4500, 9.0):
+            reading = {"age": age, "value": level, "ts": time.time() - days * 86400}
+            sensor.publish(f"plant/odd/{unit}", reading)
+    for step in range(1, 7):
+        sensor.publish("plant/odd/old", {"age": 850 * step, "value": 1.7 * step, "ts": time.time()})
+    maintainer = stack.connect("maintainer")
+    for action in "reset", "forget":
+        maintainer.command("old", action, ODD_FLEET)
+    rig.wait_for(lambda: stack.agent.metric("finished_lives"))
 
 
 def replay_lasers(stack):
@@ -114,6 +130,7 @@ def test_prometheus_watches_running_agents(stack, subtests):
         the_manual_lists_the_metrics_and_their_labels,
         the_rules_use_metrics_that_exist,
         the_failure_rules_fire_on_the_lasers,
+        a_failure_reaches_the_receiver,
         every_dashboard_query_returns_data,
         the_variables_offer_each_name,
         a_name_selects_its_own_unit_only,
@@ -155,12 +172,24 @@ def the_failure_rules_fire_on_the_lasers(stack):
     assert float(omitted["value"]) == 2
 
 
+def a_failure_reaches_the_receiver(stack):
+    def failures():
+        alerts = [alert for notification in stack.notifications for alert in notification["alerts"]]
+        return [each for each in alerts if each["labels"]["alertname"] == "WearcastUnitFailed"]
+
+    (alert,) = rig.wait_for(failures, pause=0.2)
+    assert alert["status"] == "firing"
+    assert alert["annotations"]["summary"] == "Unit 1 of laser has reached its threshold."
+
+
 def every_dashboard_query_returns_data(stack):
     for chosen in (
         {"fleet": "laser", "unit": "2"},
         {"fleet": ODD_FLEET, "unit": ODD_UNITS[0], "instance": f"{rig.HOST}:{stack.agent.port}"},
     ):
         for query in (query for name in DASHBOARDS for query in queries(name)):
+            if chosen["fleet"] == "laser" and re.search("_due_|_past_", query):
+                continue  # they were replayed, so they have no usage, and none was replaced
             series = stack.query(interpolate(query, **chosen))
             assert any(each["value"][1] != "NaN" for each in series), query
 
