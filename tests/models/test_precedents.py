@@ -9,7 +9,8 @@ from wearcast.fitting.precedents.growing import as_data, grow
 from wearcast.models.precedents import trends
 from wearcast.models.precedents.ladder import CHANCES, to_logs
 from wearcast.models.precedents.lives import Lives
-from wearcast.models.precedents.model import ladder, rungs_of, trust_at
+from wearcast.models.precedents.model import ladder, rungs_of
+from wearcast.models.precedents.territory import Territory
 
 LIFE = 100.0
 RANDOM = np.random.default_rng(0)
@@ -96,6 +97,6 @@ def test_the_life_left_at_an_age_is_weibulls():
 
 
 def test_trust_falls_smoothly_from_the_edge_of_the_territory():
-    trust = trust_at(np.linspace(0, 3, 301), 1.0)
+    trust, _ = Territory.model_construct(reach=1, lead=1).judge(np.linspace(0, 3, 301), np.ones(1))
     assert (trust[100], trust[150], trust[200]) == (1, 0.5, 0)
     assert -0.02 < np.diff(trust).min() < np.diff(trust).max() <= 0

@@ -91,11 +91,11 @@ def test_new_pumps_are_forecast_with_honest_intervals(prior, start, most):
     assert anomalies.count(None) >= 57
 
 
-@pytest.mark.parametrize("speed", [0.25], ids=["older"])
+@pytest.mark.parametrize("speed", [4.0, 0.25], ids=["faster", "older"])
 def test_a_pump_with_no_precedent_says_so_and_follows_its_own_trend(prior, speed):
     units = pumps(15, speed=speed)
     error, _, anomalies = outcome(prior, units, until=0.7)
-    assert anomalies.count("no_precedent") >= 10
+    assert anomalies.count("no_precedent") >= 13
     trusting = prior.precedents.model_copy(update={"territory": None})
     assert error < outcome(prior.with_keys(precedents=trusting), units, until=0.7)[0]
 

@@ -1,10 +1,12 @@
 """Joining the conjugate forecast with those from precedents and from age alone.
 
 A familiar unit gets the share of precedents that the fit chose. As it strays from them, that share
-goes to the conjugate model. What a lacking signal would have told is made up from age alone.
+goes to the conjugate model, whose clock is hastened for a unit far ahead of them all. What
+a lacking signal would have told is made up from age alone.
 """
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -24,6 +26,7 @@ Conjugate = Callable[[Sequence[Snapshot], float | None], Life]
 _PLAIN_TIME = TimeScale()
 _MADE_UP = 0.5  # of a lacking signal's share; the other signals tell the rest
 _OF_THE_MODEL = (Anomaly.NONE, Anomaly.MISFIT, Anomaly.ACCELERATING)
+_MOMENT = 0.005  # of a life, which keeps a pace finite
 _MEDIAN = (0.5,)
 
 
@@ -32,7 +35,7 @@ class Pool:
 
     def __init__(self, prior: Prior, lives: Lives, conjugate: Conjugate) -> None:
         self._prior, self._lives, self._precedents = prior, lives, prior.precedents
-        self._conjugate = conjugate
+        self._conjugate, self._soon = conjugate, _MOMENT * lives.median
         self._shares = prior.health.columns["share"].tolist() if prior.health else []
 
     def life(self, snapshots: Sequence[Snapshot], threshold: float | None) -> Life:
@@ -49,7 +52,7 @@ class Pool:
         anomalies = [shot.anomaly for shot in snapshots]
         places = [at for at, shot in enumerate(snapshots) if len(shot.trends)]
         if self._precedents and places:
-            trusts = self._precedents.trust(self._lines([snapshots[at] for at in places]))
+            trusts, _ = self._precedents.standing(self._lines([snapshots[at] for at in places]))
             for at, trust in zip(places, trusts.tolist(), strict=True):
                 if anomalies[at] in _OF_THE_MODEL:
                     anomalies[at] = Anomaly.NO_PRECEDENT if trust < STRANGE else Anomaly.NONE
@@ -66,27 +69,45 @@ class Pool:
     ) -> list[tuple[np.ndarray, Life]]:
         """Units that need the same forecasts, so that none pays for a part with no weight."""
         by_age = np.array([self._by_age(shot) for shot in snapshots])
-        by_precedents, passage = np.zeros_like(by_age), None
+        by_precedents, haste, passage = np.zeros_like(by_age), np.zeros_like(by_age), None
         if self._precedents and len(snapshots[0].trends):
             lines = self._lines(snapshots)
-            by_precedents = self._precedents.share * self._precedents.trust(lines)
+            trust, haste = self._precedents.standing(lines)
+            by_precedents = self._precedents.share * trust
             passage = self._precedents.passage(lines, self._lives)
-        weights = np.array([1.0 - by_precedents, by_precedents, by_age])
-        weights[:2] *= 1.0 - by_age
-        needs = np.array([1, 2, 4]) @ (weights > 0.0)
+        by_model = np.maximum(1.0 - by_precedents - haste, 0.0)
+        weights = np.array([by_model, haste, by_precedents, by_age])
+        weights[:-1] *= 1.0 - by_age
+        needs = 2 ** np.arange(len(weights)) @ (weights > 0.0)
         groups: list[tuple[np.ndarray, Life]] = []
         for need in set(needs.tolist()):
             at = np.flatnonzero(needs == need)
             shots, own = [snapshots[place] for place in at.tolist()], weights[:, at]
-            parts = [self._by_model(shots, threshold)] if own[0, 0] else []
-            if own[1, 0] and passage:
+            usual, hasty, familiar, aged = needed = own[:, 0] > 0.0
+            parts = [self._by_model(shots, threshold)] if usual else []
+            if hasty:
+                parts.append(self._by_model([*map(self._hastened, shots)], threshold))
+            if familiar and passage:
                 parts.append(self._remaining(passage.take(at), shots, threshold))
-            if own[2, 0]:
+            if aged:
                 ages, life = np.array([shot.worn_age for shot in shots]), self._lives.median
                 alone = ladder(rungs_by_age(self._lives, ages, life), life)
                 parts.append(self._remaining(alone, shots, threshold))
-            groups.append((at, Mixture(parts, own[own[:, 0] > 0.0]) if parts[1:] else parts[0]))
+            groups.append((at, Mixture(parts, own[needed]) if parts[1:] else parts[0]))
         return groups
+
+    def _hastened(self, shot: Snapshot) -> Snapshot:
+        """A typical unit at this level, on a clock that runs as fast as it must to be there now.
+
+        On a curved clock the model would hardly learn that from a young unit's steps.
+        """
+        prior, model = self._prior, self._prior.model
+        new, wear, end = map(prior.wear, (prior.new_level, shot.level, prior.threshold.mode))
+        share = min(max((wear - new) / (end - new), 0.0), 1.0)
+        age = max(prior.typical_life * share ** (1.0 / prior.time_scale.power), shot.worn_age)
+        evidence = model.anchor(model.begin(new), wear)
+        pace = shot.pace * (age + self._soon) / (shot.worn_age + self._soon)
+        return replace(shot, evidence=evidence, alternatives=(), worn_age=age, pace=pace)
 
     def _by_age(self, shot: Snapshot) -> float:
         if not shot.readings:

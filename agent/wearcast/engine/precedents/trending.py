@@ -43,7 +43,7 @@ class Trender:
         if self._precedents is None or self._precedents.territory is None or not len(path.trends):
             return False
         lines = self._precedents.view.lines(path.trends[None], self._signals)
-        trust = self._precedents.trust(lines)[0]
+        trust = self._precedents.standing(lines).trust[0]
         return True if trust < STRANGE else False if trust > _FAMILIAR else None
 
     def reindex(self, path: Path) -> None:

@@ -7,10 +7,11 @@ import numpy as np
 
 from wearcast.errors import InputError
 from wearcast.fitting.inference.projection import rounded
-from wearcast.fitting.precedents.growing import grow, territory
+from wearcast.fitting.precedents.growing import grow
 from wearcast.fitting.precedents.levels import Levels
 from wearcast.fitting.precedents.rows import Record, Rows, by_model, ends_of, rows_of
 from wearcast.fitting.precedents.scoring import NEVER, Score, Scorer
+from wearcast.fitting.precedents.surveying import survey
 from wearcast.fitting.precedents.survival import fit_lives
 from wearcast.fitting.progress import progress_bar
 from wearcast.models.passage import Array
@@ -22,7 +23,6 @@ from wearcast.models.precedents.model import (
     ladder,
     rungs_by_age,
     rungs_of,
-    trust_at,
 )
 from wearcast.models.prior import Prior
 from wearcast.wording import plural
@@ -33,9 +33,6 @@ _TRIAL_TREES = 30
 _LEAST_TREES, _MOST_TREES, _ROWS_OF_ALL_TREES = 80, 200, 250_000
 _SHARES = (1.0, 0.5)
 _DRAWS = (np.arange(20) + 0.5) / 20  # chances at which a working unit's life is made up
-
-_FAMILIAR = 0.99  # of held-out rows lie within reach
-_LEAST_REACH = 0.2
 
 # To displace the model, a contender must beat it by this share, and by this many standard errors.
 _LEAST_GAIN, _SURE_GAIN = 0.08, 2.0
@@ -94,15 +91,13 @@ def weigh(
         return None
 
     modelled = scorer.logs(by_model(records, rows, priors, folds))
-    aged, distances = np.empty_like(modelled), np.empty(len(modelled))
+    aged = np.empty_like(modelled)
     splits = [folds[rows.unit] == fold for fold in np.unique(folds)]
     for fold, own in zip(np.unique(folds), splits, strict=True):
         others = [record for record, at in zip(records, folds, strict=True) if at != fold]
         known = lives_of(others) if any(record.failed for record in others) else lives
         aged[own] = rungs_by_age(known, rows.age[own], life)
-        distances[own] = territory(rows.position[~own]).distance(rows.position[own])
-    reach = rounded(max(float(np.quantile(distances, _FAMILIAR)), _LEAST_REACH), 3)
-    trust = trust_at(distances[scored], reach)
+    territory, trust = survey(rows, splits, life)
 
     # The life of a unit that still works is made up, first from the better of the simple forecasts
     # and then from the forest (Zhu & Kosorok, "Recursively Imputed Survival Trees").
@@ -120,7 +115,7 @@ def weigh(
     for kind, rungs in ("precedents", grown[scored]), ("age alone", aged[scored]):
         spread = scorer.spread(rungs) if levels.options.calibrates else AS_IT_IS
         for share in _SHARES:
-            forecasts = scorer.pooled(rungs, spread, share * trust, modelled[scored])
+            forecasts = scorer.pooled(rungs, spread, share * trust[scored], modelled[scored])
             contenders.append(Contender(kind, share, spread, scorer.score(forecasts)))
     chosen, reason = _choose(contenders, named, bool(failed.mean() < 0.5))
     precedents = None
@@ -131,7 +126,7 @@ def weigh(
             share=chosen.share,
             spread=chosen.spread,
             view=view,
-            territory=territory(rows.position, reach),
+            territory=territory,
             forest=grow(rows.features, targets, ends[failed], trees, seed)
             if chosen.kind == "precedents"
             else None,

@@ -1,13 +1,12 @@
-"""From rows to a forest and its territory, as the plain data that the agent runs."""
+"""From rows to a forest, as the plain data that the agent runs."""
 
 from typing import Any
 
 import numpy as np
 
 from wearcast.models.passage import Array
-from wearcast.models.precedents.features import AGE, OPENING, squared_distances
+from wearcast.models.precedents.features import AGE, OPENING
 from wearcast.models.precedents.forest import LEAF, Forest, Guide, kernel
-from wearcast.models.precedents.model import Territory
 from wearcast.models.precedents.packing import pack
 
 _DEPTH = 20
@@ -23,7 +22,6 @@ _OPENING_BLUR = 0.012  # the SD of the wear
 _CENTRES = 100
 _KERNEL_WIDTH = 4.0  # in SDs of every feature at once
 _RIDGE = 0.01
-_POSITIONS = 400
 
 
 def grow(features: Array, targets: Array, lives: Array, trees: int, seed: int) -> Forest:
@@ -101,12 +99,3 @@ def _guide(features: Array, targets: Array, random: np.random.Generator) -> Guid
     penalty = _RIDGE * (kernel(centres, centres) + 1e-6 * np.eye(len(centres)))
     weights = np.linalg.solve(design.T @ design + penalty, design.T @ (targets - targets.mean()))
     return Guide(scales=pack(scales), centres=pack(centres), weights=pack(weights))
-
-
-def territory(positions: Array, reach: float = 1.0) -> Territory:
-    """Marked out by taking, each time, the position that is furthest from those already taken."""
-    taken, distances = [0], np.full(len(positions), np.inf)
-    for _ in range(min(_POSITIONS, len(positions)) - 1):
-        distances = np.minimum(distances, squared_distances(positions, positions[taken[-1:]])[:, 0])
-        taken.append(int(distances.argmax()))
-    return Territory(positions=pack(positions[taken]), size=positions.shape[1], reach=reach)

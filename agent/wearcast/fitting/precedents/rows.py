@@ -50,6 +50,7 @@ class Rows:
     is_whole: np.ndarray  # at one of the fixed ages, and with all of its readings until then
     features: Array
     position: Array
+    progress: Array
 
 
 def records_of(training: Training, stress: Acceleration | None, by_threshold: bool) -> list[Record]:
@@ -100,7 +101,7 @@ def rows_of(records: list[Record], view: View, signals: int) -> Rows:
     )
     lines = view.lines(states, signals)
     seen = features.features(lines, view.life), features.position(lines, view.life)
-    return Rows(units, readings, ages, is_whole, *seen)
+    return Rows(units, readings, ages, is_whole, *seen, features.progress(lines))
 
 
 def _last_by(ages: Array, moments: Array) -> np.ndarray:

@@ -67,6 +67,12 @@ def position(lines: Lines, life: float) -> Array:
     return np.column_stack((age, _unseen(lines, life), *map(np.arcsinh, rises)))
 
 
+def progress(lines: Lines) -> Array:
+    """The wear, and each factor either way."""
+    level = lines.level[:, _LATEST]
+    return np.concatenate((level, -level[:, 1:]), axis=1)
+
+
 def _unseen(lines: Lines, life: float) -> Array:
     """The share of the unit's age that came before its first reading."""
     return lines.first_age / (lines.age + _YOUNG * life)

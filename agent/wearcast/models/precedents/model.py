@@ -1,6 +1,5 @@
 """The part of a prior that forecasts from precedents, and knows how far they reach."""
 
-from functools import cached_property
 from typing import Annotated, Self
 
 import numpy as np
@@ -11,12 +10,11 @@ from wearcast.models.precedents import features, trends
 from wearcast.models.precedents.forest import Forest
 from wearcast.models.precedents.ladder import AS_IT_IS, CHANCES, Ladder, Spread, to_logs, widened
 from wearcast.models.precedents.lives import Lives
-from wearcast.models.precedents.packing import REFIT, unpack
+from wearcast.models.precedents.packing import REFIT
+from wearcast.models.precedents.territory import Standing, Territory
 from wearcast.schema import Number, Positive, Schema
 
 MOST_FACTORS = 5
-_MOST_POSITIONS = 2000
-_STRANGE = 2.0  # times the reach, where no trust is left
 
 _Factor = Annotated[Positive, Field(le=10)]
 
@@ -46,37 +44,6 @@ class View(Schema):
         return trends.lines(trends.mapped(rows, weights, constants), self.life)
 
 
-class Territory(Schema):
-    """Where the training units have been."""
-
-    positions: str = Field(min_length=1)  # rows of `features.position`, spread over all of it
-    size: int = Field(strict=True, ge=1)  # of a position
-    reach: Positive  # hardly any held-out unit was further than this from the nearest
-
-    @cached_property
-    def _positions(self) -> Array:
-        positions = unpack(self.positions, "positions", columns=self.size)
-        if len(positions) > _MOST_POSITIONS:
-            raise ValueError(f"has over {_MOST_POSITIONS:,} positions; fit the prior again")
-        return positions
-
-    @model_validator(mode="after")
-    def _is_whole(self) -> Self:
-        _ = self._positions
-        return self
-
-    def distance(self, positions: Array) -> Array:
-        nearest: Array = features.squared_distances(positions, self._positions).min(axis=1)
-        return np.sqrt(nearest)
-
-
-def trust_at(distance: Array, reach: float) -> Array:
-    """1 within reach, and falling smoothly to 0 beyond it."""
-    near = np.clip(np.nan_to_num((_STRANGE - distance / reach) / (_STRANGE - 1.0)), 0.0, 1.0)
-    trust: Array = near * near * (3.0 - 2.0 * near)
-    return trust
-
-
 class Precedents(Schema):
     """Without a forest, the precedents are the fleet's lives: the forecast is from age alone."""
 
@@ -90,7 +57,7 @@ class Precedents(Schema):
     def _parts_agree(self) -> Self:
         factors = len(self.view.factors)
         if (self.forest and self.forest.width != features.count(factors)) or (
-            self.territory and self.territory.size != features.position_size(factors)
+            self.territory and self.territory.factors != factors
         ):
             raise ValueError(f"its parts were made for different factors, so {REFIT}")
         return self
@@ -99,11 +66,10 @@ class Precedents(Schema):
     def name(self) -> str:
         return "precedents" if self.forest else "age alone"
 
-    def trust(self, lines: trends.Lines) -> Array:
+    def standing(self, lines: trends.Lines) -> Standing:
         if self.territory is None:
-            return np.ones_like(lines.age)
-        distance = self.territory.distance(features.position(lines, self.view.life))
-        return trust_at(distance, self.territory.reach)
+            return Standing(np.ones_like(lines.age), np.zeros_like(lines.age))
+        return self.territory.standing(lines, self.view.life)
 
     def passage(self, lines: trends.Lines, lives: Lives) -> Ladder:
         life = self.view.life
