@@ -30,17 +30,23 @@ class Sensor:
 
     def __init__(self, prior: Prior) -> None:
         self._health, self._conditions = prior.health, prior.conditions
+        logs = prior.health.columns["log"] if prior.health else np.zeros(0)
+        self._logs = logs if logs.any() else None
 
     def sense(self, unit: Unit, reading: Reading, is_new: bool) -> Sensed:
         """A reading that is not new, as after redelivery, changes nothing."""
         health = self._health
         state = unit.sensing = unit.sensing or Sensing()
         raw = np.array(reading.signals if health else (reading.value,))
-        signals, is_known = on_scale(raw, health.columns["log"]) if health else raw, True
+        signals, is_known = raw if self._logs is None else on_scale(raw, self._logs), True
         if self._conditions:
             rows, known = self._conditions.correct(signals[None], np.array([reading.conditions]))
             signals, is_known = rows[0], bool(known[0])
-        if not raw.all() and is_stopped(raw) and (health or not is_known):
+        if (
+            0.0 in (reading.signals or (reading.value,))
+            and is_stopped(raw)
+            and (health or not is_known)
+        ):
             return Sensed(unit.path.level, None)
 
         sensed, trouble, lacking = Sensed(unit.path.level, None), Anomaly.CONDITION, state.lacking

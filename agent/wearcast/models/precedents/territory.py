@@ -80,6 +80,6 @@ class Territory(Schema):
 
 def _rising(ratio: Array, full: float) -> Array:
     """Smoothly, from 0 at a ratio of 1."""
-    share = np.clip(np.nan_to_num((ratio - 1.0) / (full - 1.0), nan=1.0), 0.0, 1.0)
+    share = np.maximum(np.fmin((ratio - 1.0) / (full - 1.0), 1.0), 0.0)
     risen: Array = share * share * (3.0 - 2.0 * share)
     return risen

@@ -91,8 +91,6 @@ class Health(Schema):
 
 def on_scale(signals: Array, logs: np.ndarray) -> Array:
     """With the columns of `logs` in logarithms, and NaN where they have none."""
-    if not logs.any():
-        return signals
     return np.where(logs, np.log(np.where(signals > 0.0, signals, np.nan)), signals)
 
 
