@@ -118,7 +118,22 @@ def test_setting_the_gateways_clock_changes_nothing(prior):
     machine = Machine(prior).run(10, 8)
     for step in 40 * DAY, -400 * DAY:
         machine.lead += step
-        assert machine.run(9, 8).usage() == pytest.approx(8, rel=0.01)
+        for _ in range(9):
+            assert machine.run(1, 8).usage() == pytest.approx(8, rel=0.01)
+
+
+def test_large_batches_that_keep_coming_are_believed(prior):
+    machine = Machine(prior).run(30, 2)
+    for _ in range(4):
+        machine.burst(154, over_days=7)
+    assert machine.usage() == pytest.approx(22, rel=0.05)
+
+
+def test_dates_move_on_while_a_machine_stands(machine):
+    before = seconds(machine.run(15, 20).state()["due"]["median"])
+    assert seconds(machine.run(3, 0).state()["due"]["median"]) == pytest.approx(
+        before + 3 * DAY, abs=60
+    )
 
 
 def test_usage_outlives_a_reset_and_a_restart(machine):

@@ -40,6 +40,16 @@ def test_each_life_counts_from_its_own_start(wiener_prior, runs_on, by_command):
     assert second.table[[0, -1]] == pytest.approx(np.array([[200, 0.42], [3000, 6.3]]))
 
 
+def test_a_replacement_that_is_slow_to_prove_adds_nothing_to_the_old_life(wiener_prior):
+    """The new part's first readings might be a stop, so the old path has taken them in."""
+    fleet = Fleet("f", wiener_prior, Policy(reset_on_replacement=True))
+    wear(fleet, range(10, 4001, 10))
+    wear(fleet, range(10, 1001, 10), counter_at=4000)
+    [life] = fleet.finished
+    assert not life.failed
+    assert 3800 < life.table[-1, 0] <= 4000
+
+
 def test_a_part_may_be_said_to_have_failed(wiener_prior):
     fleet = Fleet("f", wiener_prior, Policy())
     wear(fleet, range(100, 2501, 100))

@@ -13,9 +13,8 @@ from wearcast.daemon.mqtt.topics import Topics
 from wearcast.daemon.payloads import Death, Decoder, Notice, Rejection, Result
 from wearcast.daemon.store import STATE, Changes, OutboxMessage, Store, StoredFleet, new_id
 from wearcast.daemon.store.journal import Journal, describe
-from wearcast.daemon.store.logbook import Entry
+from wearcast.daemon.store.logbook import entries
 from wearcast.engine.fleet import Fleet
-from wearcast.engine.planning.review import review
 from wearcast.engine.readings import Moment, Reading
 from wearcast.errors import InputError
 from wearcast.time_units import seconds_in
@@ -145,9 +144,8 @@ class Router:
                 self.changes.units |= {(name, unit): fleet.units[unit] for unit in fleet.changed}
             self.uncommitted[name].update(fleet.changed)
             self.unpublished[name].update(fleet.aged)
-            for life in fleet.finished:
-                kept = name, fleet.prior.time_unit, fleet.logbook.checksum
-                self.changes.lives.append(Entry(*kept, life, review(fleet, life)))
+            if fleet.finished:
+                self.changes.lives += entries(fleet)
             fleet.finished.clear()
             fleet.changed.clear()
             fleet.aged.clear()

@@ -7,8 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wearcast.engine.fleet import Fleet
 from wearcast.engine.planning.logbook import Life
-from wearcast.engine.planning.review import Review
+from wearcast.engine.planning.review import Review, review
 
 LIVES_KEPT = 5000  # for each fleet
 LIVES_REVIEWED = 50  # the newest failures, whose reviews are averaged
@@ -37,13 +38,21 @@ class Ending(NamedTuple):
     age: float
 
 
-def write(connection: sqlite3.Connection, entries: Iterable[Entry], ended: float) -> None:
-    for fleet, time_unit, prior, life, review in entries:
+def entries(fleet: Fleet) -> Iterator[Entry]:
+    """Of its finished lives. A review takes milliseconds, so none is made that would not count."""
+    failures = [place for place, life in enumerate(fleet.finished) if life.failed]
+    for place, life in enumerate(fleet.finished):
+        made = review(fleet, life) if place in failures[-LIVES_REVIEWED:] else None
+        yield Entry(fleet.name, fleet.prior.time_unit, fleet.logbook.checksum, life, made)
+
+
+def write(connection: sqlite3.Connection, new: Iterable[Entry], ended: float) -> None:
+    for fleet, time_unit, prior, life, made in new:
         query = "SELECT coalesce(max(number), 0) + 1 FROM lives WHERE fleet = ?"
         (number,) = connection.execute(query, (fleet,)).fetchone()
         path = json.dumps(life.columns), life.table.astype("<f8").tobytes()
         facts = life.unit, ended, life.failed, life.table[-1, 0], time_unit, prior
-        row = fleet, number, *facts, *(review or (None, None, None)), *path
+        row = fleet, number, *facts, *(made or (None, None, None)), *path
         connection.execute(f"INSERT INTO lives VALUES ({', '.join('?' * len(row))})", row)
         query = "DELETE FROM lives WHERE fleet = ? AND number <= ?"
         connection.execute(query, (fleet, number - LIVES_KEPT))

@@ -66,7 +66,11 @@ class Meter:
                 usage[_RUSHED] += gain
         elif not (gain >= 0.0 and 0.0 < wait < _LONGEST_GAP):
             usage = _resumed(usage, age, time, now.wall - now.steady)
-        elif time - usage[_BEGAN_TIME] >= _WHOLE_DAY:
+        elif (span := time - usage[_BEGAN_TIME]) >= _WHOLE_DAY and (
+            span >= _WHOLE_WEEK  # or else the week is seldom over, and this is quick to tell
+            or not usage[WEEKS]
+            or age - usage[_BEGAN_AGE] > _BUSIER * _WEEK * usage[RATE]
+        ):
             lead = now.wall - now.steady
             if time == now.wall:
                 # It is dated by its arrival, so it may open a backlog. The one before did not.
