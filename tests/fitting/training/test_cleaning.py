@@ -130,3 +130,15 @@ def test_a_forecast_from_the_machines_hour_meter(run):
     )
     first = json.loads(run("predict", *files, "--json").stdout.splitlines()[0])
     assert first["rul"]["median"] == pytest.approx(4225, abs=1)
+
+
+def test_the_floor_of_a_noisy_sensor_is_not_left_out():
+    random, ages = np.random.default_rng(0), np.arange(0.0, 130.0, 0.25)
+    wear = np.maximum(ages - 50, 0) * 8
+    noises = (random.uniform(10, 40) * random.standard_t(4, len(ages)) for _ in range(20))
+    paths = [(ages, np.maximum(10 + wear + noise, 0)) for noise in noises]
+    for _, values in paths:
+        values[[330, 360]] = 0  # from which it is learnt as a stop
+    training = prepare(table_of(paths), FitOptions(600))
+    assert noted(training, "records it as a stop")
+    assert min(len(life.kept.ages) for life in training.lives) > 0.9 * len(ages)

@@ -1,5 +1,7 @@
 """Where a level lies: behind new, about new, or past the threshold."""
 
+import math
+
 from wearcast.engine.unit import Unit
 from wearcast.models.prior import Prior
 
@@ -17,6 +19,12 @@ class Landmarks:
 
     def is_past(self, level: float) -> bool:
         return self._sign * (level - self._prior.threshold.mode) >= 0.0
+
+    def may_be_new(self, value: float) -> bool:
+        """Could a new unit read this, by its noise?"""
+        prior = self._prior
+        reach = _START_SDS * math.hypot(prior.initial_sd, prior.sensor_sd)
+        return prior.initial is not None and abs(value - prior.initial) <= reach
 
     def behind_new(self, level: float) -> float:
         """How much less worn than any new unit, in shares of the way to the threshold."""

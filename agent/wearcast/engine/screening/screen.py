@@ -156,6 +156,8 @@ class Screen:
         known = self._prior.stops + state.stops
         if not known or not stops.is_among(known, value, self.gate.reach(unit)):
             return False
+        if self._landmarks.may_be_new(value):  # a noisy sensor's floor is read exactly, too
+            return bool(unit.path.readings) and self.gate.is_off(unit, point)
         is_exact = (value, value) in known and repeats.is_noisy(state)
         return is_exact or not unit.path.readings or self.gate.is_off(unit, point)
 
