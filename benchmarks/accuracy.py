@@ -1,23 +1,27 @@
 """The figures of docs/accuracy.md.
 
-python benchmarks/accuracy.py DATA_FOLDER [real] [earlier] [stress] [dense] [simulated] [maxent]
+python benchmarks/accuracy.py DATA_FOLDER [real] [earlier] [shapes] [bearings] [turbofans]
+    [stress] [dense] [simulated] [maxent]
 """
 
 import sys
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 
 from wearcast.engine.policy import Policy
-from wearcast.fitting.backtest.cross_validation import replay, run_backtest
-from wearcast.fitting.backtest.measures import accuracy
+from wearcast.fitting.backtest.cross_validation import cases_of, replay, run_backtest
+from wearcast.fitting.backtest.holdout import run_holdout
+from wearcast.fitting.backtest.measures import SCORED, accuracy
 from wearcast.fitting.estimate import estimate
 from wearcast.fitting.fit import fit_table
 from wearcast.fitting.fit_maxent import fit_maxent
 from wearcast.fitting.options import FitOptions
 from wearcast.fitting.training.lives import crossing, until_crossing
-from wearcast.tables import TableOptions, read_table
+from wearcast.tables import TableOptions, read_lives, read_table
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests"))
 from simulated_fleets import fleet, gamma_wear, lasers_at_2000_hours, uneven_ages
@@ -31,6 +35,8 @@ REAL = {
     "nasa_battery": (1.4, 1.55),
     "cmapss_fd001_sensor11": (48, 47.85),
 }
+SHAPES = {"battery_hust": 0.91, "cutter_flutes": 150, "road_roughness": 2.68}
+NO_THRESHOLD = FitOptions(0, fails_at_threshold=False)
 STRESSED = {
     "carbon_film_resistor": FitOptions(5, initial=0, use_stress=50),
     "device_b_power_drop": FitOptions(-0.5, use_stress=80),
@@ -71,6 +77,53 @@ def real(folder, which=0):
         )
         cells = _cell(auto.replays, "age_alone"), _cell(straight.replays), _cell(auto.replays)
         _row(name, threshold, *cells, Counter(auto.models).most_common(1)[0][0])
+
+
+def shapes(folder):
+    _row("Data", "Threshold", "Age alone", "Conjugate model", "`auto`", "Its usual choice")
+    for name, threshold in SHAPES.items():
+        table = read_table(next(folder.glob(f"{name}.csv*")))
+        with mock.patch("wearcast.fitting.estimate.weigh", return_value=None):
+            plain = run_backtest(table, FitOptions(threshold), Policy()).replays
+        auto = run_backtest(table, FitOptions(threshold), Policy())
+        cells = _cell(plain, "age_alone"), _cell(plain), _cell(auto.replays)
+        _row(name, threshold, *cells, Counter(auto.models).most_common(1)[0][0])
+
+
+def _run_to_failure(file, signals, conditions):
+    table = read_table(file, TableOptions(signals=signals, conditions=conditions))
+    return replace(table, paths=[replace(path, failed=True) for path in table.paths])
+
+
+def bearings(folder):
+    """Lives differ twelvefold, so each error is capped at one life."""
+    _row("Conditions", "Age alone", "`auto`")
+    for conditions in (), ("load_n", "rpm"):
+        table = _run_to_failure(folder / "femto_bearings.csv.gz", ("3-8",), conditions)
+        replays, cells = run_backtest(table, NO_THRESHOLD, Policy()).replays, []
+        for who in "age_alone", "model":
+            errors = [accuracy([one], who, (share,)).error for one in replays for share in SCORED]
+            cells.append(
+                f"{np.minimum(errors, 100).mean():.1f}, {accuracy(replays, who).coverage:.0%}"
+            )
+        _row(", ".join(conditions) or "none", *cells)
+
+
+def turbofans(folder):
+    _row("Data", "Forecast", "RMSE of the median", "Of the mean", "NASA's score", "Coverage")
+    for name in "cmapss_fd001", "cmapss_fd002":
+        train, test = (
+            _run_to_failure(folder / f"{name}_{part}.csv.gz", ("6-26",), ("3-5",))
+            for part in ("train", "test")
+        )
+        lives, cases = (
+            read_lives(folder / f"{name}_lives.csv", test).lives,
+            cases_of(train, NO_THRESHOLD),
+        )
+        result = run_holdout(train, cases, test, lives, NO_THRESHOLD, Policy(), cap=125)
+        for who in "age_alone", "model":
+            text = "{rmse:.2f} | {rmse_of_mean:.2f} | {nasa_score:,.0f} | {coverage:.0%}"
+            _row(name, who, text.format(**result[who]))
 
 
 def stress(folder):
@@ -132,6 +185,9 @@ if __name__ == "__main__":
     parts = {
         "real": real,
         "earlier": lambda folder: real(folder, 1),
+        "shapes": shapes,
+        "bearings": bearings,
+        "turbofans": turbofans,
         "stress": stress,
         "dense": dense,
         "simulated": simulated,

@@ -75,6 +75,24 @@ def test_conditions_work_with_one_value_and_any_model(model):
     assert pump.forecast().level == pytest.approx(1.36 + reference / 50, abs=0.03)
 
 
+def test_faults_in_a_table_do_not_bend_the_index():
+    random, clean, dirty = np.random.default_rng(0), [], []
+    for number in range(20):
+        ages = np.arange(0, random.uniform(80, 120))
+        signals = 5 + np.outer(ages / ages[-1], [1, -2, 1]) + random.normal(0, 0.1, (len(ages), 3))
+        clean.append(UnitPath(str(number), ages, signals[:, 0], signals=signals, failed=True))
+        faults, signals = random.random(signals.shape), signals.copy()
+        signals[faults < 0.04], signals[faults > 0.99] = np.nan, 65535
+        signals[30:, 1] = 9 if number == 0 else np.nan if number == 1 else signals[30:, 1]
+        signals[faults[:, 0] // 0.1 == 5] = 0
+        dirty.append(replace(clean[-1], signals=signals))
+    dirty.append(select(replace(clean[0], unit="one row"), slice(1)))
+    found = [levels_of(table_of(paths, ("a", "b", "c")), NO_THRESHOLD) for paths in (clean, dirty)]
+    weights = [levels.health.columns["weight"] for levels in found]
+    assert weights[1] == pytest.approx(weights[0], abs=0.03)
+    assert "most signals read 0" in found[1].notes[0]
+
+
 def test_lives_allow_for_units_that_still_work():
     random = np.random.default_rng(0)
     lives, watched = 100 * random.weibull(3, 2000), random.uniform(20, 200, 2000)

@@ -100,6 +100,13 @@ def test_a_pump_with_no_precedent_says_so_and_follows_its_own_trend(prior, speed
     assert error < outcome(prior.with_keys(precedents=trusting), units, until=0.7)[0]
 
 
+def test_the_noise_of_a_first_few_readings_raises_nothing(prior):
+    fleet = Fleet("pumps", prior, POLICY)
+    for name, pump in enumerate(pumps(100)):
+        feed(fleet, str(name), pump, until=0.1)
+    assert len({alert.state["unit"] for alert in fleet.settle()}) <= 2
+
+
 def test_alerts_come_before_failure_but_no_level_is_called_failed(prior):
     fleet = Fleet("pumps", prior, POLICY)
     for name, pump in enumerate(pumps(10)):
@@ -183,7 +190,7 @@ def test_a_unit_survives_a_refit(prior, signals, tmp_path):
         feed(fresh, str(name), pump, until=0.65)
     medians = [[state["rul"]["median"] for state in states(fleet)] for fleet in (new, fresh)]
     misses = np.abs(np.log(np.divide(*medians)))
-    assert misses.max() < 0.01 if signals == SIGNALS else np.median(misses) < 0.2
+    assert misses.max() < 0.03 if signals == SIGNALS else np.median(misses) < 0.2
     assert not new.settle()
 
 

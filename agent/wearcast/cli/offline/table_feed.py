@@ -1,6 +1,7 @@
 """A table's rows as the readings of a fleet."""
 
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -20,7 +21,10 @@ AT_LAST_READING = Moment(-math.inf, math.nan)  # a forecast made then has not ru
 def load_for(prior: Prior, files: Sources, options: TableOptions) -> Table:
     """With the columns that the prior names. As in a message, a signal may be absent."""
     named = replace(options, signals=prior.signal_names, conditions=prior.condition_names)
-    return load_table(files, replace(named, allow_absent_signals=True))
+    try:
+        return load_table(files, replace(named, allow_absent_signals=True))
+    except InputError as error:  # these names are the prior's, and no option can correct them
+        raise InputError(re.sub(r", or correct --(signals|conditions)", "", str(error))) from None
 
 
 def fleet_for(table: Table, name: str, prior: Prior, policy: Policy) -> Fleet:

@@ -120,9 +120,11 @@ class Pool:
         if not prior.failure_levels:
             return self._conjugate(snapshots, threshold)
         ends = sorted(prior.failure_levels, key=lambda level: prior.sign * level)
-        levels = np.array([shot.level for shot in snapshots])
-        ahead = prior.sign * (np.array(ends)[:, None] - levels) > 0.0
-        ahead[-1] = True
+        # Each stands for those up to half way to the next, and fades out as the unit passes them.
+        reach = 0.5 * prior.sign * np.diff(ends, append=ends[-1] + prior.sign)[:, None] + 1e-300
+        past = prior.sign * ([shot.level for shot in snapshots] - np.array(ends)[:, None])
+        ahead = np.clip(1.0 - past / reach, 0.0, 1.0)
+        ahead[-1] = 1.0
         parts = [self._conjugate(snapshots, end) for end in ends]
         return Mixture(parts, ahead / ahead.sum(axis=0))
 

@@ -73,11 +73,12 @@ def _stuck(state: Sensing, age: float, health: Health, raw: Array, is_new: bool)
     if len(state.rests) != 2 * count:
         state.rests = np.repeat([math.inf, 0.0], count)
     repeated = raw == state.rests[:count]
-    rests = state.rests[count:] * repeated
+    known = np.isfinite(raw)  # a gap does not end a rest
+    rests = state.rests[count:] * (repeated | ~known)
     if is_new:
         if abs(age - state.counted_at) >= _A_STEP * health.step:
             state.counted_at = age
             rests += repeated
-        state.rests = np.concatenate((raw, rests))
+        state.rests = np.concatenate((np.where(known, raw, state.rests[:count]), rests))
     stuck: np.ndarray = rests > health.columns["longest_rest"]
     return stuck

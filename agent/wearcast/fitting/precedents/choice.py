@@ -97,7 +97,7 @@ def weigh(
         others = [record for record, at in zip(records, folds, strict=True) if at != fold]
         known = lives_of(others) if any(record.failed for record in others) else lives
         aged[own] = rungs_by_age(known, rows.age[own], life)
-    territory, trust = survey(rows, splits, life)
+    territory, trust = survey(rows.places, splits)
 
     # The life of a unit that still works is made up, first from the better of the simple forecasts
     # and then from the forest (Zhu & Kosorok, "Recursively Imputed Survival Trees").

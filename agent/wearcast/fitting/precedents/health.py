@@ -11,6 +11,7 @@ from wearcast.models.precedents.model import MOST_FACTORS
 from wearcast.models.signals.health import Health, Signal
 from wearcast.tables import UnitPath
 
+LEAST_READINGS = 4
 _SURGES = 3.0  # a positive signal that grows to this many times its median is taken in logarithms
 _MEDIAN_OF = 9  # readings, which hides a short fault code
 _BELIEVED = 4.0  # times a signal's usual range, beyond that range
@@ -19,11 +20,13 @@ _RESTS = 3.0  # times the longest rest of a typical unit
 
 # Shares of a unit's readings.
 _NEW, _LAST = 0.1, 0.02
+_WHOLE = 0.8
 _STRETCHES = 20  # into which a life is cut, to average the noise away
 
 # That a useless signal is kept. Among few failures it is more, so as not to drop a useful one.
 _BY_CHANCE, _BY_CHANCE_OF_ONE = 0.01, 0.3
 _GROWS = 6.0  # mean square change at failure over that at half of life; a random walk has 2
+_WILD_STEP = 3.0  # times one that nine in ten stay under
 _FACTOR = 4.0  # times the variance that noise alone would give it
 _FAILURES_PER_FACTOR = 6  # with fewer, a factor only tells the units apart
 _SHRINKAGE = 10.0  # failures at which a covariance and its diagonal count alike
@@ -35,6 +38,11 @@ class Index(NamedTuple):
     health: Health
     factors: Array  # a row of the signals' weights for each
     wears: bool  # False if no signal says anything of the wear
+
+
+def has_failed(path: UnitPath) -> bool:
+    """And has enough readings to learn from."""
+    return bool(path.failed) and len(path.ages) >= LEAST_READINGS
 
 
 def logarithmic(signals: Array) -> np.ndarray:
@@ -67,17 +75,20 @@ def _noise(values: Array) -> float:
     return float(np.quantile(np.abs(np.diff(values)), 0.8)) if len(values) > 1 else 0.0
 
 
-def rests(signals: Array) -> Array:
-    """For each reading of a unit, how many times in a row each signal has now repeated."""
-    places = np.arange(len(signals))[:, None]
-    moved = np.vstack((np.ones_like(signals[:1], dtype=bool), signals[1:] != signals[:-1]))
-    return (places - np.maximum.accumulate(np.where(moved, places, 0))).astype(float)
-
-
-def longest_rests(units: list[Array]) -> Array:
-    usual = np.quantile([rests(signals).max(axis=0) for signals in units], 0.75, axis=0)
+def stuck(units: list[Array]) -> tuple[Array, np.ndarray]:
+    """The most that each signal may repeat, and which readings are in a longer run than that."""
+    runs = [np.column_stack([_repeats(column) for column in unit.T]) for unit in units]
+    usual = np.quantile([own.max(axis=0) for own in runs], 0.75, axis=0)
     longest: Array = np.ceil(_LEAST_REST + _RESTS * usual)
-    return longest
+    return longest, np.vstack(runs) > longest
+
+
+def _repeats(column: Array) -> Array:
+    """For each reading, the repeats in its run of equal values. A gap does not end a run."""
+    known, repeats = np.isfinite(column), np.zeros(len(column))
+    run = np.cumsum(np.diff(column[known], prepend=np.nan) != 0.0)
+    repeats[known] = np.bincount(run)[run] - 1
+    return repeats
 
 
 def fit_index(signals: list[Signal], paths: list[UnitPath], varies: np.ndarray) -> Index:
@@ -92,7 +103,10 @@ def fit_index(signals: list[Signal], paths: list[UnitPath], varies: np.ndarray) 
     mean, sd = np.nanmean(rows, axis=0), np.where(varies, np.nanstd(rows, axis=0), 1.0)
     step = float(np.median(np.concatenate([np.diff(path.ages) for path in paths])))
     scaled = [_bridged((unit - mean) / sd) for unit in units]
-    ended = [unit for unit, path in zip(scaled, paths, strict=True) if path.failed]
+    failed = [at for at, path in enumerate(paths) if has_failed(path)]
+    # A long gap would be bridged by a guess.
+    whole = [at for at in failed if np.isfinite(units[at][:, varies]).mean(axis=0).min() > _WHOLE]
+    ended = [scaled[at] for at in (whole if 2 * len(whole) > max(len(failed), 4) else failed)]
     used = varies & carry_wear(ended)
     wears = bool(used.any())
     if wears:
@@ -164,6 +178,8 @@ def carry_wear(ended: list[Array]) -> np.ndarray:
 
 def _noise_covariance(units: list[Array]) -> Array:
     steps = np.vstack([np.diff(unit, axis=0) for unit in units])
+    reach = _WILD_STEP * np.quantile(np.abs(steps), 0.9, axis=0)
+    steps = np.where(reach > 0.0, steps.clip(-reach, reach), steps)
     covariance: Array = 0.5 * steps.T @ steps / len(steps) + 1e-6 * np.eye(steps.shape[1])
     return covariance
 

@@ -20,7 +20,6 @@ from wearcast.tables.grid import listing
 from wearcast.wording import plural
 
 LEAST_FAILURES = 3  # to tell at what level units fail
-_LEAST_READINGS = 4  # of such a unit
 _FAILURE_CHANCES = np.array([0.05, 0.275, 0.5, 0.725, 0.95])
 _EARLIEST_FAILURE = 0.2  # of the way to the typical one
 _FAR_OFF = 20.0  # SDs of a value that does not wear
@@ -89,15 +88,15 @@ def _check(table: Table, options: FitOptions) -> None:
 
 
 def _failures(table: Table) -> list[UnitPath]:
-    return [path for path in table.paths if path.failed and len(path.ages) >= _LEAST_READINGS]
+    return [path for path in table.paths if index.has_failed(path)]
 
 
 def _require_failures(table: Table) -> None:
     if (count := len(_failures(table))) < LEAST_FAILURES:
         raise InputError(
-            f"{table.source}: has {plural(count, 'failed unit')} with {_LEAST_READINGS} usable "
-            f"readings or more, and without a threshold a fit needs {LEAST_FAILURES} (ten or more "
-            "is best); add failed units, or fit one value with --threshold"
+            f"{table.source}: has {plural(count, 'failed unit')} with {index.LEAST_READINGS} "
+            f"usable readings or more, and without a threshold a fit needs {LEAST_FAILURES} (ten "
+            "or more is best); add failed units, or fit one value with --threshold"
         )
 
 
@@ -156,10 +155,8 @@ def _with_health(table: Table, options: FitOptions) -> Levels:
         stops = plural(int(np.sum(~running)), "row")
         notes.append(f"left out as stops, {stops} in which most signals read 0")
     raw = np.where(running[:, None], raw, np.nan)
-    logs, units = index.logarithmic(raw), _by_unit(table, raw)
-    longest = index.longest_rests(units)
-    signals = on_scale(raw, logs)
-    signals[np.vstack([index.rests(unit) for unit in units]) > longest] = np.nan
+    logs, (longest, frozen) = index.logarithmic(raw), index.stuck(_by_unit(table, raw))
+    signals = np.where(frozen, np.nan, on_scale(raw, logs))
     low, high = index.believed_range(signals)
     usable = (signals >= low) & (signals <= high)
     conditions, signals, known = _corrected(table, signals, usable, notes)

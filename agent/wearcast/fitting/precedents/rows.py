@@ -16,6 +16,7 @@ from wearcast.fitting.training.lives import at_use_stress, crossing, until_cross
 from wearcast.fitting.training.training_set import Training
 from wearcast.models.passage import Array
 from wearcast.models.precedents import features, trends
+from wearcast.models.precedents.features import Places
 from wearcast.models.precedents.ladder import CHANCES
 from wearcast.models.precedents.model import View
 from wearcast.models.prior import Prior
@@ -49,8 +50,7 @@ class Rows:
     age: Array
     is_whole: np.ndarray  # at one of the fixed ages, and with all of its readings until then
     features: Array
-    position: Array
-    progress: Array
+    places: Places
 
 
 def records_of(training: Training, stress: Acceleration | None, by_threshold: bool) -> list[Record]:
@@ -100,8 +100,8 @@ def rows_of(records: list[Record], view: View, signals: int) -> Rows:
         np.array(column) for column in zip(*found, strict=True)
     )
     lines = view.lines(states, signals)
-    seen = features.features(lines, view.life), features.position(lines, view.life)
-    return Rows(units, readings, ages, is_whole, *seen, features.progress(lines))
+    seen = features.features(lines, view.life), features.places(lines, view.life)
+    return Rows(units, readings, ages, is_whole, *seen)
 
 
 def _last_by(ages: Array, moments: Array) -> np.ndarray:

@@ -4,6 +4,8 @@ Column 0 of the lines is the wear, from 0 when new to 1 at failure. Any others a
 signals, on about the same scale.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from wearcast.models.passage import Array
@@ -51,11 +53,19 @@ def position_size(factors: int) -> int:
     return 5 + factors
 
 
-def position(lines: Lines, life: float) -> Array:
-    """The few features by which a unit is like or unlike another.
+class Places(NamedTuple):
+    """The few features by which units are like or unlike each other. Times are in lives."""
 
-    They are about logarithmic, so that twice the age or twice the rate is equally far anywhere.
-    """
+    position: Array  # about logarithmic, so that twice the age or rate is equally far anywhere
+    progress: Array  # the wear, and each factor either way
+    age: Array
+    watched: Array  # since the first reading
+
+    def of(self, units: np.ndarray) -> "Places":
+        return Places(*(numbers[units] for numbers in self))
+
+
+def places(lines: Lines, life: float) -> Places:
     level, recent = lines.level[:, _LATEST], lines.level[:, _RECENT]
     rises = (
         2.0 * level[:, 0],
@@ -63,14 +73,12 @@ def position(lines: Lines, life: float) -> Array:
         8.0 * (recent - lines.mean[:, _RECENT])[:, 0],
         (recent - lines.opening[:, 1])[:, 1:],
     )
-    age = np.log(lines.age / life + _YOUNG)
-    return np.column_stack((age, _unseen(lines, life), *map(np.arcsinh, rises)))
-
-
-def progress(lines: Lines) -> Array:
-    """The wear, and each factor either way."""
-    level = lines.level[:, _LATEST]
-    return np.concatenate((level, -level[:, 1:]), axis=1)
+    age = lines.age / life
+    position = np.column_stack(
+        (np.log(age + _YOUNG), _unseen(lines, life), *map(np.arcsinh, rises))
+    )
+    progress = np.concatenate((level, -level[:, 1:]), axis=1)
+    return Places(position, progress, age, age - lines.first_age / life)
 
 
 def _unseen(lines: Lines, life: float) -> Array:

@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 
 from wearcast.models.passage import Array
 from wearcast.models.precedents import features
+from wearcast.models.precedents.features import Places
 from wearcast.models.precedents.packing import REFIT, unpack
 from wearcast.models.precedents.trends import Lines
 from wearcast.schema import Positive, Schema
@@ -16,6 +17,8 @@ FRONT_AGES = np.linspace(0.0, 1.5, 31)  # in typical lives
 _MOST_POSITIONS = 2000
 # Times the reach and the lead, where no trust is left.
 _STRANGE, _HASTY = 2.0, 1.3
+_FIRST_NOISE = 0.35  # of the wear at failure
+_SURE_AT_FIRST, _SETTLES = 0.25, 0.04  # the second in typical lives
 
 
 class Standing(NamedTuple):
@@ -26,8 +29,8 @@ class Standing(NamedTuple):
 
 
 class Territory(Schema):
-    positions: str = Field(min_length=1)  # rows of `features.position`, spread over all of it
-    front: str  # for each of FRONT_AGES, the most `features.progress` that units had made by then
+    positions: str = Field(min_length=1)  # rows of `Places.position`, spread over all of it
+    front: str  # for each of FRONT_AGES, the most `Places.progress` that units had made by then
     # Hardly any held-out unit was further from the nearest position, or further ahead of the front.
     reach: Positive = 1.0
     lead: Positive = 1.0
@@ -56,22 +59,20 @@ class Territory(Schema):
             raise ValueError(f"has over {_MOST_POSITIONS:,} positions; fit the prior again")
         return positions
 
-    def distance(self, positions: Array) -> Array:
-        nearest: Array = features.squared_distances(positions, self._positions).min(axis=1)
-        return np.sqrt(nearest)
-
-    def ahead(self, progress: Array, ages: Array) -> Array:
-        """How many times as old the quickest precedent was at this progress. Ages are in lives."""
-        needed = np.zeros_like(ages)
-        for own, front in zip(progress.T, self._front, strict=True):
+    def beyond(self, places: Places) -> tuple[Array, Array]:
+        """Each unit's distance, and how many times as old the quickest precedent was by then."""
+        nearest = features.squared_distances(places.position, self._positions).min(axis=1)
+        # A line through the first few readings is mostly noise.
+        sure = (places.watched + _SURE_AT_FIRST * _SETTLES) / (places.watched + _SETTLES)
+        needed, progress = np.zeros_like(sure), places.progress.T - _FIRST_NOISE * (1.0 - sure) ** 2
+        for own, front in zip(progress, self._front, strict=True):
             end = int(front.argmax()) + 1
             needed = np.maximum(needed, np.interp(own, front[:end], FRONT_AGES[:end]))
-        ahead: Array = (needed + features.SOON) / (ages + features.SOON)
-        return ahead
+        ahead = (needed + features.SOON) / (places.age + features.SOON)
+        return sure * np.sqrt(nearest), ahead
 
     def standing(self, lines: Lines, life: float) -> Standing:
-        distance = self.distance(features.position(lines, life))
-        return self.judge(distance, self.ahead(features.progress(lines), lines.age / life))
+        return self.judge(*self.beyond(features.places(lines, life)))
 
     def judge(self, distance: Array, ahead: Array) -> Standing:
         haste = _rising(ahead / self.lead, _HASTY)
