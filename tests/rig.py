@@ -213,14 +213,14 @@ class Client:
     def command(self, unit, action, fleet="laser", **options):
         self.publish(f"wearcast/{fleet}/{unit}/command", {"action": action}, **options)
 
-    def state(self, unit, fleet="laser", **expected):
+    def state(self, unit, fleet="laser", seconds=30, **expected):
         """Waits until the unit's newest state has the expected entries."""
 
         def matching():
             state = json.loads(self.latest.get(f"wearcast/{fleet}/{unit}/state") or "{}")
             return state if expected.items() <= state.items() else None
 
-        return wait_for(matching)
+        return wait_for(matching, seconds)
 
     def alerts(self, kind="wear", unit=None):
         """The distinct events heard, in order."""
