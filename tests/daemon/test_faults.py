@@ -11,6 +11,7 @@ import pytest
 
 import rig
 from faulty_disk import COMPILER, FaultyDisk
+from peers import publish_packet
 from release.observe import restore, stored_fleets
 from rig import patched, wait_for, wearcast
 from wearcast.daemon.clock import SteadyClock
@@ -70,6 +71,24 @@ def test_a_commit_whose_sync_failed_is_stored_once(mosquitto, make_agent, connec
     assert [topic for topic, _ in client.heard].count("wearcast/laser/a/alert/wear") == 1
     assert len(json.loads(agent.get("/api/unit?unit=a")[1])["alerts"]) == 1
     assert agent.metric("intake_stalled") == 0
+
+
+def test_a_steady_stream_shares_its_commits_and_its_syncs(peer, make_agent):
+    agent = make_agent(peer.url).start(healthy=False)
+    peer.accept()
+    for count in range(1, 301):
+        reading = b'{"age": %d, "value": 0}' % count
+        peer.socket.sendall(publish_packet(count, f"plant/laser/{count % 9}/current", reading))
+        time.sleep(0.005)
+    peer.await_acknowledgements(300)
+    agent.stop(signal.SIGKILL)
+    with closing(sqlite3.connect(agent.folder / "state.db")) as connection:
+        query = "SELECT count(*) FROM commits WHERE length(receipts)"
+        assert connection.execute(query).fetchone()[0] < 100
+    agent.start(healthy=False)
+    peer.accept(session_present=True)
+    units = json.loads(agent.get("/api/units")[1])["units"]
+    assert sum(unit["state"]["readings"] for unit in units) == 300
 
 
 def test_alerts_outlast_an_outage_in_order(mosquitto, make_agent, connect, tmp_path):

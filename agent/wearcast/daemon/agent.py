@@ -11,22 +11,21 @@ from collections import Counter
 
 from wearcast.daemon import logs, systemd
 from wearcast.daemon.clock import SteadyClock
+from wearcast.daemon.committer import Committer
 from wearcast.daemon.config.settings import Setup, load_setup
 from wearcast.daemon.logs import log
 from wearcast.daemon.mqtt import remedies
-from wearcast.daemon.mqtt.connection import BATCH, Connection
+from wearcast.daemon.mqtt.connection import Connection
 from wearcast.daemon.mqtt.inbox import Inbox
 from wearcast.daemon.mqtt.publisher import Publisher
 from wearcast.daemon.mqtt.session import Session
 from wearcast.daemon.mqtt.suspects import Suspects
 from wearcast.daemon.router import Router
-from wearcast.daemon.store import StorageError, Store, new_id
-from wearcast.daemon.store.pacing import Pacing
+from wearcast.daemon.store import Store, new_id
 from wearcast.daemon.tasks import TaskQueue
 from wearcast.errors import InputError
 
 _LOAD = 16  # messages in one read, from which readings take priority over states
-_TIDY_SECONDS = 1.0  # for which delivered alerts wait for a commit, to leave the outbox with it
 _STALLED_SECONDS = 30.0
 _BROKER_SAVES_SECONDS = 3600.0  # within which a broker has saved: twice Mosquitto's default
 _WARNING_SECONDS = 86400.0
@@ -40,10 +39,10 @@ class Agent:
         self.clock = SteadyClock(store.last_commit)
         self.router = Router(store, setup, self.clock.now())
         self.inbox = Inbox(self.router, store)
+        self.committer = Committer(store, self.router, self.inbox, self.clock, setup.config.limits)
         self.session = Session(tasks.wake)
         self.session.subscribed = store.setting("filters", [])
         self.publisher: Publisher | None = None
-        self.storage_problem: str | None = None
         self.counts: Counter[str] = Counter()
         # Kept with the state, because the broker's session is only as stable as this id.
         self._own_id: str = store.setting("id") or f"wearcast-{new_id()[:12]}"
@@ -54,9 +53,7 @@ class Agent:
         self._suspects = Suspects()
         self._was_stalled = False
         self._connected_since = self._listening_since = math.inf
-        self._pacing = Pacing()
         self._turned_at = time.monotonic()
-        self._retry_at = 0.0
         self._configure_session()
         self._commit()
 
@@ -70,8 +67,8 @@ class Agent:
         found = (
             self.session.problem,
             publisher.problem if publisher else None,
-            self.storage_problem,
-            "the outbox is full, so readings wait" if self._outbox_is_full() else None,
+            self.committer.problem,
+            "the outbox is full, so readings wait" if self.committer.outbox_is_full() else None,
             self.stall(),
         )
         return [problem for problem in found if problem]
@@ -106,10 +103,10 @@ class Agent:
         if self.inbox.has_waiting() and self._can_apply():
             self.inbox.apply_next()
             self.router.settle(journalled=True)
-        if self._commit_wait() <= 0.0:
+        if self.committer.wait_left() <= 0.0:
             self._commit()
             self._flush()  # the broker can send more while we forecast
-        if not self.storage_problem:
+        if not self.committer.problem:
             self._publish()
         self._flush()
         self.tasks.run_one()
@@ -120,7 +117,7 @@ class Agent:
         self._turned_at = time.monotonic()
 
     def sweep(self) -> None:
-        if not self.storage_problem:
+        if not self.committer.problem:
             listening = self._can_apply() and not self.session.problem
             now = self.clock.now()
             self._listening_since = (
@@ -141,7 +138,7 @@ class Agent:
         old, old_filters = self.setup, self.router.filters
         try:
             if not self._commit():
-                raise InputError(str(self.storage_problem))
+                raise InputError(str(self.committer.problem))
             setup = load_setup(old.path)
             if (setup.state_path, setup.config.http.listen) != (
                 old.state_path,
@@ -153,7 +150,7 @@ class Agent:
             self.counts["reload_failed"] += 1
             log.error("reload failed, so the old configuration stays: %s", error)
         else:
-            self.setup = setup
+            self.setup, self.committer.limits = setup, setup.config.limits
             logs.configure(setup.config.log.level, setup.config.log.format)
             if self.problems() or (setup.broker, self.router.filters) != (old.broker, old_filters):
                 self._say_goodbye()
@@ -173,7 +170,7 @@ class Agent:
         self.request_housekeeping()
         self._commit()
         self._say_goodbye()
-        if not self.storage_problem:
+        if not self.committer.problem:
             self.router.empty_journal()
             self._commit()
 
@@ -195,16 +192,13 @@ class Agent:
             self._stored_session = settings
             self.router.changes.settings |= settings
 
-    def _outbox_is_full(self) -> bool:
-        return self.store.outbox_depth >= self.setup.config.limits.outbox
-
     def _can_apply(self) -> bool:
-        return not self.storage_problem and not self._outbox_is_full()
+        return not self.committer.problem and not self.committer.outbox_is_full()
 
     def _wait(self, patience: float) -> None:
         timeout = min(patience, self.session.pause_left())
-        if not self.storage_problem:
-            timeout = min(timeout, self._commit_wait())
+        if not self.committer.problem:
+            timeout = min(timeout, self.committer.wait_left())
             if self.inbox.has_waiting() and self._can_apply():
                 timeout = 0.0
             elif self.publisher:
@@ -247,57 +241,12 @@ class Agent:
             self.router.republish()
         return connection is not None
 
-    def _commit_wait(self) -> float:
-        """Seconds until a commit is due. Only readings wait, and only while more can come."""
-        changes, inbox = self.router.changes, self.inbox
-        if self.storage_problem or self.router.journal.is_catching_up or not changes.can_wait:
-            return 0.0
-        if self.store.delivered and self._outbox_is_full():
-            return 0.0
-        now = self.clock.now().steady
-        if not changes:
-            if inbox.has_applied():
-                return 0.0  # to acknowledge what changed nothing
-            tidy_at = self._pacing.committed_at + _TIDY_SECONDS
-            return tidy_at - now if self.store.delivered else math.inf
-        if inbox.is_filling(min(BATCH // 2, self.setup.config.limits.queue)):
-            return 0.0
-        return self._pacing.due_at(inbox.depth, inbox.last_arrival) - now
-
     def _commit(self) -> bool:
-        """True if nothing is left uncommitted. Then all that was applied is acknowledged."""
-        router = self.router
-        left_over = self.storage_problem or self.store.delivered or router.journal.is_catching_up
-        if (router.changes or left_over) and not self._write():
-            return False
-        router.note_commit()
-        self.inbox.acknowledge(self.clock.now())
-        return True
-
-    def _write(self) -> bool:
-        if time.monotonic() < self._retry_at:
-            return False
-        if not self.storage_problem:
-            self.router.prepare_commit()
-        changes, was_full, now = self.router.changes, self._outbox_is_full(), self.clock.now()
-        try:
-            self.store.commit(changes, now)
-        except StorageError as error:
-            problem = f"cannot write {self.store.path} ({error}); free or repair the disk"
-            if not self.storage_problem:
-                log.error("%s; readings wait at the broker until then", problem)
-            self.storage_problem, self._retry_at = problem, time.monotonic() + 1.0
-            self.counts["commit_failed"] += 1
-            return False
-        if self.storage_problem:
-            log.info("%s can be written again", self.store.path)
-        if self._outbox_is_full() and not was_full:
-            self.counts["outbox_full"] += 1
-        self.storage_problem = None
-        self._pacing.note_commit(now.steady)
-        if self.publisher and changes.outbox:
+        """True if nothing is left uncommitted."""
+        has_alerts, is_done = bool(self.router.changes.outbox), self.committer.commit()
+        if has_alerts and self.publisher:
             self.publisher.notice_outbox()
-        return True
+        return is_done
 
     def _flush(self) -> None:
         if connection := self.session.active:

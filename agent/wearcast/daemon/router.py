@@ -30,7 +30,7 @@ class Feed(NamedTuple):
 
 class Router:
     def __init__(self, store: Store, setup: Setup, now: Moment) -> None:
-        self.journal = Journal()
+        self.journal = Journal(store.row_names)
         self.fleets: dict[str, Fleet] = store.replay(self.journal)
         self.changes = Changes()
         # By fleet, the units with a newer state than was stored, and than was published.

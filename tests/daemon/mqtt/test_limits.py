@@ -6,7 +6,7 @@ from contextlib import closing
 import pytest
 
 from peers import NOT_AUTHORIZED, SUCCESS, StrictPeer
-from rig import wait_for
+from rig import patched, wait_for
 
 WINDOW = 5
 MIB = 2**20
@@ -58,6 +58,20 @@ def test_no_later_alert_overtakes_one_that_was_refused(peer, make_agent):
     peer.accept(session_present=True)  # a new connection tries again at once
     peer.serve_until(lambda: "failed" in severities(peer, "a"))
     assert severities(peer, "a")[0] == "warning"
+
+
+def test_a_removal_that_was_refused_does_not_wipe_a_unit_that_is_back(peer, make_agent):
+    quick = "import wearcast.daemon.mqtt.publisher as p\np._RETRY_SECONDS = 1"
+    make_agent(peer.url).start(healthy=False, launcher=patched(quick))
+    peer.accept()
+    peer.answer = lambda topic: SUCCESS if peer.published[-1][1] else NOT_AUTHORIZED
+    forget = "wearcast/laser/a/command", b'{"action": "forget"}'
+    peer.deliver([reading("a", 250, 0.5), forget, reading("a", 500, 1)])
+    peer.serve_until(lambda: b'"age":500' in peer.published[-1][1])
+    peer.answer = lambda topic: SUCCESS
+    peer.serve_until(lambda: not peer.published[-1][1])
+    peer.serve_waiting(0.5)
+    assert b'"age":500' in peer.published[-1][1]
 
 
 def test_the_broker_is_told_to_keep_a_huge_packet_to_itself(mosquitto, make_agent, connect):

@@ -15,10 +15,10 @@ import rig
 from faulty_disk import COMPILER, FaultyDisk
 from release.observe import restore, stored_fleets
 from simulation import variant
+from wearcast.daemon.committer import Pacing
 from wearcast.daemon.config.settings import load_setup
 from wearcast.daemon.router import Router
 from wearcast.daemon.store import Store, journal, unit_rows
-from wearcast.daemon.store.pacing import Pacing
 from wearcast.engine.readings import Moment
 from wearcast.engine.rules import Rules
 from wearcast.errors import InputError

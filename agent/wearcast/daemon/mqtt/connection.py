@@ -35,10 +35,11 @@ class Connection:
         self._messages: list[Message] = []
         self._bytes = 0
 
-        client.max_inflight_messages = 0  # the publisher keeps the window
         client.on_connect = self._on_connect
         client.on_disconnect = self._on_disconnect
         client.deliver = self._on_message
+        client.answer = self.answers.append
+        # At QoS 0, a message counts as answered once it is written.
         client.on_publish = lambda _, __, mid, code, ___: self.answers.append((mid, code))
         client.on_subscribe = client.on_unsubscribe = self._on_grant
         client.on_log = self._on_log
@@ -82,8 +83,9 @@ class Connection:
         limits = self.limits
         if not limits.admits(topic, payload):
             return None
-        qos, retain = min(qos, limits.qos), retain and limits.retain
-        return self.client.publish(topic, payload, qos, retain).mid
+        if qos and limits.qos:
+            return self.client.post(topic, payload, retain and limits.retain)
+        return self.client.publish(topic, payload, 0, retain and limits.retain).mid
 
     def close(self) -> None:
         self.client.disconnect()

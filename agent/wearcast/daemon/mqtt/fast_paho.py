@@ -15,11 +15,9 @@ from typing import Any, Literal, NamedTuple
 import paho.mqtt.client as paho
 from paho.mqtt.enums import MQTTErrorCode
 from paho.mqtt.packettypes import PacketTypes
-from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
 _SUCCESS = ReasonCode(PacketTypes.PUBACK)
-_NO_PROPERTIES = Properties(PacketTypes.PUBACK)  # type: ignore[no-untyped-call]
 _PLAIN_SUCCESS = (b"", b"\x00", b"\x10")  # no reason code, "success", or "no subscribers"
 _ANSWER = struct.Struct("!BBH")
 _READ_AHEAD = 4096  # bytes; 64 KiB fragments the heap, and memory creeps up
@@ -46,6 +44,7 @@ class _WebSocket(paho._WebsocketWrapper):
 
 class Client(paho.Client):
     deliver: Callable[[Message], None] | None = None  # if set, takes the place of `on_message`
+    answer: Callable[[tuple[int, ReasonCode]], None] | None = None  # hears of each `post`
     _ahead = BytesIO()
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
@@ -60,6 +59,18 @@ class Client(paho.Client):
     def has_read_ahead(self) -> bool:
         """Have bytes left the socket that `loop_read` has yet to handle?"""
         return self._ahead.tell() < len(self._ahead.getvalue())
+
+    def post(self, topic: str, payload: bytes, retain: bool) -> int:
+        """Publish at QoS 1, and return the packet's id. Nothing is kept to be sent again."""
+        name = topic.encode()
+        if not 0 < len(name) < 2**16 or b"+" in name or b"#" in name:
+            raise ValueError(f"cannot publish to {topic!r:.200}")
+        packet_id = self._mid_generate()
+        properties = b"\0" * (self._protocol == paho.MQTTv5)
+        body = b"".join((len(name).to_bytes(2), name, packet_id.to_bytes(2), properties, payload))
+        header = bytes([paho.PUBLISH | 0b10 | retain]) + _length(len(body))
+        self._packet_queue(paho.PUBLISH, header + body, packet_id, 1)
+        return packet_id
 
     def acknowledge(self, packet_ids: Iterable[int]) -> None:
         """Queue one write for many messages."""
@@ -108,11 +119,18 @@ class Client(paho.Client):
         return self._send_pubcomp(int.from_bytes(self._in_packet["packet"][:2]))
 
     def _handle_pubackcomp(self, cmd: Literal["PUBACK", "PUBCOMP"]) -> MQTTErrorCode:
+        if self.answer is None:
+            return super()._handle_pubackcomp(cmd)
         body = self._in_packet["packet"]
-        packet_id = int.from_bytes(body[:2])
-        if self.deliver and body[2:3] in _PLAIN_SUCCESS and packet_id in self._out_messages:
-            return self._do_on_publish(packet_id, _SUCCESS, _NO_PROPERTIES)
-        return super()._handle_pubackcomp(cmd)
+        is_plain = body[2:3] in _PLAIN_SUCCESS
+        code = _SUCCESS if is_plain else ReasonCode(PacketTypes.PUBACK, identifier=body[2])
+        self.answer((int.from_bytes(body[:2]), code))
+        return MQTTErrorCode.MQTT_ERR_SUCCESS
+
+
+def _length(count: int) -> bytes:
+    """Seven bits to a byte, the lowest first."""
+    return bytes([count]) if count < 0x80 else bytes([count & 0x7F | 0x80]) + _length(count >> 7)
 
 
 def _after_properties(body: bytes, at: int) -> int:

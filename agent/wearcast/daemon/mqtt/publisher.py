@@ -40,6 +40,12 @@ class _Ready(NamedTuple):
 _Source = int | OutboxMessage | _Ready  # an id in the outbox, a message to restore, or a state
 
 
+class _Sent(NamedTuple):
+    topic: str
+    source: _Source
+    at: float
+
+
 class Publisher:
     """Publishes on one connection. What it leaves unconfirmed, the next one sends again."""
 
@@ -58,8 +64,7 @@ class Publisher:
         self._router = router
         self._store = store
         self._throttle = Throttle()
-        self._in_flight: dict[int, tuple[str, _Source]] = {}  # by packet id, with the topic
-        self._answered_at = 0.0  # or when the wait for an answer began
+        self._in_flight: dict[int, _Sent] = {}  # by packet id, the oldest first
         self._was_answered = False
         self._on_trial = False  # a suspect is in flight, and nothing may join it
         self._cursor = 0
@@ -89,7 +94,8 @@ class Publisher:
         return self._has_begun and not self._restoring
 
     def is_unanswered(self) -> bool:
-        return bool(self._in_flight) and time.monotonic() > self._answered_at + ANSWER_SECONDS
+        oldest = next(iter(self._in_flight.values()), None)
+        return oldest is not None and time.monotonic() > oldest.at + ANSWER_SECONDS
 
     def pause_left(self) -> float:
         """How long there is nothing to do, unless the broker answers."""
@@ -118,7 +124,7 @@ class Publisher:
     def close(self) -> None:
         """Call once the connection has ended."""
         self._take_answers()
-        self._suspects.blame(topic for topic, _ in self._in_flight.values())
+        self._suspects.blame(sent.topic for sent in self._in_flight.values())
 
     def _room(self, urgent: bool = True) -> int:
         # One place is the agent's status, and a few are kept free so that an alert never waits.
@@ -140,16 +146,14 @@ class Publisher:
             reason = f"it takes {self.connection.limits.packet_bytes:,} bytes at most"
             self._note_refusal(topic, source, reason, "raise its maximum packet size")
             return True
-        if not self._in_flight:
-            self._answered_at = time.monotonic()
-        self._in_flight[mid], self._on_trial = (topic, source), suspect
+        self._in_flight[mid], self._on_trial = _Sent(topic, source, time.monotonic()), suspect
         return True
 
     def _send_outbox(self) -> bool:
         """False if the next message must wait for the broker's answer to an earlier one."""
         room = self._room()
         messages = self._store.outbox(self._cursor, room)
-        unanswered = {topic for topic, source in self._in_flight.values() if type(source) is int}
+        unanswered = {sent.topic for sent in self._in_flight.values() if type(sent.source) is int}
         for message_id, message in messages:
             topic = self._topic(message)
             # In MQTT 5 the earlier one may yet be refused, and would then be overtaken.
@@ -159,6 +163,8 @@ class Publisher:
                 if not self._publish(topic, message.payload, message_id):
                     return False
                 unanswered |= {topic} - self._refused
+                if message.kind == STATE:  # if it was held up, the unit may be back by now
+                    self._router.publish_again(message.fleet, message.unit)
                 if self._restoring or self._in_flight or self._to_retry:
                     self._superseded.add(topic)
             self._cursor = message_id
@@ -217,12 +223,11 @@ class Publisher:
             self._chunk_at += _GATHER
 
     def _take_answers(self) -> None:
-        if self.connection.answers:
-            self._was_answered, self._answered_at = True, time.monotonic()
         for mid, code in self.connection.answers:
-            topic, source = self._in_flight.pop(mid, ("", None))
-            if source is None:
+            self._was_answered = True
+            if mid not in self._in_flight:
                 continue
+            topic, source, _ = self._in_flight.pop(mid)
             self._on_trial = False
             self._suspects.clear(topic)
             if code.is_failure:

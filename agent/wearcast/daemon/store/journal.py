@@ -16,7 +16,7 @@ The decoders' memory goes the same way, except that its newest entry simply wins
 import json
 import zlib
 from collections import defaultdict, deque
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -36,7 +36,8 @@ _ROWS_A_COMMIT = 500  # while catching up, beyond two for each reading; so that 
 class Journal:
     """Knows which rows are behind, and says when to write them."""
 
-    def __init__(self) -> None:
+    def __init__(self, row_names: Callable[[str], Iterable[str]]) -> None:
+        self._row_names = row_names
         self._length = 0  # since the rows last began to catch up
         self._behind: defaultdict[str, set[str]] = defaultdict(set)
         self._memory: Memories = {}  # the newest last
@@ -70,7 +71,7 @@ class Journal:
         due = [*changes.units, *((message.fleet, message.unit) for message in changes.outbox)]
         due += ((entry.fleet, entry.life.unit) for entry in changes.lives)
         if self._length >= LONGEST and not self.is_catching_up:
-            self._begin_catching_up(fleets, position)
+            self._begin_catching_up(position)
         count = min(_ROWS_A_COMMIT + 2 * len(changes.readings), len(self._catching_up))
         due += (self._catching_up.popleft() for _ in range(count))
         self._add_rows(changes, fleets, due)
@@ -79,18 +80,17 @@ class Journal:
         """Add every row that is behind to `changes`, whose commit will then drop the journal."""
         self.note(changes.readings, changes.memory)
         changes.readings.clear()
-        self._begin_catching_up(fleets, position)
+        self._begin_catching_up(position)
         due, self._catching_up = self._catching_up, deque()
         self._add_rows(changes, fleets, due)
 
-    def _begin_catching_up(self, fleets: Mapping[str, Fleet], position: int) -> None:
-        # In the order of the fleet, which is nearly the table's: each page is written once.
-        self._catching_up = deque(
-            (name, unit)
-            for name, fleet in fleets.items()
-            for unit in fleet.units
-            if unit in self._behind[name]
-        )
+    def _begin_catching_up(self, position: int) -> None:
+        # In the order of the table, and new rows in that of its index: each page is written once.
+        self._catching_up.clear()
+        for fleet, behind in self._behind.items():
+            stored = [unit for unit in self._row_names(fleet) if unit in behind] if behind else []
+            new = sorted(behind.difference(stored))
+            self._catching_up.extend((fleet, unit) for unit in stored + new)
         self._drop_through, self._length = position, 0
 
     def _add_rows(
@@ -110,7 +110,9 @@ def pack(readings: list[Fed], memory: Memories) -> bytes:
     """This is part of the schema. A `Reading` may gain fields only at its end, with defaults."""
     if not (readings or memory):
         return b""
-    return zlib.compress(to_json([readings, list(memory.items())], inf_nan_mode="constants"), 1)
+    # Plain tuples are written faster than named ones.
+    plain = [(fleet, (*now,), topic, (*reading,)) for fleet, now, topic, reading in readings]
+    return zlib.compress(to_json([plain, list(memory.items())], inf_nan_mode="constants"), 1)
 
 
 def unpack(packed: bytes) -> tuple[list[Fed], Memories]:

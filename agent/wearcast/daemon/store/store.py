@@ -59,9 +59,13 @@ class Store:
     def has_rows(self, fleet: str) -> bool:
         return bool(self._one("SELECT 1 FROM units WHERE fleet = ?", fleet))
 
+    def row_names(self, fleet: str) -> Iterator[str]:
+        query = "SELECT name FROM units WHERE fleet = ? ORDER BY rowid"
+        return (name for (name,) in self._run(query, fleet))
+
     def units(self, fleet: str) -> Iterator[Unit]:
         """All of a fleet's units, as of the last commit."""
-        replayed = self.replay(Journal(), only=fleet)
+        replayed = self.replay(Journal(self.row_names), only=fleet)
         if fleet not in replayed:
             return self.rows(fleet)
         replayed[fleet].settle()

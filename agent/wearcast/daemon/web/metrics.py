@@ -214,12 +214,14 @@ def _of_agent(agent: Agent) -> Iterator[Metric]:
         "mqtt_sessions_lost_total", "Times that the broker had lost the session.", session.losses
     )
     yield _single("intake_stalled", "1 while messages have waited for long.", bool(agent.stall()))
-    yield _single("storage_writable", "0 while commits fail.", not agent.storage_problem)
-    yield _single("commit_failures_total", "Commits that failed.", counts["commit_failed"])
+    yield _single("storage_writable", "0 while commits fail.", not agent.committer.problem)
+    yield _single("commit_failures_total", "Commits that failed.", agent.committer.failures)
     waiting = store.outbox_depth - len(store.delivered)
     yield _single("outbox_depth", "Alerts that the broker has not confirmed.", waiting)
     yield _single(
-        "outbox_full_total", "Times that a full outbox held up readings.", counts["outbox_full"]
+        "outbox_full_total",
+        "Times that a full outbox held up readings.",
+        agent.committer.times_full,
     )
     yield _single("queue_depth", "Messages received and not yet committed.", inbox.depth)
     yield _family(
