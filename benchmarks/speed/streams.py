@@ -117,7 +117,7 @@ def writes(seconds=20, rate=200):
             loads.flood(broker.port, list(islice(messages, 2 * units)))  # every row is now behind
             loads.await_rest(agent)
             before = loads.bytes_written(agent)
-            rows = (loads.stop_and_count(agent) - before) / journal.LONGEST
+            rows = (loads.stop_and_count(agent) - before) / journal.longest(units)
         commits = (marks[1] - marks[0]) / (seconds * rate)
         yield f"The same, at {rate}/s from {units:,} units", _bytes(commits + rows)
 
@@ -139,7 +139,7 @@ def window():
 def scale():
     """The backlog all but fills the journal, which is the worst for a start after a kill."""
     for units in 10_000, 100_000:
-        ages, count = range(loads.STORED_AGE + 100, 5000, 100), journal.LONGEST - 1000
+        ages, count = range(loads.STORED_AGE + 100, 5000, 100), journal.longest(units + 1) - 1000
         messages = list(islice(loads.readings(units, ages, loads.STORED_AGE), count))
         with bench(stored=units) as (broker, agent):
             cost = _drain(broker, agent, messages)[0] / count

@@ -28,7 +28,7 @@ from wearcast.engine.policy import Policy
 from wearcast.engine.readings import Clock, Moment, Reading
 from wearcast.models.prior import Prior
 
-LONGEST = 100_000  # entries; a start after a kill replays them all
+LONGEST = 110_000  # entries, without any unit
 _ENTRY_BYTES = 300  # a larger entry of memory counts as several
 _ROWS_A_COMMIT = 500  # while catching up, beyond two for each reading; so that no alert waits long
 
@@ -70,7 +70,8 @@ class Journal:
         self.note(changes.readings, changes.memory, len(changes.receipts))
         due = [*changes.units, *((message.fleet, message.unit) for message in changes.outbox)]
         due += ((entry.fleet, entry.life.unit) for entry in changes.lives)
-        if self._length >= LONGEST and not self.is_catching_up:
+        units = sum([len(fleet.units) for fleet in fleets.values()])
+        if self._length >= longest(units) and not self.is_catching_up:
             self._begin_catching_up(position)
         count = min(_ROWS_A_COMMIT + 2 * len(changes.readings), len(self._catching_up))
         due += (self._catching_up.popleft() for _ in range(count))
@@ -106,6 +107,11 @@ class Journal:
             self._memory = {}
 
 
+def longest(units: int) -> int:
+    """A start after a kill loads each row and replays each entry, which cost about the same."""
+    return max(LONGEST - units, LONGEST // 5)
+
+
 def pack(readings: list[Fed], memory: Memories) -> bytes:
     """This is part of the schema. A `Reading` may gain fields only at its end, with defaults."""
     if not (readings or memory):
@@ -135,7 +141,9 @@ class Replay:
         prior = Prior.model_validate(json.loads(stored.prior))
         policy = Policy.model_validate(json.loads(stored.policy))
         self.fleet = Fleet(name, prior, policy, Clock(stored.clock))
-        self.positions: dict[str, int] = {}  # up to which a unit's row or its removal holds
+        self.positions: dict[
+            str, int
+        ] = {}  # up to which a unit's row or removal holds, if it matters
         self._fed: set[str] = set()
 
     def feed(self, position: int, now: Moment, topic: str | None, reading: Reading) -> None:

@@ -87,11 +87,11 @@ class Store:
                 for fleet, now, topic, reading in readings:
                     if only in (None, fleet):
                         if fleet not in replays:
-                            replays[fleet] = self._begin_replay(fleet)
+                            replays[fleet] = self._begin_replay(fleet, position)
                         replays[fleet].feed(position, now, topic, reading)
         return {name: replay.fleet for name, replay in replays.items()}
 
-    def _begin_replay(self, fleet: str) -> Replay:
+    def _begin_replay(self, fleet: str, first: int) -> Replay:
         stored = self.fleet(fleet)
         if stored is None:
             raise database.damaged(self.path, f"its journal names the unknown fleet {fleet!r}")
@@ -101,7 +101,9 @@ class Store:
         )
         replay.positions.update(self._run(query, fleet))
         for unit, position in self._rows(fleet):
-            replay.fleet.units[unit.name], replay.positions[unit.name] = unit, position
+            replay.fleet.units[unit.name] = unit
+            if position >= first:
+                replay.positions[unit.name] = position
         return replay
 
     def _rows(self, fleet: str) -> Iterator[tuple[Unit, int]]:
