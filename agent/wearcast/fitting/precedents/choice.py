@@ -36,6 +36,7 @@ _DRAWS = (np.arange(20) + 0.5) / 20  # chances at which a working unit's life is
 
 # To displace the model, a contender must beat it by this share, and by this many standard errors.
 _LEAST_GAIN, _SURE_GAIN = 0.08, 2.0
+_SURE_GAIN_IF_FEW_FAILED = 3.0
 _POOL_TIE = 0.03  # by which a pool may trail, and keep the model in the forecast
 _LITTLE_LOSS = 0.05  # of age alone against the forest
 
@@ -117,7 +118,8 @@ def weigh(
         for share in _SHARES:
             forecasts = scorer.pooled(rungs, spread, share * trust[scored], modelled[scored])
             contenders.append(Contender(kind, share, spread, scorer.score(forecasts)))
-    chosen, reason = _choose(contenders, named, bool(failed.mean() < 0.5))
+    few_failed = levels.options.fails_at_threshold and bool(failed.mean() < 0.5)
+    chosen, reason = _choose(contenders, named, few_failed)
     precedents = None
     if chosen.kind != "model":
         targets = _targets(records, rows, grown, life, seed)
@@ -160,10 +162,11 @@ def _choose(contenders: list[Contender], named: bool, few_failed: bool) -> tuple
     )
     if named:
         return forest, "Precedents were asked for."
-    # A model that cannot show that it knows more than age alone gets no benefit of the doubt,
-    # unless most of the lives that it is measured against are made up.
+    # A model that cannot show that it knows more than age alone gets no benefit of the doubt.
+    # One that knows the threshold gets more where most of the others' lives are made up.
     alone = next(each for each in rivals if each.kind == "age alone" and each.share == 1.0)
-    errors = _SURE_GAIN * (few_failed or _beats(model.score, alone.score, _SURE_GAIN))
+    errors = _SURE_GAIN * _beats(model.score, alone.score, _SURE_GAIN)
+    errors = _SURE_GAIN_IF_FEW_FAILED if few_failed else errors
     if not any(_beats(each.score, model.score, errors) for each in rivals):
         return model, "Neither precedents nor age alone forecast clearly better than the model."
     # Age alone is blind to any symptom, so it must show that it loses little.

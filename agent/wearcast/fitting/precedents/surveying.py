@@ -10,6 +10,7 @@ from wearcast.models.precedents.territory import FRONT_AGES, Territory
 
 _POSITIONS = 400
 _FAMILIAR = 0.99  # of held-out rows lie within reach, and behind the lead
+_YOUNG, _START_MARGIN = 0.2, 0.8  # a share of the rows, and their SDs
 _LEAST_REACH, _LEAST_LEAD = 0.2, 1.1
 
 
@@ -36,4 +37,7 @@ def _territory(places: Places) -> Territory:
     order = places.age.argsort()
     reached = np.maximum.accumulate(places.progress[order])
     front = reached[np.searchsorted(places.age[order], FRONT_AGES, "right").clip(1) - 1]
+    # The front is nearly flat at first, where a unit that merely starts high would seem far ahead.
+    young = order[: max(int(_YOUNG * len(order)), 2)]
+    front += _START_MARGIN * places.progress[young].std(axis=0)
     return Territory(positions=pack(positions[taken]), front=pack(front.T))

@@ -17,7 +17,7 @@ FRONT_AGES = np.linspace(0.0, 1.5, 31)  # in typical lives
 _MOST_POSITIONS = 2000
 # Times the reach and the lead, where no trust is left.
 _STRANGE, _HASTY = 2.0, 1.3
-_FIRST_NOISE = 0.35  # of the wear at failure
+_FIRST_NOISE = 0.2  # of the wear at failure
 _SURE_AT_FIRST, _SETTLES = 0.25, 0.04  # the second in typical lives
 
 
