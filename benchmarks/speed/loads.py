@@ -4,6 +4,7 @@ import json
 import os
 import random
 import socket
+import sqlite3
 import time
 from contextlib import closing
 from pathlib import Path
@@ -84,6 +85,12 @@ def megabytes(agent, peak=False):
 def bytes_written(agent):
     """Handed to files, and sent to the disk in whole pages. Neither counts sockets."""
     return np.array([_proc(agent, "io", key) for key in ("wchar", "write_bytes")])
+
+
+def database_bytes(agent):
+    with closing(sqlite3.connect(f"file:{agent.folder}/state.db?mode=ro", uri=True)) as connection:
+        query = "SELECT page_count * page_size FROM pragma_page_count, pragma_page_size"
+        return connection.execute(query).fetchone()[0]
 
 
 def stop_and_count(agent):

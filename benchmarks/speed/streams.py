@@ -113,7 +113,8 @@ def writes(seconds=20, rate=200):
             for count in 2 * rate, seconds * rate:  # the first is to warm up
                 for message in loads.paced(islice(messages, count), rate):
                     producer.paho.publish(*message, qos=1)
-                marks.append(loads.bytes_written(agent))
+                # Too short a run for a checkpoint, which will write each new page once more.
+                marks.append(loads.bytes_written(agent) + loads.database_bytes(agent))
             loads.flood(broker.port, list(islice(messages, 2 * units)))  # every row is now behind
             loads.await_rest(agent)
             before = loads.bytes_written(agent)
