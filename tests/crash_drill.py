@@ -45,7 +45,7 @@ prior = "{rig.PRIORS / "laser-gamma.json"}"
 topic = "plant/laser/{{unit}}/current"
 value = "value"
 confirmations = 0
-valid = [-50, 50]  # what is made of a spike would depend on when it arrived
+quality = "value < `50`"  # what is made of a spike would depend on when it arrived
 
 [[fleet]]
 name = "pumps"

@@ -212,7 +212,7 @@ def idle(seconds=30):
         )
 
 
-def growth(count=2_000_000, warm_up=600_000):
+def growth(count=5_000_000, warm_up=1_000_000):
     messages, sizes = loads.readings(10_000, range(8, 10**6, 8)), []
     with bench(peer=StrictPeer()) as (peer, agent):
         agent.start(healthy=False)
