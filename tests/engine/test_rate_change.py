@@ -37,6 +37,16 @@ def test_a_unit_far_faster_than_any_other(name, factor):
     assert state(fleet)["rul"]["median"] == pytest.approx(2500 / factor, rel=0.25)
 
 
+def test_one_slow_step_lengthens_no_forecast_beyond_the_models_own():
+    levels = 0.002 * AGES + WANDER / 30 - 0.19 * (AGES >= 2000)
+    model = dict(PRIORS["wiener"].model) | {"precision_shape": 100, "precision_rate": 0.001}
+    fleet = Fleet("f", variant("wiener", model=model, calibration={}), Policy())
+    feed(fleet, AGES[:20], levels[:20])
+    unit = fleet.units["a"]
+    assert unit.learning.hypotheses[0].log_odds > 0
+    assert not fleet.snapshot(unit, TIMELESS).alternatives
+
+
 def test_the_forecast_is_wide_while_it_is_unsure():
     levels = 0.002 * (AGES + 2 * np.maximum(AGES - 2000, 0)) + WANDER / 3
     prior = variant("gamma", calibration={})

@@ -36,7 +36,10 @@ _DROPPED = 0.5  # of the odds that a fresh one would start with
 # The odds of any hypothesis from which they count, and from twice which they count in full.
 _LEAST_ODDS = 0.3
 _LEAST_ODDS_IF_PLAIN = 3.0
-_AFTER_ONE_STEP = 2 / 3  # their greatest share after one large step, which may have been a jump
+
+# Their greatest share after one odd step, which may have been a jump or, if it is one reading and
+# no smoothed inspection, mere noise. One slow step lengthens no forecast at all.
+_AFTER_ONE_INSPECTION, _AFTER_ONE_READING = 2 / 3, 1 / 3
 
 
 def changed_model(prior: Prior, spread: float = _RATE_SPREAD) -> Wiener:
@@ -70,6 +73,7 @@ class RateChange:
         self._freedom = _FREEDOM_IF_RECOVERS if prior.recovers else _MOST_FREEDOM
         is_wary = prior.calibration and not prior.recovers
         self._least_odds = _LEAST_ODDS if is_wary else _LEAST_ODDS_IF_PLAIN
+        self._after_one_step = _AFTER_ONE_INSPECTION if prior.sensor_sd else _AFTER_ONE_READING
         self._credit = 1.0 if prior.calibration else _HAZARD_IF_PLAIN
         self._hazard = _CHANGES_PER_LIFE / prior.time_scale.elapsed(0.0, prior.typical_life)
 
@@ -87,8 +91,11 @@ class RateChange:
         if odds <= self._least_odds:
             return ()
         scale = min(odds / self._least_odds - 1.0, 1.0) / (1.0 + odds)
-        if hypotheses[0].changed and trend.count(hypotheses[0].evidence) < 2:
-            scale = min(scale, _AFTER_ONE_STEP / odds)
+        _, changed, evidence = hypotheses[0]
+        if changed and trend.count(evidence) < 2:
+            if trend.slope(evidence) < self._changed.drift_mean:
+                return ()
+            scale = min(scale, self._after_one_step / odds)
         return tuple(Alternative(scale * math.exp(h.log_odds), *h[1:]) for h in hypotheses)
 
     def misfit(self, evidence: Evidence, hypotheses: tuple[Hypothesis, ...], usual: float) -> float:

@@ -65,3 +65,9 @@ def count(trend: Evidence) -> float:
     """Of the inspections that it has learnt from."""
     _, _, _, inspections, _, _, _ = trend
     return inspections
+
+
+def slope(trend: Evidence) -> float:
+    """The mean rate of wear over those inspections."""
+    _, _, _, _, _, rate, _ = trend
+    return rate

@@ -106,6 +106,11 @@ def test_one_bad_first_row_does_not_move_the_start(ages, bad):
     assert (training.initial, training.initial_sd) == (50, 0)
 
 
+def test_one_row_at_age_0_does_not_speak_for_a_large_fleet():
+    paths = [(AGES + 5 * bool(k), 50 + 8 * (k == 0) + 0.2 * (AGES + 5)) for k in range(20)]
+    assert prepare(table_of(paths), FitOptions(250)).initial == pytest.approx(50, abs=1)
+
+
 def test_the_ages_may_be_those_of_the_machines():
     paths = [(AGES + 3000 * k + 500, 50 + r * AGES) for k, r in enumerate(RATES)]
     training = prepare(table_of(paths), FitOptions(250))

@@ -236,7 +236,8 @@ class Screen:
         why = Explanation.JUMP
         if not rose:
             state.maintained = True
-            why = Explanation.NEW_PART if self.is_like_new(unit, level) else Explanation.MAINTENANCE
+            is_new = -median(errors) > gate.reach(unit) and self.is_like_new(unit, level)
+            why = Explanation.NEW_PART if is_new else Explanation.MAINTENANCE
         self.shifts.open(unit, first, level)
         return Verdict([self._believe.shift(unit, why, first, level)], held[1:])
 

@@ -11,6 +11,7 @@ from wearcast.fitting.training.rough_prior import robust_sd
 from wearcast.tables import UnitPath
 from wearcast.tables.grid import listing
 
+_ENOUGH_NEW = 0.1  # of the paths must have a row at age 0, for those rows to speak for all
 _YOUNG = 0.1  # of a path's length, within which it must begin to show its start
 _EARLY_ROWS = 20  # a line through one in so many of the first rows gives a path's start
 _LEAST_SD = 1e-6  # of the way to the threshold; 0 would claim that all units start alike
@@ -50,6 +51,8 @@ def from_fitting(lives: list[Life], options: FitOptions, notes: list[str]) -> li
 def start_of(paths: list[UnitPath], options: FitOptions, notes: list[str]) -> tuple[float, float]:
     """The level of a new unit, and its SD between units."""
     new = [path for path in paths if not path.ages[0]]
+    if len(new) < _ENOUGH_NEW * len(paths):
+        new = []
     firsts = np.array([path.values[0] for path in new])
     if new:
         usual = _is_usual(new, options.threshold)
@@ -67,8 +70,9 @@ def start_of(paths: list[UnitPath], options: FitOptions, notes: list[str]) -> tu
     starts = np.array([_level_when_new(path) for path in shown])
     initial = float(firsts.mean() if new else starts.mean())
     if not new:
+        which = "no reading is" if all(path.ages[0] for path in paths) else "few readings are"
         notes.append(
-            f"no reading is at age 0, so a new unit's level was extrapolated to {initial:.4g}; "
+            f"{which} at age 0, so a new unit's level was extrapolated to {initial:.4g}; "
             "if you know it, give --initial"
         )
     return initial, max(float(starts.std(ddof=1)), _LEAST_SD * abs(options.threshold - initial))
