@@ -15,7 +15,7 @@ from wearcast.engine.unit import ANOMALY_NAMES, Snapshot, Status
 from wearcast.errors import InputError
 from wearcast.models.passage import Array
 from wearcast.models.prior import Prior
-from wearcast.models.process import Form
+from wearcast.models.processes.process import Form
 from wearcast.schema import validate
 
 _NAME = "unit"

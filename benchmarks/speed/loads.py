@@ -16,7 +16,7 @@ from peers import packet, publish_packet
 from wearcast.daemon.config.settings import load_setup
 from wearcast.daemon.router import Router
 from wearcast.daemon.store import Store, unit_rows
-from wearcast.engine.history import MOST_POINTS
+from wearcast.engine.folding.history import MOST_POINTS
 from wearcast.engine.readings import Moment, Reading
 
 STORED_AGE = 10 * MOST_POINTS

@@ -8,7 +8,7 @@ import pytest
 
 from wearcast.daemon.store import Changes, Store, logbook, unit_rows
 from wearcast.engine.fleet import Fleet
-from wearcast.engine.history import MOST_POINTS
+from wearcast.engine.folding.history import MOST_POINTS
 from wearcast.engine.planning.record import Record
 from wearcast.engine.planning.review import Review, review
 from wearcast.engine.policy import Policy

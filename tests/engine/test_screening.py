@@ -92,6 +92,12 @@ def test_erratic_readings_past_the_threshold_confirm_each_other(make):
     assert machine["status"] == "failed"
 
 
+def test_a_fault_code_is_withdrawn_although_the_unit_wore_fast_behind_it(make):
+    machine = make()
+    machine.run(during(1000, 1200, 65535, WEAR + 4 * (AGES > 1100)), 1400)
+    assert (machine["status"], machine["anomaly"]) == ("ok", "jump")
+
+
 def test_one_good_reading_does_not_withdraw_a_failure(make):
     machine = make()
     machine.run(during(1100, 1110, WEAR, during(1000, 9000, 20)), 1300)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import wearcast
-from wearcast.models.wiener import Wiener
+from wearcast.models.processes.wiener import Wiener
 
 # Readings 250 h apart. Hao & Su, Table 5; Hao & Li, Table III.
 STEADY = [0.45, 0.96, 1.57, 2.01, 2.59, 3.15, 3.63, 4.16, 4.66, 5.15, 5.63, 6.14]

@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 from scipy import integrate, stats
 
 import wearcast
-from wearcast.models.gamma import BetaPassage
-from wearcast.models.gamma_shape import GammaShape
+from wearcast.models.processes.gamma import BetaPassage
+from wearcast.models.processes.gamma_shape import GammaShape
+from wearcast.models.processes.wiener_passage import NormalGammaPassage
 from wearcast.models.scales import Acceleration, SignalScale, TimeScale
-from wearcast.models.wiener_passage import NormalGammaPassage
 
 LEVELS = np.array([0.05, 0.5, 0.95])
 

@@ -13,8 +13,8 @@ from wearcast.wording import install_advice
 
 # Imported on demand, so that `run` never pays for the fitting libraries.
 _FOLDERS = {
-    "": ("demo", "fit", "backtest"),
-    ".priors": ("prior", "population"),
+    "": ("demo",),
+    ".priors": ("prior", "fit", "backtest", "population"),
     ".offline": ("predict", "replay"),
     ".gateway": ("init", "check", "run", "backup"),
     ".service": ("status", "plan", "reset", "forget", "export"),

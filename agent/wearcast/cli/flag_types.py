@@ -6,7 +6,7 @@ import click
 
 from wearcast.fitting.options import Setting
 from wearcast.models.fuzzy import Triangle
-from wearcast.models.maxent import Belief, NormalBelief, WeibullBelief
+from wearcast.models.processes.maxent import Belief, NormalBelief, WeibullBelief
 from wearcast.schema import LONGEST_LABEL, validate
 
 _FAMILIES: dict[str, type[Belief]] = {"normal": NormalBelief, "weibull": WeibullBelief}

@@ -9,8 +9,8 @@ from typing import Any, Literal, NamedTuple
 import click
 
 from wearcast.daemon.logs import printable
-from wearcast.engine.alerts import figure
-from wearcast.engine.forecaster import State
+from wearcast.engine.forecasting.forecaster import State
+from wearcast.engine.judging.alerts import figure
 from wearcast.errors import InputError
 from wearcast.spreadsheet import states_csv
 

@@ -6,7 +6,7 @@ import os
 import sys
 import time
 
-from wearcast.engine.forecaster import iso_time
+from wearcast.engine.forecasting.forecaster import iso_time
 
 log = logging.getLogger("wearcast")
 

@@ -2,13 +2,13 @@
 
 A reading passes these stages, once and in this order. Each changes only its own part of a `Unit`.
 
-    sensing     makes one level of its signals and conditions, if it has those (`precedents`)
-    timing      places it in time: gives it an age, or drops it as old
-    screening   says what explains it: wear, noise, a stop, maintenance, a new part
-    folding     moves the unit's level, and smooths dense readings
-    learning    updates the model's evidence, and watches for a change of rate
-    forecaster  turns evidence into remaining life
-    judge       turns remaining life into a status, anomalies and alerts
+    sensing      makes one level of its signals and conditions, if it has those (`precedents`)
+    timing       places it in time: gives it an age, or drops it as old
+    screening    says what explains it: wear, noise, a stop, maintenance, a new part
+    folding      moves the unit's level, and smooths dense readings
+    learning     updates the model's evidence, and watches for a change of rate
+    forecasting  turns evidence into remaining life
+    judging      turns remaining life into a status, anomalies and alerts
 
 `tracker` runs screening to learning, which is also how `fit` cleans a table. `fleet` runs them all.
 `planning` puts the forecasts on the calendar, and keeps the logbook.

@@ -10,10 +10,16 @@ import math
 import zlib
 from collections.abc import Iterable, Sequence
 
-from wearcast.engine.alerts import Alert, anomaly_alert, offline_alert, silence_alert, wear_alert
-from wearcast.engine.forecaster import BATCH, Forecaster, State
-from wearcast.engine.judge import Judge
-from wearcast.engine.planning.logbook import Life, Logbook
+from wearcast.engine.forecasting.forecaster import BATCH, Forecaster, State
+from wearcast.engine.judging.alerts import (
+    Alert,
+    anomaly_alert,
+    offline_alert,
+    silence_alert,
+    wear_alert,
+)
+from wearcast.engine.judging.judge import Judge
+from wearcast.engine.judging.watch import Watch
 from wearcast.engine.planning.usage import Meter
 from wearcast.engine.policy import Policy
 from wearcast.engine.precedents.sensing import Sensor
@@ -25,15 +31,7 @@ from wearcast.models.prior import Prior
 from wearcast.time_units import CLOCK_UNITS, seconds_in
 
 REASONS = ("duplicate", "older", "bad_time", "spike", "stop", "too_many_units")  # in `tally`
-_UNCONFIRMED_AFTER = 900.0  # seconds
-_GRACE = 60.0  # seconds for a broker's backlog to arrive, before a unit counts as quiet
 _INSTANT = 1e-6  # seconds between readings that arrive together
-
-# A quiet unit is judged again once both shares have passed, and at least hourly. Nothing that
-# matters changes sooner, and a life that has run out must not be published at every sweep.
-_REVIEW_OF_LIFE = 0.001
-_REVIEW_OF_SILENCE = 0.01
-_REVIEW_SECONDS = 3600.0
 
 
 class Fleet:
@@ -52,14 +50,15 @@ class Fleet:
         self.tracker, self.tally = self._judge.tracker, self._judge.tally
         # Ordered sets of names, which the caller empties.
         self.changed = self._judge.changed
-        self.aged: dict[str, None] = {}  # nothing to store, but the forecast has run down
         self.logbook = Logbook(prior)
         self.finished: list[Life] = []  # which the caller empties too
         self._runs_down = clock is not Clock.AGE
         self._stamps_per_age = _seconds_per_age(prior) if self._runs_down else 1.0
         self._sensor = Sensor(prior) if prior.health or prior.conditions else None
         self._timer = Timer(prior, clock, self._stamps_per_age, self.tally)
-        self._holding: set[str] = set()
+        stamps_per_age = self._stamps_per_age if self._runs_down else None
+        self._watch = Watch(self.units, policy, self._judge, self.snapshot, stamps_per_age)
+        self.aged = self._watch.aged  # like `changed`, but with nothing to store
         self._meter = None if self._runs_down else Meter(prior)
 
     def feed(self, reading: Reading, now: Moment, topic: str | None = None) -> None:
@@ -108,7 +107,7 @@ class Fleet:
         if self.logbook.needs_record and unit.path.age == unit.age and stamp == unit.timing.stamp:
             self.logbook.record(unit, reading)
         if unit.screening.held:
-            self._holding.add(unit.name)
+            self._watch.holding.add(unit.name)
         if unit.silent:
             self._judge.settle()
             unit.silent = False
@@ -162,9 +161,9 @@ class Fleet:
             if relearn or not unit.path.readings:
                 self.changed[unit.name] = None
             if unit.screening.held:
-                self._holding.add(unit.name)
+                self._watch.holding.add(unit.name)
             if unit.path.readings:
-                self._review(unit, now)
+                self._watch.review(unit, now)
         self._judge.settle()
         self._rank(list(self.units.values()), now)
 
@@ -174,20 +173,16 @@ class Fleet:
         Nobody is called quiet for a time in which we were not listening.
         """
         self._judge.settle()
-        self._flag_unconfirmed(now)
-        if self._runs_down:
-            self._run_down(now)
-        elif self.policy.warning.due_within or self.policy.critical.due_within:
-            self._draw_near(now)
+        self._watch.let_time_pass(now)
         listened = now.steady - listening_since
-        quiet = self._quiet_units(self.policy.silence_after, now, listened)
+        quiet = self._watch.quiet_units(self.policy.silence_after, now, listened)
         for unit in quiet:
             unit.silent = True
             self.changed[unit.name] = None
         self._judge.settle()
         for unit, state in zip(quiet, self.states(quiet, now), strict=True):
             self._judge.alerts.append(silence_alert(now.steady - unit.timing.heard, state))
-        expired = self._quiet_units(self.policy.expire_after, now, listened, silent_too=True)
+        expired = self._watch.quiet_units(self.policy.expire_after, now, listened, silent_too=True)
         return [unit.name for unit in expired]
 
     def settle(self) -> list[Alert]:
@@ -309,48 +304,6 @@ class Fleet:
         if old.anomaly:
             alerts.append(anomaly_alert(Anomaly.NONE, state, was_reset=True))
         return unit
-
-    def _review(self, unit: Unit, now: Moment) -> None:
-        unit.judged = now.steady
-        self._judge.review(self.snapshot(unit, now))
-
-    def _run_down(self, now: Moment) -> None:
-        share, steady = _REVIEW_OF_LIFE * self._stamps_per_age, now.steady
-        for unit in self.units.values():
-            waited = steady - unit.judged
-            due = waited > _REVIEW_SECONDS or (
-                waited > share * unit.lower
-                and waited > _REVIEW_OF_SILENCE * (steady - unit.timing.seen)
-            )
-            if due and unit.path.readings and not unit.path.failed:
-                self._review(unit, now)
-                self.aged[unit.name] = None
-
-    def _draw_near(self, now: Moment) -> None:
-        """A quiet counter's life stands still, but its date comes closer."""
-        before = now.steady - _REVIEW_SECONDS
-        for unit in self.units.values():
-            if unit.judged < before and unit.path.readings and not unit.path.failed:
-                self._review(unit, now)
-
-    def _flag_unconfirmed(self, now: Moment) -> None:
-        """A machine that fails outright may never send the reading that would confirm it."""
-        units = (self.units.get(name) for name in sorted(self._holding))
-        holding = [unit for unit in units if unit and unit.screening.held]
-        self._holding = {unit.name for unit in holding}
-        for unit in holding:
-            waited = now.steady - unit.timing.seen > _UNCONFIRMED_AFTER
-            if waited and self.tracker.screen.holds_near_failure(unit):
-                self._judge.flag(unit, Anomaly.UNCONFIRMED)
-
-    def _quiet_units(
-        self, limit: float | None, now: Moment, listened: float, silent_too: bool = False
-    ) -> list[Unit]:
-        if limit is None or listened < min(limit, _GRACE):
-            return []
-        before = now.steady - limit
-        quiet = (unit for unit in self.units.values() if unit.timing.heard < before)
-        return [unit for unit in quiet if silent_too or not unit.silent]
 
 
 def _seconds_per_age(prior: Prior) -> float:

@@ -6,7 +6,7 @@ from typing import Annotated, Literal
 from pydantic import BeforeValidator, Field
 
 from wearcast.models.prior import Range
-from wearcast.models.process import Form
+from wearcast.models.processes.process import Form
 from wearcast.schema import Count, Label, NonNegative, Positive, Probability, Schema
 from wearcast.time_units import CLOCK_UNITS, seconds_in
 

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 
-from wearcast.engine.folding import Folder
-from wearcast.engine.learning import Learner
+from wearcast.engine.folding.folder import Folder
+from wearcast.engine.learning.learner import Learner
 from wearcast.engine.policy import Policy
 from wearcast.engine.precedents.trending import Trender, has_index
 from wearcast.engine.readings import Clock, Point

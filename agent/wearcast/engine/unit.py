@@ -6,16 +6,16 @@ from dataclasses import dataclass, field, replace
 from enum import IntEnum
 from typing import NamedTuple, Self
 
-from wearcast.engine.history import History
+from wearcast.engine.folding.history import History
+from wearcast.engine.folding.smoothing import FRESH, Smoother
 from wearcast.engine.planning.record import Record
 from wearcast.engine.planning.usage import UNKNOWN, Usage
 from wearcast.engine.readings import Point, Sample
-from wearcast.engine.smoothing import FRESH, Smoother
 from wearcast.models.passage import Array
 from wearcast.models.precedents import trends
 from wearcast.models.precedents.trends import Trends
 from wearcast.models.prior import Range
-from wearcast.models.process import Evidence
+from wearcast.models.processes.process import Evidence
 
 
 class Status(IntEnum):

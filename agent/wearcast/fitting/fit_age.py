@@ -13,7 +13,7 @@ from wearcast.fitting.record import with_record
 from wearcast.fitting.warnings import assumed_time_unit
 from wearcast.models.precedents.model import Precedents, View
 from wearcast.models.prior import FORMAT, Prior
-from wearcast.models.wiener import Wiener
+from wearcast.models.processes.wiener import Wiener
 
 _INSPECTIONS = 30  # in a life
 _NOISE_SHAPE = 5.0

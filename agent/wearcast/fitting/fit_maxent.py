@@ -16,9 +16,9 @@ from wearcast.fitting.options import Axis, FitOptions
 from wearcast.fitting.record import with_record
 from wearcast.fitting.training.training_set import Training
 from wearcast.fitting.warnings import assumed_time_unit, path_warnings
-from wearcast.models.maxent import Belief, LifeAxis, MaxEntropy
 from wearcast.models.passage import Array
 from wearcast.models.prior import FORMAT, Prior
+from wearcast.models.processes.maxent import Belief, LifeAxis, MaxEntropy
 from wearcast.tables import Column, Table
 
 _MANY_UNITS = 20

@@ -6,7 +6,7 @@ from typing import Literal
 
 from wearcast.errors import InputError
 from wearcast.models.fuzzy import Triangle
-from wearcast.models.maxent import Belief
+from wearcast.models.processes.maxent import Belief
 from wearcast.models.scales import StressLaw, stress_term
 
 WIENER_KINDS = ("wiener-fixed", "wiener-drift", "wiener")

@@ -12,8 +12,8 @@ import numpy as np
 from scipy.special import ndtri
 
 from wearcast.models.fuzzy import Triangle
-from wearcast.models.gamma import Gamma
 from wearcast.models.prior import FORMAT, Prior
+from wearcast.models.processes.gamma import Gamma
 from wearcast.models.scales import TimeScale
 
 POINTS = (0.05, 0.5, 0.95)

@@ -10,18 +10,18 @@ import numpy as np
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from wearcast.models.fuzzy import Fuzzy
-from wearcast.models.gamma import Gamma
-from wearcast.models.gamma_shape import GammaShape
-from wearcast.models.maxent import MaxEntropy
 from wearcast.models.passage import Array
 from wearcast.models.precedents.lives import Lives
 from wearcast.models.precedents.model import Precedents
-from wearcast.models.process import Form
+from wearcast.models.processes.gamma import Gamma
+from wearcast.models.processes.gamma_shape import GammaShape
+from wearcast.models.processes.maxent import MaxEntropy
+from wearcast.models.processes.process import Form
+from wearcast.models.processes.wiener import Wiener
 from wearcast.models.remaining_life import Calibration, RemainingLife
 from wearcast.models.scales import Acceleration, SignalScale, TimeScale
 from wearcast.models.signals.conditions import Conditions
 from wearcast.models.signals.health import Health
-from wearcast.models.wiener import Wiener
 from wearcast.schema import Label, NonNegative, Number, Positive, Schema
 
 FORMAT = 1

@@ -19,8 +19,8 @@ from wearcast.daemon.committer import Pacing
 from wearcast.daemon.config.settings import load_setup
 from wearcast.daemon.router import Router
 from wearcast.daemon.store import Store, journal, unit_rows
+from wearcast.engine.judging.rules import Rules
 from wearcast.engine.readings import Moment
-from wearcast.engine.rules import Rules
 from wearcast.errors import InputError
 
 LASER = rig.LASER_FLEET.replace(str(rig.PRIORS / "laser-wiener.json"), "../prior.json")

@@ -3,7 +3,7 @@ import pytest
 
 import simulation
 from wearcast.engine.fleet import Fleet
-from wearcast.engine.outlook import outlook
+from wearcast.engine.forecasting.outlook import outlook
 from wearcast.engine.policy import Policy
 from wearcast.engine.readings import TIMELESS, Clock, Moment, Reading
 

@@ -10,8 +10,8 @@ import click
 from wearcast.cli.gateway.check_messages import Listener, Samples
 from wearcast.daemon.config.settings import FleetSettings, Setup, load_setup
 from wearcast.daemon.logs import printable
-from wearcast.engine.alerts import figure
 from wearcast.engine.fleet import Fleet
+from wearcast.engine.judging.alerts import figure
 from wearcast.engine.policy import Duration
 from wearcast.engine.readings import Clock
 from wearcast.errors import InputError

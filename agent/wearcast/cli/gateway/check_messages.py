@@ -12,7 +12,7 @@ from wearcast.daemon.mqtt.clients import CommandClient
 from wearcast.daemon.mqtt.patterns import difference, disjoint
 from wearcast.daemon.mqtt.topics import Topics
 from wearcast.daemon.payloads import Death, Decoder, Notice, PayloadSpec, Rejection, Request, Result
-from wearcast.engine.forecaster import iso_time
+from wearcast.engine.forecasting.forecaster import iso_time
 from wearcast.engine.readings import Moment, Reading
 from wearcast.errors import InputError
 from wearcast.wording import plural

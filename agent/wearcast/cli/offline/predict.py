@@ -15,13 +15,13 @@ from wearcast.cli.outputs import check_output
 from wearcast.cli.table_options import table_options
 from wearcast.daemon.config.settings import load_config
 from wearcast.daemon.logs import printable
-from wearcast.engine.alerts import figure
 from wearcast.engine.fleet import Fleet
+from wearcast.engine.judging.alerts import figure
 from wearcast.engine.policy import Policy
 from wearcast.engine.unit import Status
 from wearcast.errors import InputError
 from wearcast.files import load_prior
-from wearcast.models.process import Form
+from wearcast.models.processes.process import Form
 from wearcast.schema import validate
 from wearcast.tables import Table, TableOptions
 from wearcast.tables.grid import listing

@@ -16,7 +16,7 @@ from wearcast.daemon.mqtt.clients import publish_all
 from wearcast.daemon.mqtt.patterns import TopicPattern, disjoint
 from wearcast.daemon.mqtt.settings import Broker, MqttSettings
 from wearcast.daemon.mqtt.topics import UNPRINTABLE
-from wearcast.engine.forecaster import iso_time
+from wearcast.engine.forecasting.forecaster import iso_time
 from wearcast.errors import InputError
 from wearcast.files import load_prior
 from wearcast.schema import validate

@@ -9,7 +9,7 @@ import click
 from wearcast.cli import flag_types
 from wearcast.cli.outputs import check_output
 from wearcast.daemon.logs import printable
-from wearcast.engine.alerts import figure
+from wearcast.engine.judging.alerts import figure
 from wearcast.engine.readings import LARGEST_NUMBER
 from wearcast.errors import InputError
 from wearcast.files import write_text

@@ -10,7 +10,7 @@ from wearcast.cli.fleet_table import Form, coloured, day, form_options, percent
 from wearcast.cli.service.agent_client import AgentClient, fleet_option, note, url_option
 from wearcast.daemon.logs import printable
 from wearcast.daemon.web.plans import seconds_of
-from wearcast.engine.alerts import figure
+from wearcast.engine.judging.alerts import figure
 from wearcast.errors import InputError
 from wearcast.spreadsheet import plan_csv
 from wearcast.wording import plural

@@ -21,7 +21,7 @@ from wearcast.daemon.mqtt.suspects import Suspects
 from wearcast.daemon.router import Router
 from wearcast.daemon.store import STATE, OutboxMessage, Store
 from wearcast.engine.fleet import Fleet
-from wearcast.engine.forecaster import State
+from wearcast.engine.forecasting.forecaster import State
 from wearcast.engine.readings import Moment
 from wearcast.engine.unit import STATUS_NAMES, Unit
 

@@ -6,9 +6,9 @@ import struct
 from array import array
 
 from wearcast.daemon.store.unit_rows import Row
-from wearcast.engine.history import History
+from wearcast.engine.folding.history import History
+from wearcast.engine.folding.smoothing import last_reading
 from wearcast.engine.readings import Point, Sample
-from wearcast.engine.smoothing import last_reading
 from wearcast.engine.unit import Anomaly, Status, Unit
 
 _NUMBERS = struct.Struct("<14dqqB?BBd9d")

@@ -15,7 +15,7 @@ from typing import Any
 
 import numpy as np
 
-from wearcast.engine.history import History
+from wearcast.engine.folding.history import History
 from wearcast.engine.planning.record import Record
 from wearcast.engine.planning.usage import UNKNOWN
 from wearcast.engine.readings import Point, Sample

@@ -24,8 +24,8 @@ from wearcast.daemon.web.logbook import lives_of, logbook_of, reset_command
 from wearcast.daemon.web.plans import make_plan, plan_rows, seconds_of
 from wearcast.daemon.web.unit_index import GROUPS, UnitIndex, index_units
 from wearcast.engine.fleet import Fleet
-from wearcast.engine.forecaster import iso_time
-from wearcast.engine.outlook import Fan, Survival, outlook
+from wearcast.engine.forecasting.forecaster import iso_time
+from wearcast.engine.forecasting.outlook import Fan, Survival, outlook
 from wearcast.engine.readings import Moment
 from wearcast.engine.unit import ANOMALY_NAMES, Snapshot, Status, Unit
 from wearcast.spreadsheet import plan_csv, states_csv

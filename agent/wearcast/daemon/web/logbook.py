@@ -7,7 +7,7 @@ from wearcast.daemon.agent import Agent
 from wearcast.daemon.store import StorageError
 from wearcast.daemon.store.logbook import Outcomes
 from wearcast.engine.fleet import Fleet
-from wearcast.engine.forecaster import iso_time
+from wearcast.engine.forecasting.forecaster import iso_time
 
 _ENOUGH_LIVES = 5  # to fit on, or to judge a prior by
 _TOO_FEW_HELD = 0.15  # by which the share of intervals that held may fall short

@@ -22,8 +22,8 @@ from wearcast.daemon.router import IGNORED
 from wearcast.daemon.web.asking import Ask, under_one_setup
 from wearcast.daemon.web.logbook import outcomes_of
 from wearcast.daemon.web.plans import KeptPlans
-from wearcast.engine.alerts import KINDS
 from wearcast.engine.fleet import REASONS, Fleet
+from wearcast.engine.judging.alerts import KINDS
 from wearcast.engine.unit import STATUS_NAMES
 
 _REASONS = sorted({*payloads.REASONS, *REASONS, "retained"})

@@ -12,7 +12,7 @@ from pydantic import TypeAdapter
 
 from wearcast.daemon.web.asking import Ask
 from wearcast.engine.fleet import Fleet
-from wearcast.engine.forecaster import iso_time
+from wearcast.engine.forecasting.forecaster import iso_time
 from wearcast.engine.planning.plan import CERTAINTY, Planner, Risks, expected_failures, spares
 from wearcast.engine.policy import Duration
 from wearcast.engine.readings import Moment

@@ -5,8 +5,8 @@ import zlib
 
 import numpy as np
 
-from wearcast.engine.history import History
-from wearcast.engine.smoothing import shifted
+from wearcast.engine.folding.history import History
+from wearcast.engine.folding.smoothing import shifted
 from wearcast.engine.unit import Path
 from wearcast.models.passage import Array
 from wearcast.models.precedents import trends

@@ -6,8 +6,8 @@ the sensor's noise from its own errors. Levels here are signed, so that they ris
 
 import math
 
-from wearcast.engine.folding import Folder
-from wearcast.engine.learning import Learner
+from wearcast.engine.folding.folder import Folder
+from wearcast.engine.learning.learner import Learner
 from wearcast.engine.readings import Point
 from wearcast.engine.unit import Anomaly, Unit
 from wearcast.models.prior import Prior

@@ -4,8 +4,8 @@ import math
 from statistics import median
 from typing import NamedTuple
 
-from wearcast.engine.folding import Folder
-from wearcast.engine.learning import Learner
+from wearcast.engine.folding.folder import Folder
+from wearcast.engine.learning.learner import Learner
 from wearcast.engine.policy import Policy
 from wearcast.engine.readings import Point
 from wearcast.engine.screening import repeats, stops

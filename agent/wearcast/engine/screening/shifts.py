@@ -103,6 +103,8 @@ class Shifts:
         # The unit may have worn as expected in between, or not at all.
         miss = max(gate.error(before, point)[0], -gate.rise(before, point), 0.0)
         is_near = miss <= gate.reach(before) or not gate.is_wild(before, point)
+        if gate.is_absurd(Point(point.age, unit.path.level)) and gate.rise(before, point) > 0.0:
+            is_near = not self._is_past(point.value)  # behind a fault code, it wore at any rate
         return is_near and miss < _NEARER * abs(gate.rise(unit, point))
 
     def _go_back(self, unit: Unit, place: int) -> None:

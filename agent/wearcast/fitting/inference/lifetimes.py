@@ -14,7 +14,7 @@ from wearcast.fitting.options import ModelSpec, Source
 from wearcast.fitting.training.lives import first_past
 from wearcast.fitting.training.steps import Steps
 from wearcast.models.passage import Array
-from wearcast.models.wiener_passage import NormalGammaPassage
+from wearcast.models.processes.wiener_passage import NormalGammaPassage
 
 
 class LifetimePosterior(Posterior):

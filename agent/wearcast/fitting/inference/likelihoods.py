@@ -11,9 +11,9 @@ from scipy.sparse import csr_array
 from scipy.special import gammaln, logsumexp
 
 from wearcast.fitting.training.steps import Steps
-from wearcast.models import trend
-from wearcast.models.gamma_shape import SHAPE_SCORES
 from wearcast.models.passage import Array
+from wearcast.models.processes import trend
+from wearcast.models.processes.gamma_shape import SHAPE_SCORES
 
 LENGTHS = 200  # of steps, past which the gamma models interpolate between them
 KNOWN = 1e6  # the shape of a gamma prior on something that does not vary

@@ -5,8 +5,8 @@ from numpy.polynomial import Polynomial
 from scipy.special import logsumexp
 
 from wearcast.errors import InputError
-from wearcast.models.maxent import SUPPORT_POINTS
 from wearcast.models.passage import Array
+from wearcast.models.processes.maxent import SUPPORT_POINTS
 
 _MARGIN = 2.0  # SDs, by which the default support reaches past the sample
 _LOWEST = 0.1  # of a positive sample's least value, below which the default support does not go

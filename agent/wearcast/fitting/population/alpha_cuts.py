@@ -13,9 +13,9 @@ from scipy.optimize import minimize
 
 from wearcast.fitting.population.life import Population
 from wearcast.models.fuzzy import Triangle
-from wearcast.models.maxent import MaxEntropy
 from wearcast.models.passage import Array
 from wearcast.models.prior import Prior
+from wearcast.models.processes.maxent import MaxEntropy
 
 ALPHAS = (0.0, 0.2, 0.4, 0.6, 0.8, 1.0)
 _TRIES = np.linspace(0.0, 1.0, 7)

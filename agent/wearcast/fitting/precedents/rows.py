@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from wearcast.engine.forecaster import Forecaster
+from wearcast.engine.forecasting.forecaster import Forecaster
 from wearcast.engine.policy import Policy
 from wearcast.engine.readings import Clock, Point
 from wearcast.engine.tracker import Tracker

@@ -1,6 +1,6 @@
 """A new unit's life in words and figures. This needs nothing of the `fit` extra."""
 
-from wearcast.engine.alerts import figure
+from wearcast.engine.judging.alerts import figure
 from wearcast.fitting.population.alpha_cuts import AlphaCut
 from wearcast.fitting.report.blocks import Listing
 

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from wearcast.engine.alerts import figure
+from wearcast.engine.judging.alerts import figure
 from wearcast.fitting.backtest.cross_validation import Backtest
 from wearcast.fitting.fit import AnyFit, Fit
 from wearcast.fitting.fit_age import AgeFit

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from wearcast.engine.alerts import figure
+from wearcast.engine.judging.alerts import figure
 from wearcast.fitting.precedents.choice import Weighing
 from wearcast.fitting.report.blocks import Block, Listing
 from wearcast.models.prior import Prior

@@ -8,11 +8,11 @@ from scipy.special import ndtri, stdtr
 
 from wearcast.fitting.training.steps import Inspections, inspect
 from wearcast.fitting.training.training_set import Training
-from wearcast.models.maxent import MaxEntropy
 from wearcast.models.passage import Array
 from wearcast.models.prior import Prior
-from wearcast.models.process import Evidence
-from wearcast.models.wiener import Wiener
+from wearcast.models.processes.maxent import MaxEntropy
+from wearcast.models.processes.process import Evidence
+from wearcast.models.processes.wiener import Wiener
 
 _MOST_STEPS = 5000
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from wearcast.engine.alerts import figure
+from wearcast.engine.judging.alerts import figure
 from wearcast.fitting.fit import AnyFit, Fit
 from wearcast.fitting.fit_age import AgeFit
 from wearcast.fitting.fit_maxent import MaxentFit

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from wearcast.engine.alerts import figure
+from wearcast.engine.judging.alerts import figure
 from wearcast.fitting.report.blocks import Block, Listing
 
 Cost = dict[str, Any]  # the `cost` of a backtest's summary

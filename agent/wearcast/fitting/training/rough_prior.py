@@ -8,7 +8,7 @@ import numpy as np
 from wearcast.fitting.options import FitOptions
 from wearcast.models.passage import Array
 from wearcast.models.prior import FORMAT, Prior
-from wearcast.models.wiener import Wiener
+from wearcast.models.processes.wiener import Wiener
 from wearcast.tables import UnitPath
 
 INSPECTIONS = 30  # per unit, to which a dense path is smoothed

@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from wearcast.engine.smoothing import fold
+from wearcast.engine.folding.smoothing import fold
 from wearcast.errors import InputError
 from wearcast.fitting.training.lives import at_use_stress
 from wearcast.fitting.training.rough_prior import INSPECTIONS, is_dense
 from wearcast.fitting.training.training_set import Training
 from wearcast.models.passage import Array
 from wearcast.models.prior import Prior
-from wearcast.models.process import Evidence
+from wearcast.models.processes.process import Evidence
 from wearcast.models.scales import Acceleration, stress_term
 from wearcast.tables import UnitPath
 from wearcast.wording import plural

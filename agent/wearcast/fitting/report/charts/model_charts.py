@@ -8,8 +8,8 @@ from wearcast.fitting.fit import Fit
 from wearcast.fitting.fit_maxent import MaxentFit
 from wearcast.fitting.report.charts import drawing
 from wearcast.fitting.report.charts.drawing import BLUE, GREY, INK
-from wearcast.models.maxent import MaxEntropy
 from wearcast.models.passage import Array
+from wearcast.models.processes.maxent import MaxEntropy
 from wearcast.wording import plural
 
 _ACROSS = 3

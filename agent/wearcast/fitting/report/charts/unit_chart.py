@@ -5,9 +5,9 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from wearcast.engine import alerts
 from wearcast.engine.fleet import Fleet
-from wearcast.engine.outlook import outlook
+from wearcast.engine.forecasting.outlook import outlook
+from wearcast.engine.judging import alerts
 from wearcast.engine.unit import Snapshot, Status
 from wearcast.fitting.report.charts import drawing
 from wearcast.fitting.report.charts.drawing import BLUE, INK

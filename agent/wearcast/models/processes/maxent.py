@@ -13,10 +13,10 @@ import numpy as np
 from pydantic import Field, model_validator
 from scipy.special import beta, ndtr
 
-from wearcast.models import trend
 from wearcast.models.fuzzy import Fuzzy
 from wearcast.models.passage import Array, Passage, lognormal_guess, search_quantiles
-from wearcast.models.process import Evidence, Form, Process
+from wearcast.models.processes import trend
+from wearcast.models.processes.process import Evidence, Form, Process
 from wearcast.schema import Count, NonNegative, Number, Positive, Schema
 
 SUPPORT_POINTS = 4001

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from datetime import datetime, timedelta
 from typing import Literal, NamedTuple
 
-from wearcast.engine.forecaster import State
+from wearcast.engine.forecasting.forecaster import State
 from wearcast.engine.unit import STATUS_NAMES, Anomaly, Status
 
 Kind = Literal["wear", "silence", "anomaly"]

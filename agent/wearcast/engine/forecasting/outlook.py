@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wearcast.engine.forecaster import Forecaster
+from wearcast.engine.forecasting.forecaster import Forecaster
 from wearcast.engine.unit import Snapshot, Status
 from wearcast.models.passage import Array
 from wearcast.models.prior import Prior

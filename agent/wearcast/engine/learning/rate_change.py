@@ -9,10 +9,10 @@ are likely, they have no share in the forecast, which is then exactly that of th
 import math
 
 from wearcast.engine.unit import Alternative, Hypothesis, Learning
-from wearcast.models import trend
 from wearcast.models.prior import Prior
-from wearcast.models.process import Evidence, Process
-from wearcast.models.wiener import Wiener
+from wearcast.models.processes import trend
+from wearcast.models.processes.process import Evidence, Process
+from wearcast.models.processes.wiener import Wiener
 
 # The SD of a changed rate, in typical rates. Any size must be learnt without being pulled back,
 # but most changes are modest, and the first step is judged as one of those if that suits it better.

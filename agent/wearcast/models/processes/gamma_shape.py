@@ -14,9 +14,9 @@ import numpy as np
 from pydantic import Field
 from scipy.special import betainc, gammaln
 
-from wearcast.models.gamma import expected_rise
 from wearcast.models.passage import Array, Passage, lognormal_guess, search_quantiles
-from wearcast.models.process import Evidence, Form, Process, distance_left
+from wearcast.models.processes.gamma import expected_rise
+from wearcast.models.processes.process import Evidence, Form, Process, distance_left
 from wearcast.schema import NonNegative, Number, Positive
 
 SHAPE_SCORES = np.linspace(-5.0, 5.0, 51)  # the grid, in standard deviations of the log shape

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import click
 
-from wearcast.cli.fit_options import History, fit_options
 from wearcast.cli.flag_types import cost_ratio_option
 from wearcast.cli.outputs import check_output
+from wearcast.cli.priors.fit_options import History, fit_options
 from wearcast.cli.table_options import show_notes, table_options
 from wearcast.engine.policy import Policy
 from wearcast.errors import InputError

@@ -2,8 +2,8 @@
 
 import math
 
+from wearcast.engine.folding.smoothing import FRESH, shifted, smooth
 from wearcast.engine.readings import Point
-from wearcast.engine.smoothing import FRESH, shifted, smooth
 from wearcast.engine.unit import Path, Unit
 from wearcast.models.prior import Prior
 

@@ -8,11 +8,11 @@ from typing import ClassVar, Literal
 
 import numpy as np
 
-from wearcast.models import trend
 from wearcast.models.passage import Array, Passage
-from wearcast.models.process import Evidence, Form, Process, distance_left
-from wearcast.models.trend import Real
-from wearcast.models.wiener_passage import InverseGaussian, NormalGammaPassage
+from wearcast.models.processes import trend
+from wearcast.models.processes.process import Evidence, Form, Process, distance_left
+from wearcast.models.processes.trend import Real
+from wearcast.models.processes.wiener_passage import InverseGaussian, NormalGammaPassage
 from wearcast.schema import NonNegative, Number, Positive
 
 

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
+from wearcast.engine.learning.rate_change import changed_model
 from wearcast.engine.planning.dates import Calendar
 from wearcast.engine.policy import Policy
 from wearcast.engine.precedents.pooling import Pool
-from wearcast.engine.rate_change import changed_model
 from wearcast.engine.readings import Clock
 from wearcast.engine.unit import (
     ANOMALY_NAMES,
@@ -24,7 +24,7 @@ from wearcast.errors import InputError
 from wearcast.models.mixture import Joined, Life, Mixture
 from wearcast.models.passage import Array
 from wearcast.models.prior import Prior
-from wearcast.models.process import Evidence
+from wearcast.models.processes.process import Evidence
 from wearcast.models.remaining_life import RemainingLife
 
 State = dict[str, Any]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from wearcast.engine.forecaster import Forecaster
+from wearcast.engine.forecasting.forecaster import Forecaster
 from wearcast.engine.policy import Policy
 from wearcast.engine.unit import Condition, Snapshot, Status
 from wearcast.errors import InputError

@@ -9,7 +9,7 @@ last reading, `exposure` the time covered, and `slope` the mean rate of wear.
 from typing import TypeVar
 
 from wearcast.models.passage import Array
-from wearcast.models.process import Evidence
+from wearcast.models.processes.process import Evidence
 
 Real = TypeVar("Real", float, Array)
 

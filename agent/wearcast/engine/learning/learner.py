@@ -4,12 +4,12 @@ import math
 import operator
 from collections.abc import Callable
 
-from wearcast.engine.rate_change import RateChange
+from wearcast.engine.folding.smoothing import DUE, noise_left
+from wearcast.engine.learning.rate_change import RateChange
 from wearcast.engine.readings import Clock
-from wearcast.engine.smoothing import DUE, noise_left
 from wearcast.engine.unit import Hypothesis, Learning, Path, Screening, Timing, Unit
 from wearcast.models.prior import Prior
-from wearcast.models.process import Evidence
+from wearcast.models.processes.process import Evidence
 from wearcast.models.scales import SignalScale, TimeScale
 
 _INSPECTIONS_PER_LIFE = 30.0  # assumed, until the prior or the unit says otherwise

@@ -12,7 +12,7 @@ import numpy as np
 from scipy.special import betainc, btdtria, gammaincc, gdtrib, ndtr, ndtri
 
 from wearcast.models.passage import Array, Passage
-from wearcast.models.process import Evidence, Form, Process, distance_left
+from wearcast.models.processes.process import Evidence, Form, Process, distance_left
 from wearcast.schema import Positive
 
 _RARE_JUMPS = 4.0  # the least variance of an increment, in mean jumps squared

@@ -11,11 +11,11 @@ gives the same result as judging each reading by itself.
 from collections import Counter
 from dataclasses import dataclass
 
-from wearcast.engine.alerts import Alert, anomaly_alert, wear_alert
-from wearcast.engine.forecaster import BATCH, Forecaster
+from wearcast.engine.forecasting.forecaster import BATCH, Forecaster
+from wearcast.engine.judging.alerts import Alert, anomaly_alert, wear_alert
+from wearcast.engine.judging.rules import Rules, condition_of, status_of
 from wearcast.engine.policy import Policy
 from wearcast.engine.readings import Clock
-from wearcast.engine.rules import Rules, condition_of, status_of
 from wearcast.engine.screening import Explanation, Finding
 from wearcast.engine.tracker import Tracker
 from wearcast.engine.unit import Anomaly, Condition, Snapshot, Status, Unit
