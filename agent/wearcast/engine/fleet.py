@@ -20,6 +20,7 @@ from wearcast.engine.judging.alerts import (
 )
 from wearcast.engine.judging.judge import Judge
 from wearcast.engine.judging.watch import Watch
+from wearcast.engine.planning.logbook import Life, Logbook
 from wearcast.engine.planning.usage import Meter
 from wearcast.engine.policy import Policy
 from wearcast.engine.precedents.sensing import Sensor
