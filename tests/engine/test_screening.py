@@ -98,6 +98,12 @@ def test_a_fault_code_is_withdrawn_although_the_unit_wore_fast_behind_it(make):
     assert (machine["status"], machine["anomaly"]) == ("ok", "jump")
 
 
+def test_a_constant_reading_is_reported_as_it_was_read():
+    machine = Machine(False)
+    machine.run(during(1000, 1200, 12), 1100)
+    assert machine.alerts[0].state["level"] == pytest.approx(12, abs=1e-9)
+
+
 def test_one_good_reading_does_not_withdraw_a_failure(make):
     machine = make()
     machine.run(during(1100, 1110, WEAR, during(1000, 9000, 20)), 1300)

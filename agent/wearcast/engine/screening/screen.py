@@ -214,9 +214,13 @@ class Screen:
         state, gate, first = unit.screening, self.gate, held[0]
         errors = [gate.error(unit, point)[0] for point in held]
         dense = gate.knows_noise(unit, first)
-        level = first.value + self._sign * (median(errors) - errors[0]) * dense
-        is_constant = len({point.value for point in held}) == 1 and repeats.is_noisy(state)
-        is_dead = is_constant or self._landmarks.behind_new(level) > _BEHIND_NEW
+        is_constant = len({point.value for point in held}) == 1
+        level = first.value
+        if dense and not is_constant:  # one noisy reading is a poor place to start from
+            level += self._sign * (median(errors) - errors[0])
+        is_dead = (is_constant and repeats.is_noisy(state)) or self._landmarks.behind_new(
+            level
+        ) > _BEHIND_NEW
         if is_dead and errors[0] < 0.0 and self._confirmations:
             state.suspect = (first.value,)
             return Verdict(self._stop(unit, first), held[1:])

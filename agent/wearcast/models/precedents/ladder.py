@@ -61,7 +61,12 @@ class Ladder(Passage):
         risen = (inside - SCORES[step]) / _GAPS[step]
         bend = risen * (start + end - 2.0 * chord)
         a, b, c = chord - start + bend, start - bend, risen * chord
-        share = 2.0 * c / (b + np.sqrt(np.maximum(b * b + 4.0 * a * c, 0.0)))
+        # At the top of a very uneven step the root's terms cancel; the share is then 1.
+        share = (
+            2.0
+            * c
+            / np.maximum(b + np.sqrt(np.maximum(b * b + 4.0 * a * c, 0.0)), 2.0 * c + 1e-300)
+        )
         logs = low + width * share + (scores - inside) / chord
         times: Array = np.maximum(np.exp(logs) - SOON, 0.0) * self.life
         return times

@@ -35,7 +35,7 @@ export class Plot {
     this.height = this.width < 400 && innerWidth < 700 ? 250 : 320;
     this.levels = ticks(up.range, 6).map((tick) => [tick, tickLabel(tick) + (up.suffix ?? "")]);
     this.left = 12 + LETTER * Math.max(...this.levels.map(([, label]) => label.length));
-    [this.right, this.top, this.bottom] = [this.width - 14, 24, this.height - 42];
+    [this.right, this.top, this.bottom] = [this.width - 24, 24, this.height - 42];
   }
 
   x(value) {
