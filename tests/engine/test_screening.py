@@ -256,6 +256,13 @@ def test_maintenance_moves_the_level_and_not_the_rate(make, every, drop):
     assert machine.left == pytest.approx((10 - wear[330]) / 0.002, rel=0.1)
 
 
+def test_the_noise_of_a_very_dense_sensor_does_not_pass_for_maintenance():
+    fleet, ages = Fleet("f", variant("wiener", spacing=250), Policy()), np.arange(0, 500, 0.02)
+    for unit, noise in enumerate(np.random.default_rng(0).normal(0, 0.2, (6, len(ages)))):
+        feed(fleet, ages, 0.002 * ages + noise, str(unit))
+    assert sum(unit.screening.maintained for unit in fleet.units.values()) <= 1
+
+
 def test_sparse_maintenance_too():
     ages = np.arange(250, 4001, 250.0)
     fleet = Fleet("f", PRIORS["wiener"], Policy())

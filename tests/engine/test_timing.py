@@ -166,3 +166,9 @@ def test_a_unit_may_move_to_another_topic_but_not_have_two():
     for hour, topic, anomaly in zip(HOURS, "aabba", [None] * 4 + ["two_topics"], strict=False):
         fleet.feed(Reading("a", 0.002 * hour, hour), Moment(0, 0), topic)
         assert state(fleet)["anomaly"] == anomaly
+
+
+def test_a_noisy_first_reading_of_a_new_unit_casts_no_doubt_on_its_counter():
+    fleet = Fleet("f", variant("wiener", spacing=250), Policy())
+    feed(fleet, [1, 250], [-0.3, 0.5])
+    assert state(fleet)["rul"]["median"] == pytest.approx(9.5 / 0.002, rel=0.03)

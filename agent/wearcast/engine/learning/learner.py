@@ -29,6 +29,7 @@ _BURST_OF_LIFE = 1e-5
 # far off in spreads; otherwise it is a hypothesis.
 _TOO_LITTLE_WEAR = 0.45
 _LONG_FAILED = 1.5  # times the way to the threshold
+_WORTH_DOUBTING = 0.05  # of that way; less wear is lost in the sensor's noise
 _FAR_OFF = 4.0
 _SOMEWHAT_OFF = 1.5
 _MACHINE_COUNTER_ODDS = 0.05
@@ -87,7 +88,8 @@ class Learner:
         if self._prior.initial is None:
             return age * pace
         rise, expected, spread = self._from_new(age * pace, value)
-        is_plain = expected > _LONG_FAILED * self._way or expected - rise > _FAR_OFF * spread
+        is_far_off = expected - rise > _FAR_OFF * spread and expected > _WORTH_DOUBTING * self._way
+        is_plain = is_far_off or expected > _LONG_FAILED * self._way
         if not self._by_counter or (is_plain and rise < _TOO_LITTLE_WEAR * expected):
             return self.worn_age_at(value) if age or not self._by_counter else 0.0
         return None if self._starts_alike and age > 0.0 else age * pace

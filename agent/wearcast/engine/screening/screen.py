@@ -23,6 +23,7 @@ _SURGE_GROWTH = 3.0  # the most that a surge steepens from one reading to the ne
 # SDs by which held readings must have recovered, and the same for a unit with past maintenance.
 _RECOVERED = 3.75
 _RECOVERED_AGAIN = 2.5
+_READINGS_IN_A_LIFE = 600.0  # up to which those hold
 
 # In shares of the way from new to the threshold.
 _BEHIND_NEW = 0.1
@@ -249,7 +250,11 @@ class Screen:
         state = unit.screening
         _, spread = self.gate.error(unit, held[len(held) // 2])
         variance = spread * spread - state.noise * (1.0 - 1.0 / len(held))
-        return -error > (_RECOVERED_AGAIN if state.maintained else _RECOVERED) * math.sqrt(variance)
+        least = _RECOVERED_AGAIN if state.maintained else _RECOVERED
+        # More readings give noise more chances, so the bar rises to keep false ones as rare.
+        step = (held[0].age - state.baseline_age) * unit.path.pace or self._prior.typical_life
+        chances = max(self._prior.typical_life / step / _READINGS_IN_A_LIFE, 1.0)
+        return -error > math.sqrt((least * least + 2.0 * math.log(chances)) * variance)
 
     def _as_wear(
         self, unit: Unit, held: tuple[Point, ...], errors: list[float]
