@@ -10,7 +10,7 @@ install: .venv/has-fit
 	@echo "Now put wearcast on your PATH with: . $(BIN)/activate"
 
 test: .venv/has-dev
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist worksteal $(ARGS)
+	$(BIN)/pytest -n 3 --dist worksteal $(ARGS)
 
 lint: .venv/has-dev
 	$(BIN)/ruff check .

@@ -29,7 +29,7 @@ _BURST_OF_LIFE = 1e-5
 # far off in spreads; otherwise it is a hypothesis.
 _TOO_LITTLE_WEAR = 0.45
 _LONG_FAILED = 1.5  # times the way to the threshold
-_WORTH_DOUBTING = 0.05  # of that way; less wear is lost in the sensor's noise
+_WORTH_DOUBTING = 0.02  # of that way; less wear is lost in the sensor's noise
 _FAR_OFF = 4.0
 _SOMEWHAT_OFF = 1.5
 _MACHINE_COUNTER_ODDS = 0.05
