@@ -5,7 +5,7 @@ import operator
 from collections.abc import Callable
 
 from wearcast.engine.folding.smoothing import DUE, noise_left
-from wearcast.engine.learning.rate_change import RateChange
+from wearcast.engine.learning.rate_change import RateChange, student_fall
 from wearcast.engine.readings import Clock
 from wearcast.engine.unit import Hypothesis, Learning, Path, Screening, Timing, Unit
 from wearcast.models.prior import Prior
@@ -263,6 +263,5 @@ class Learner:
             return ()
         odds = _MACHINE_COUNTER_ODDS * math.sqrt(math.tau) * spread / expected
         evidence = self._model.anchor(self._new, self._wear(value))
-        freedom = self._model.freedom(self._new)
-        tail = 0.5 * (freedom + 1.0) * math.log1p(error * error / freedom)
+        tail = student_fall(error, self._model.freedom(self._new))
         return (Hypothesis(math.log(odds) + tail, False, evidence),)

@@ -58,6 +58,11 @@ def changed_model(prior: Prior, spread: float = _RATE_SPREAD) -> Wiener:
     )
 
 
+def student_fall(error: float, freedom: float) -> float:
+    """How far the log density of a Student t has fallen from its peak, `error` spreads out."""
+    return 0.5 * (freedom + 1.0) * math.log1p(error * error / freedom)
+
+
 def _chance(hypotheses: tuple[Hypothesis, ...]) -> float:
     """That one of them holds."""
     odds = sum(math.exp(each.log_odds) for each in hypotheses)
@@ -178,5 +183,4 @@ class RateChange:
         freedom = min(model.freedom(evidence), self._freedom)
         spread = math.hypot(spread * self._width, noise) + 1e-300
         error = (wear - centre) / spread
-        tail = 0.5 * (freedom + 1.0) * math.log1p(error * error / freedom)
-        return -math.log(spread) - 0.25 / freedom - tail
+        return -math.log(spread) - 0.25 / freedom - student_fall(error, freedom)

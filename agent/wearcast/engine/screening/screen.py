@@ -40,8 +40,8 @@ class Screen:
 
     def __init__(self, prior: Prior, policy: Policy, folder: Folder, learner: Learner) -> None:
         self.gate = Gate(prior, folder, learner)
-        self.shifts = Shifts(prior, policy.confirmations, self.gate)
         self._landmarks = Landmarks(prior)
+        self.shifts = Shifts(prior, policy.confirmations, self.gate, self._landmarks)
         self._believe = Believe(prior, self.gate, self._landmarks)
         self.is_like_new = self._landmarks.is_like_new
         self._prior = prior

@@ -5,6 +5,7 @@ import math
 from wearcast.engine.readings import Point
 from wearcast.engine.screening import stops
 from wearcast.engine.screening.gate import Gate
+from wearcast.engine.screening.landmarks import Landmarks
 from wearcast.engine.unit import Screening, Shift, Unit
 from wearcast.models.prior import Prior
 
@@ -21,8 +22,8 @@ _LONGEST_TRIAL = 0.5
 
 
 class Shifts:
-    def __init__(self, prior: Prior, confirmations: int, gate: Gate) -> None:
-        self._gate = gate
+    def __init__(self, prior: Prior, confirmations: int, gate: Gate, landmarks: Landmarks) -> None:
+        self._gate, self._landmarks = gate, landmarks
         self._sign, self._span, self._life = prior.sign, prior.span, prior.typical_life
         self._threshold = prior.threshold.mode
         self._returns = min(confirmations + 1, _RETURNS)
@@ -38,7 +39,7 @@ class Shifts:
         if state.shifts and len(state.shifts[-1].recent) < self._settled:
             *older, ramp = state.shifts
             state.shifts = (*older, Shift(ramp.before, ramp.age, level, (point.value,)))
-        elif state.repeats and state.resolution == math.inf and not self._is_past(level):
+        elif state.repeats and state.resolution == math.inf and not self._landmarks.is_past(level):
             pass  # a sensor that has never moved is likelier to have been stopped until now
         else:
             shift = Shift(unit.checkpoint(), point.age, level, (point.value,))
@@ -55,7 +56,7 @@ class Shifts:
         lasted = (point.age - age) * unit.path.pace / self._life
         rose = self._sign * (level - before.path.level) > 0.0
         wore = state.baseline - self._sign * level > self._gate.reach(unit)
-        if rose and (unit.path.failed or self._is_past(point.value)):
+        if rose and (unit.path.failed or self._landmarks.is_past(point.value)):
             return
         if lasted > _LONGEST_TRIAL or (wore and (not rose or lasted > _SHORTEST_TRIAL)):
             state.shifts = ()
@@ -104,7 +105,9 @@ class Shifts:
         miss = max(gate.error(before, point)[0], -gate.rise(before, point), 0.0)
         is_near = miss <= gate.reach(before) or not gate.is_wild(before, point)
         if gate.is_absurd(Point(point.age, unit.path.level)) and gate.rise(before, point) > 0.0:
-            is_near = not self._is_past(point.value)  # behind a fault code, it wore at any rate
+            is_near = not self._landmarks.is_past(
+                point.value
+            )  # behind a fault code, it wore at any rate
         return is_near and miss < _NEARER * abs(gate.rise(unit, point))
 
     def _go_back(self, unit: Unit, place: int) -> None:
@@ -123,6 +126,3 @@ class Shifts:
         level = self._sign * state.baseline
         if is_exact or not stops.is_among([stop], level, _LEAST_STOP * self._span):
             state.stops = stops.with_stop(state.stops, stop, self._gate.reach(unit))
-
-    def _is_past(self, level: float) -> bool:
-        return self._sign * (level - self._threshold) >= 0.0
