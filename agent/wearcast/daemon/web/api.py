@@ -31,8 +31,9 @@ from wearcast.engine.unit import ANOMALY_NAMES, Snapshot, Status, Unit
 from wearcast.spreadsheet import plan_csv, states_csv
 
 MOST_ROWS = 1000
+_DEFAULT_ROWS = 50
 _ALL = 10**9
-_PATIENCE = 5.0  # seconds
+_TIMEOUT = 5.0  # seconds for a request's turn, and for each of its tasks
 _CHUNK = 200  # states forecast in one task
 
 Content = dict[str, Any]
@@ -60,14 +61,15 @@ class Api:
         if unknown := query.keys() - keys:
             takes = ", ".join(keys) or "none"
             raise RequestError(f"unknown parameter {min(unknown)!r}; this route takes {takes}")
+
+        def work(ask: Ask) -> Content | str:
+            return respond(_Request(self._agent, ask), query)
+
         # One at a time, so that no crowd of viewers fills the queue that scrapes need too.
-        if not self._turn.acquire(timeout=_PATIENCE):
+        if not self._turn.acquire(timeout=_TIMEOUT):
             raise BusyError
         try:
-            agent = self._agent
-            return under_one_setup(
-                agent, lambda ask: respond(_Request(agent, ask), query), _PATIENCE
-            )
+            return under_one_setup(self._agent, work, _TIMEOUT)
         finally:
             self._turn.release()
 
@@ -92,7 +94,7 @@ class _Request:
         }
 
     def units(self, query: Query) -> Content:
-        offset, limit = _count(query, "offset", 0, _ALL), _count(query, "limit", 50, MOST_ROWS)
+        offset, limit = _count(query, "offset", 0), _count(query, "limit", _DEFAULT_ROWS, MOST_ROWS)
         return self._listing(query, offset, limit)
 
     def units_csv(self, query: Query) -> str:
@@ -100,7 +102,7 @@ class _Request:
         return states_csv(row["state"] for row in rows if row["state"])
 
     def plan(self, query: Query) -> Content:
-        offset, limit = _count(query, "offset", 0, _ALL), _count(query, "limit", _ALL, _ALL)
+        offset, limit = _count(query, "offset", 0), _count(query, "limit", _ALL)
         try:
             within = seconds_of(query.get("within", "30d"))
         except ValueError as error:
@@ -112,20 +114,6 @@ class _Request:
 
     def plan_csv(self, query: Query) -> str:
         return plan_csv(self.plan(query))
-
-    def _listing(self, query: Query, offset: int, limit: int) -> Content:
-        group = query.get("group")
-        if group not in (None, *GROUPS):
-            raise RequestError(f"group: write one of {', '.join(GROUPS)}")
-        fleet = self._fleet(query)
-        index = index_units(fleet, self._ask)
-        failed_first = _count(query, "failed_first", _ALL, _ALL)
-        ranking = index.ranking(query.get("search", ""), group, failed_first)
-        names = [index.names[place] for place in ranking[offset : offset + limit]]
-        rows: list[Content] = []
-        for start in range(0, len(names), _CHUNK):
-            rows += self._ask(partial(self._rows_of, fleet, names[start : start + _CHUNK]))
-        return {"total": len(ranking), "units": rows}
 
     def unit(self, query: Query) -> Content:
         if "unit" not in query:
@@ -154,6 +142,20 @@ class _Request:
             "survival": future and _columns(future.survival),
             "alerts": alerts and [json.loads(alert) for alert in alerts],
         }
+
+    def _listing(self, query: Query, offset: int, limit: int) -> Content:
+        group = query.get("group")
+        if group not in (None, *GROUPS):
+            raise RequestError(f"group: write one of {', '.join(GROUPS)}")
+        fleet = self._fleet(query)
+        index = index_units(fleet, self._ask)
+        failed_first = _count(query, "failed_first", _ALL)
+        ranking = index.ranking(query.get("search", ""), group, failed_first)
+        names = [index.names[place] for place in ranking[offset : offset + limit]]
+        rows: list[Content] = []
+        for start in range(0, len(names), _CHUNK):
+            rows += self._ask(partial(self._rows_of, fleet, names[start : start + _CHUNK]))
+        return {"total": len(ranking), "units": rows}
 
     def _fleet(self, query: Query) -> Fleet:
         fleets: dict[str, Fleet] = self._ask(lambda: dict(self._agent.router.fleets))
@@ -219,8 +221,8 @@ def _columns(curves: Fan | Survival) -> Content:
     }
 
 
-def _count(query: Query, key: str, default: int, most: int) -> int:
+def _count(query: Query, key: str, default: int, most: int = _ALL) -> int:
     text = query.get(key, str(default))
-    if not (text.isdecimal() and len(text) <= 10 and int(text) <= most):
+    if not (text.isdecimal() and len(text) <= len(str(_ALL)) and int(text) <= most):
         raise RequestError(f"{key}: write a whole number from 0 to {most}")
     return int(text)

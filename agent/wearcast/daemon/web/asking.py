@@ -18,8 +18,8 @@ class _ReloadedError(Exception):
     """The units have passed to new fleets, and the old ones can no longer read them."""
 
 
-def under_one_setup(agent: Agent, work: Callable[[Ask], Result], patience: float) -> Result:
-    """Start again after a reload. `patience` is in seconds, for each task."""
+def under_one_setup(agent: Agent, work: Callable[[Ask], Result], timeout: float) -> Result:
+    """Start again after a reload. `timeout` is in seconds, for each task."""
 
     def checked(setup: object, task: Callable[[], Any]) -> Any:
         if agent.setup is not setup:
@@ -27,7 +27,7 @@ def under_one_setup(agent: Agent, work: Callable[[Ask], Result], patience: float
         return task()
 
     def ask(setup: object, task: Callable[[], Any]) -> Any:
-        return agent.tasks.call(partial(checked, setup, task), patience)
+        return agent.tasks.call(partial(checked, setup, task), timeout)
 
     for _ in range(_ATTEMPTS):
         with suppress(_ReloadedError):

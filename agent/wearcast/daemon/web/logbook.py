@@ -37,9 +37,12 @@ def reset_command(agent: Agent, fleet: Fleet, unit: str) -> str | None:
     """What to type on the gateway once the unit's part is replaced; None if commands are off."""
     if not agent.setup.config.mqtt.commands:
         return None
-    options = [f"--fleet={fleet.name}"] * (len(agent.setup.config.fleet) > 1)
-    config, end = str(agent.setup.path.absolute()), ["--"] * unit.startswith("-")
-    return shlex.join(["wearcast", "reset", config, *options, *end, unit])
+    words = ["wearcast", "reset", str(agent.setup.path.absolute())]
+    if len(agent.setup.config.fleet) > 1:
+        words.append(f"--fleet={fleet.name}")
+    if unit.startswith("-"):
+        words.append("--")
+    return shlex.join([*words, unit])
 
 
 def _advice(fleet: Fleet, outcomes: Outcomes) -> str | None:

@@ -1,7 +1,7 @@
 """The Prometheus metrics, worked out at scrape time."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from datetime import datetime
 from itertools import accumulate
 from typing import Any
@@ -21,14 +21,17 @@ from wearcast.daemon.mqtt.inbox import LATENCY_BOUNDS
 from wearcast.daemon.router import IGNORED
 from wearcast.daemon.web.asking import Ask, under_one_setup
 from wearcast.daemon.web.logbook import outcomes_of
-from wearcast.daemon.web.plans import KeptPlans
+from wearcast.daemon.web.plans import PlanCache
 from wearcast.engine.fleet import REASONS, Fleet
+from wearcast.engine.forecasting.forecaster import State
 from wearcast.engine.judging.alerts import KINDS
-from wearcast.engine.unit import STATUS_NAMES
+from wearcast.engine.unit import STATUS_NAMES, Status, Unit
 
 _REASONS = sorted({*payloads.REASONS, *REASONS, "retained"})
-_PATIENCE = 10.0  # seconds
-_PLANNED = 30 * 86400.0  # seconds
+_BOUNDS = ("lower", "median", "upper")
+_REQUESTS = ("connect", "subscribe", "publish")  # that a broker can refuse
+_TIMEOUT = 10.0  # seconds for each task on the agent's thread
+_PLAN_SECONDS = 30 * 86400.0
 
 Rows = Iterable[tuple[tuple[str, ...], float | None]]  # label values, and a value if there is one
 
@@ -36,7 +39,7 @@ Rows = Iterable[tuple[tuple[str, ...], float | None]]  # label values, and a val
 class Metrics:
     def __init__(self, agent: Agent) -> None:
         self._agent = agent
-        self._plans = KeptPlans(_PLANNED, agent.clock.now)
+        self._plans = PlanCache(_PLAN_SECONDS, agent.clock.now)
         self._registry = CollectorRegistry(auto_describe=False)
         self._registry.register(self)
         ProcessCollector(registry=self._registry)
@@ -45,7 +48,7 @@ class Metrics:
         return generate_latest(self._registry)
 
     def collect(self) -> list[Metric]:
-        return under_one_setup(self._agent, self._gather, _PATIENCE)
+        return under_one_setup(self._agent, self._gather, _TIMEOUT)
 
     def _gather(self, ask: Ask) -> list[Metric]:
         agent = self._agent
@@ -70,52 +73,53 @@ def _single(name: str, about: str, value: float) -> Metric:
 
 def _of_units(agent: Agent) -> Iterator[Metric]:
     now, most = agent.clock.now(), agent.setup.config.http.max_units
-    shown = []
+    units: dict[tuple[str, str], Unit] = {}  # by their labels
+    states: dict[tuple[str, str], State] = {}
     for fleet in agent.router.fleets.values():
-        units = [unit for unit in fleet.most_urgent(most) if unit.time is not None]
-        for unit, state in zip(units, fleet.states(units, now), strict=True):
-            shown.append(((fleet.name, unit.name), unit, state))
+        shown = [unit for unit in fleet.most_urgent(most) if unit.time is not None]
+        for unit, state in zip(shown, fleet.states(shown, now), strict=True):
+            units[fleet.name, unit.name], states[fleet.name, unit.name] = unit, state
+
+    def of_state(name: str, about: str, key: str) -> Metric:
+        return _family(name, about, "fleet unit", ((at, each[key]) for at, each in states.items()))
+
+    def of_unit(name: str, about: str, measure: Callable[[Unit], float | None]) -> Metric:
+        rows = ((at, measure(unit)) for at, unit in units.items())
+        return _family(name, about, "fleet unit", rows)
+
     yield _family(
         "remaining_life",
         "Remaining useful life in the fleet's time unit. Absent if the unit may never fail.",
         "fleet unit bound",
-        (
-            ((*key, bound), state["rul"][bound])
-            for key, _, state in shown
-            for bound in ("lower", "median", "upper")
-        ),
+        (((*at, bound), state["rul"][bound]) for at, state in states.items() for bound in _BOUNDS),
     )
     yield _family(
         "due_timestamp_seconds",
         "When the unit is due, at its recent usage. Absent while that is unknown.",
         "fleet unit bound",
         (
-            ((*key, bound), time and datetime.fromisoformat(time).timestamp())
-            for key, _, state in shown
-            for bound, time in (state["due"] or {}).items()
+            ((*at, bound), date and datetime.fromisoformat(date).timestamp())
+            for at, state in states.items()
+            for bound, date in (state["due"] or {}).items()
         ),
     )
-    for name, about, values in (
-        (
-            "reliability_ratio",
-            "Chance to survive the horizon.",
-            (s["reliability"] for *_, s in shown),
-        ),
-        ("level", "The unit's level.", (state["level"] for *_, state in shown)),
-        ("status", "0 ok, 1 warning, 2 critical, 3 failed.", (u.status for _, u, _ in shown)),
-        ("stale", "1 while the unit's silence alert stands.", (u.silent for _, u, _ in shown)),
-        (
-            "last_reading_timestamp_seconds",
-            "Time of the last accepted reading.",
-            (unit.time if unit.path.readings else None for _, unit, _ in shown),
-        ),
-    ):
-        keys = (key for key, _, _ in shown)
-        yield _family(name, about, "fleet unit", zip(keys, values, strict=True))
+    yield of_state("reliability_ratio", "Chance to survive the horizon.", "reliability")
+    yield of_state("level", "The unit's level.", "level")
+    yield of_unit("status", "0 ok, 1 warning, 2 critical, 3 failed.", lambda unit: unit.status)
+    yield of_unit("stale", "1 while the unit's silence alert stands.", lambda unit: unit.silent)
+    yield of_unit(
+        "last_reading_timestamp_seconds",
+        "Time of the last accepted reading.",
+        lambda unit: unit.time if unit.path.readings else None,
+    )
 
 
 def _of_fleets(agent: Agent) -> Iterator[Metric]:
     fleets, most = agent.router.fleets.items(), agent.setup.config.http.max_units
+
+    def of_fleet(name: str, about: str, measure: Callable[[Fleet], float | None]) -> Metric:
+        return _family(name, about, "fleet", (((at,), measure(fleet)) for at, fleet in fleets))
+
     yield _family(
         "fleet_info",
         "The fleet's time unit and model.",
@@ -131,31 +135,26 @@ def _of_fleets(agent: Agent) -> Iterator[Metric]:
             for name, each in fleets
         ),
     )
-    statuses = {name: Counter([u.status for u in fleet.units.values()]) for name, fleet in fleets}
     yield _family(
         "units",
         "Units by status.",
         "fleet status",
-        (
-            ((name, word), counts[status])  # type: ignore[index]
-            for name, counts in statuses.items()
-            for status, word in enumerate(STATUS_NAMES)
-        ),
+        (((name, word), count) for name, fleet in fleets for word, count in _count_statuses(fleet)),
     )
-    for name, about, measure in (
-        ("threshold", "The level at which a unit fails.", lambda f: f.prior.known_threshold),
-        ("horizon", "The time that reliability looks ahead.", lambda f: f.forecaster.horizon),
-        ("silent_units", "Units whose silence alert stands.", _count_silent),
-        ("anomalous_units", "Units whose anomaly alert stands.", _count_anomalous),
-        (
-            "omitted_units",
-            "Units without series of their own.",
-            lambda f: max(len(f.units) - most, 0),
-        ),
-        ("readings_total", "Accepted readings.", lambda f: f.tally["accepted"]),
-    ):
-        values = (((f.name,), measure(f)) for _, f in fleets)
-        yield _family(name, about, "fleet", (each for each in values if each[1] is not None))
+    yield of_fleet(
+        "threshold", "The level at which a unit fails.", lambda fleet: fleet.prior.known_threshold
+    )
+    yield of_fleet(
+        "horizon", "The time that reliability looks ahead.", lambda fleet: fleet.forecaster.horizon
+    )
+    yield of_fleet("silent_units", "Units whose silence alert stands.", _count_silent)
+    yield of_fleet("anomalous_units", "Units whose anomaly alert stands.", _count_anomalous)
+    yield of_fleet(
+        "omitted_units",
+        "Units without series of their own.",
+        lambda fleet: max(len(fleet.units) - most, 0),
+    )
+    yield of_fleet("readings_total", "Accepted readings.", lambda fleet: fleet.tally["accepted"])
     yield _family(
         "rejected_total",
         "Readings that changed no forecast, by reason.",
@@ -168,6 +167,19 @@ def _of_fleets(agent: Agent) -> Iterator[Metric]:
         "fleet kind",
         (((name, kind), agent.router.alerts[name][kind]) for name, _ in fleets for kind in KINDS),
     )
+
+
+def _count_statuses(fleet: Fleet) -> list[tuple[str, int]]:
+    counts = Counter([unit.status for unit in fleet.units.values()])
+    return [(STATUS_NAMES[status], counts[status]) for status in Status]
+
+
+def _count_silent(fleet: Fleet) -> int:
+    return sum([unit.silent for unit in fleet.units.values()])
+
+
+def _count_anomalous(fleet: Fleet) -> int:
+    return len([unit for unit in fleet.units.values() if unit.anomaly])
 
 
 def _of_plans(plans: list[dict[str, Any]]) -> Iterator[Metric]:
@@ -195,14 +207,6 @@ def _of_logbooks(agent: Agent) -> Iterator[Metric]:
     ):
         rows = (((name,), each[measure]) for name, each in kept)
         yield _family(f"past_forecast_{measure}_ratio", about, "fleet", rows)
-
-
-def _count_silent(fleet: Fleet) -> int:
-    return sum([unit.silent for unit in fleet.units.values()])
-
-
-def _count_anomalous(fleet: Fleet) -> int:
-    return len([unit for unit in fleet.units.values() if unit.anomaly])
 
 
 def _of_agent(agent: Agent) -> Iterator[Metric]:
@@ -234,10 +238,7 @@ def _of_agent(agent: Agent) -> Iterator[Metric]:
         "mqtt_refusals_total",
         "Requests that the broker refused.",
         "request",
-        (
-            ((request,), session.refusals[request])
-            for request in ("connect", "subscribe", "publish")
-        ),
+        (((request,), session.refusals[request]) for request in _REQUESTS),
     )
     yield _family(
         "reloads_total",

@@ -20,10 +20,11 @@ from wearcast.engine.unit import Status, Unit
 from wearcast.time_units import CLOCK_UNITS
 
 _DURATION = TypeAdapter[float](Duration)
-_LONGEST_PERIOD = 3.2e8  # seconds
-_SLICE = 1000  # units in one task
+_LONGEST_PERIOD = 3.2e8  # seconds, or a little over 10 years
+_SLICE = 1000  # units assessed in one task
+_CHUNK = 500  # states forecast in one task
 _ROW_KEYS = ("status", "due", "rul", "anomaly", "stale")
-_REST = 200.0  # times as long as it took to make, for which a plan is kept for scrapes
+_CACHE_FACTOR = 200.0  # a large fleet's plan is kept this many times as long as it took to make
 
 
 @dataclass(frozen=True)
@@ -85,12 +86,11 @@ def plan_rows(
             for (unit, chance), state in zip(some, states, strict=True)
         ]
 
-    size = _SLICE // 2
-    parts = (ask(partial(rows, due[start : start + size])) for start in range(0, len(due), size))
-    return [row for part in parts for row in part]
+    chunks = (due[start : start + _CHUNK] for start in range(0, len(due), _CHUNK))
+    return [row for chunk in chunks for row in ask(partial(rows, chunk))]
 
 
-class KeptPlans:
+class PlanCache:
     """For scrapes, which come too often to plan a large fleet for each."""
 
     def __init__(self, within: float, clock: Callable[[], Moment]) -> None:
@@ -104,8 +104,8 @@ class KeptPlans:
             until, summary = self._kept.get(fleet.name, (0.0, {}))
             if start >= until:
                 summary = self._make(fleet, ask=ask).summary
-                took = time.monotonic() - start
-                until = start + _REST * took * (len(fleet.units) > _SLICE)
+                if len(fleet.units) > _SLICE:
+                    until = start + _CACHE_FACTOR * (time.monotonic() - start)
             kept[fleet.name] = until, summary
         self._kept = kept
         return [summary for _, summary in kept.values()]

@@ -21,6 +21,7 @@ from wearcast.daemon.web.metrics import Metrics
 from wearcast.errors import InputError
 
 _MOST_CLIENTS = 64
+_POLL_SECONDS = 5.0  # only for `shutdown`, which is never called, so an idle agent may sleep
 _FILE_TYPES = {
     ".html": "text/html",
     ".css": "text/css",
@@ -44,7 +45,7 @@ class Response(NamedTuple):
     body: bytes
 
 
-def json_response(content: object, status: HTTPStatus = HTTPStatus.OK) -> Response:
+def _json_response(content: object, status: HTTPStatus = HTTPStatus.OK) -> Response:
     return Response(status, "application/json", json.dumps(content, allow_nan=False).encode())
 
 
@@ -86,7 +87,7 @@ class WebServer(socketserver.ThreadingTCPServer):
             ) from None
         self.url = f"http://{settings.listen.rpartition(':')[0]}:{self.server_address[1]}/"
         self.thread = threading.Thread(
-            target=self.serve_forever, args=[5], name="http", daemon=True
+            target=self.serve_forever, args=[_POLL_SECONDS], name="http", daemon=True
         )
         self._is_local = ipaddress.ip_address(self.socket.getsockname()[0]).is_loopback
         self._host_name = socket.gethostname()
@@ -108,10 +109,10 @@ class WebServer(socketserver.ThreadingTCPServer):
                 )
             return self._route(target)
         except RequestError as error:
-            return json_response({"error": str(error)}, error.status)
+            return _json_response({"error": str(error)}, error.status)
         except BusyError:
             busy = {"error": "the agent is busy", "problems": self._agent.problems()}
-            return json_response(busy, HTTPStatus.SERVICE_UNAVAILABLE)
+            return _json_response(busy, HTTPStatus.SERVICE_UNAVAILABLE)
 
     def _answers_to(self, host: str) -> bool:
         """A web page can point a name of its own at us, and would then be let read the answers."""
@@ -138,7 +139,7 @@ class WebServer(socketserver.ThreadingTCPServer):
             if isinstance(answer, str):  # without the mark, Excel would not take it for UTF-8
                 body = answer.encode("utf-8-sig", "replace")
                 return Response(HTTPStatus.OK, "text/csv; charset=utf-8", body)
-            return json_response(answer)
+            return _json_response(answer)
         if path == "/metrics":
             kind = "text/plain; version=0.0.4; charset=utf-8"
             return Response(HTTPStatus.OK, kind, self._metrics.text())
@@ -146,7 +147,7 @@ class WebServer(socketserver.ThreadingTCPServer):
             problems = self._agent.problems()
             status = HTTPStatus.SERVICE_UNAVAILABLE if problems else HTTPStatus.OK
             health = {"status": "unhealthy" if problems else "ok", "problems": problems}
-            return json_response(health | {"warnings": self._agent.warnings()}, status)
+            return _json_response(health | {"warnings": self._agent.warnings()}, status)
         raise RequestError("no such page", HTTPStatus.NOT_FOUND)
 
     def process_request(self, request: Any, client_address: Any) -> None:
@@ -169,7 +170,7 @@ class WebServer(socketserver.ThreadingTCPServer):
 
 class _Handler(BaseHTTPRequestHandler):
     server: WebServer
-    timeout = 10
+    timeout = 10  # seconds for which a client may stall
 
     def do_GET(self) -> None:
         response = self.server.respond(self.path, self.headers["Host"])

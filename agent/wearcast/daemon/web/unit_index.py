@@ -14,7 +14,7 @@ from wearcast.engine.unit import STATUS_NAMES, Status, Unit
 # Each unit is in one of the first five groups. It may be in the last two as well.
 GROUPS = (*reversed(STATUS_NAMES), "waiting", "stale", "anomaly")
 _WAITING = -1  # in place of the status of a unit that has no state yet
-_LAST = -2
+_LAST = -2  # in place of a status, to rank below all others
 _SLICE = 5000  # units copied in one task; readings get their turn in between
 
 
