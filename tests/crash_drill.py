@@ -10,7 +10,7 @@ import runpy
 import signal
 import tempfile
 import time
-from collections import Counter
+from collections import Counter, defaultdict
 from contextlib import ExitStack, closing, contextmanager
 from itertools import count
 from pathlib import Path
@@ -32,21 +32,35 @@ _EXAMPLES = rig.PRIORS.parent / "examples"
 _PUMPS = runpy.run_path(str(_EXAMPLES / "make_pumps.py"))
 _INSPECTIONS = 50
 _FEW = 10  # one laser in this many also reports by fields, and there are as many pumps
+_SPIKE = 9999
+_MARK = "mark"  # a unit whose readings show how far the agent has got
+
+# These fleets hear the lasers' messages without their ages, so only receipts protect them. Their
+# units age by arrival, which no two runs share.
+# - In `undated`, a life's wear comes within seconds and looks like jumps. The arrivals decide which
+#   of those are undone along with a spike, so only its units without a spike can be compared.
+# - `scaled` wears too little to jump, yet a spike still fails it until the next reading. So every
+#   unit can be compared, and so can its alerts.
+_SCALES = {"undated": 1.0, "scaled": 0.003}
 
 
-def fleets(pump_prior):
-    """`undated` hears the lasers' messages without their ages, so only receipts protect it."""
-    fields = rig.LASER_FLEET.replace('"laser"', '"fields"')
-    return f"""{rig.LASER_FLEET}
-{fields.replace("laser/{unit}/current", "fields/{unit}/{field}")}
+def undated_fleet(name, scale):
+    return f"""
 [[fleet]]
-name = "undated"
+name = "{name}"
 prior = "{rig.PRIORS / "laser-gamma.json"}"
 topic = "plant/laser/{{unit}}/current"
 value = "value"
+scale = {scale}
 confirmations = 0
-quality = "value < `50`"  # what is made of a spike would depend on when it arrived
+"""
 
+
+def fleets(pump_prior):
+    fields = rig.LASER_FLEET.replace('"laser"', '"fields"')
+    return f"""{rig.LASER_FLEET}
+{fields.replace("laser/{unit}/current", "fields/{unit}/{field}")}
+{"".join(undated_fleet(*each) for each in _SCALES.items())}
 [[fleet]]
 name = "pumps"
 prior = "{pump_prior}"
@@ -83,7 +97,8 @@ def laser(unit, dice):
             messages += [command(fleet, unit, action) for fleet in names]
         age += 1 if is_last else 125
         level += 0 if is_last else dice.gauss(125 * rate, 0.11)
-        reading = {"age": age, "value": 9999 if dice.random() < 0.002 and not is_last else level}
+        is_spike = dice.random() < 0.002 and not is_last
+        reading = {"age": age, "value": _SPIKE if is_spike else level}
         messages.append((f"plant/laser/{unit}/current", json.dumps(reading)))
         if "fields" in names:
             messages += [(f"plant/fields/{unit}/{key}", str(reading[key])) for key in reading]
@@ -147,8 +162,8 @@ class Plant:
     def await_commit(self):
         """Of all that has been published."""
         age = next(self._marks)
-        self.client.reading("mark", age, age / 500)
-        self.client.state("mark", seconds=200, age=age)
+        self.client.reading(_MARK, age, age / 500)
+        self.client.state(_MARK, seconds=200, age=age)
 
     def await_delivery(self):
         """A broker that is killed loses the alerts that it still holds for a subscriber."""
@@ -205,35 +220,73 @@ def run(folder, configuration, messages, faults, dice):
         rig.wait_for(
             lambda: plant.agent.is_healthy() and not plant.agent.metric("outbox_depth"), 120
         )
-        before = None
-        while (found := outcome(plant)) != before:
+        before, values = None, laser_values(messages)
+        while (found := outcome(plant, values)) != before:
             before = found
             time.sleep(1.5)
         return found
 
 
-def outcome(plant):
-    retained = rig.retained(plant.broker.port, "wearcast/+/+/#")
+def laser_values(messages):
+    values = defaultdict(list)
+    for topic, payload in messages:
+        if topic.startswith("plant/laser/"):
+            values[topic.split("/")[2]].append(json.loads(payload)["value"])
+    return values
+
+
+def outcome(plant, values):
+    latest, retained = dict(plant.client.latest), rig.retained(plant.broker.port, "wearcast/+/+/#")
     return {
-        "states": comparable(dict(plant.client.latest), "/state"),
+        "states": states(latest, values),
         "alert histories": histories(plant.client),
-        "retained states": comparable(retained, "/state"),
-        "retained alerts": comparable(retained, "/alert/"),
+        "retained states": states(retained, values),
+        "retained alerts": newest_alerts(retained),
+        "miscounts": miscounts(retained, values),
     }
 
 
-def comparable(messages, kind):
-    """Without ids and times of arrival, on which the ages of `undated` depend too."""
+def published(messages, kind):
+    return {
+        topic: json.loads(payload)
+        for topic, payload in messages.items()
+        if kind in topic and payload and f"/{_MARK}/" not in topic
+    }
+
+
+def states(messages, values):
+    """Without what depends on the times of arrival."""
     found = {}
-    for topic, payload in messages.items():
-        if kind in topic and payload and "/mark/" not in topic:
-            content, is_undated = json.loads(payload), "/undated/" in topic
-            if kind == "/state":
-                facts = content["readings"], content["level"]
-                found[topic] = facts if is_undated else content | {"time": None}
-            elif not is_undated:
-                found[topic] = content["event"], content["message"]
+    for topic, state in published(messages, "/state").items():
+        if state["fleet"] == "scaled":
+            found[topic] = [state[key] for key in ("readings", "level", "status", "anomaly")]
+        elif state["fleet"] == "undated":
+            has_spike = _SPIKE in values[state["unit"]]
+            found[topic] = None if has_spike else [state["readings"], state["level"]]
+        else:
+            found[topic] = state | {"time": None}
     return found
+
+
+def miscounts(messages, values):
+    """Held against what was sent, since a fault in counting might strike both runs alike."""
+    found = {}
+    for topic, state in published(messages, "/state").items():
+        if state["fleet"] in _SCALES:
+            sent = values[state["unit"]]
+            spikes = sent.count(_SPIKE)
+            if state["readings"] != len(sent) - spikes and not (spikes and "/undated/" in topic):
+                found[topic] = state["readings"]
+    return found
+
+
+def gist(alert):
+    return alert["event"], alert["severity" if alert["state"]["fleet"] == "scaled" else "message"]
+
+
+def newest_alerts(messages):
+    alerts = published(messages, "/alert/").items()
+    return {topic: gist(alert) for topic, alert in alerts if "/undated/" not in topic}
 
 
 def histories(client):
@@ -241,8 +294,8 @@ def histories(client):
     for kind in "wear", "anomaly":
         for alert in client.alerts(kind):
             fleet, unit = alert["state"]["fleet"], alert["state"]["unit"]
-            if fleet != "undated" and unit != "mark":
-                alerts.setdefault(f"{fleet}/{unit}/{kind}", []).append(alert["message"])
+            if fleet != "undated" and unit != _MARK:
+                alerts.setdefault(f"{fleet}/{unit}/{kind}", []).append(gist(alert))
     return alerts
 
 
@@ -261,11 +314,14 @@ if __name__ == "__main__":
         parser.add_argument(f"--{name.replace('_', '-')}", type=int, default=default)
     with tempfile.TemporaryDirectory() as scratch:
         calm, rough = drill(Path(scratch), **vars(parser.parse_args()))
-    for name, expected in calm.items():
-        found = rough[name]
+    for name in "states", "alert histories", "retained states", "retained alerts":
+        expected, found = calm[name], rough[name]
         wrong = [key for key in expected | found if expected.get(key) != found.get(key)]
         print(f"{len(expected):,} {name}, of which {len(wrong)} differ")
         for key in wrong[:3]:
             print(f"  {key}: {found.get(key)}\n  in place of {expected.get(key)}")
     print(f"{sum(map(len, rough['alert histories'].values())):,} alerts arrived")
-    raise SystemExit(calm != rough)
+    print(f"{len(rough['miscounts'])} units did not count each reading once")
+    for topic, readings in [*rough["miscounts"].items()][:3]:
+        print(f"  {topic}: {readings}")
+    raise SystemExit(calm != rough or bool(rough["miscounts"]))
