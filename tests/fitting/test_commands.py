@@ -88,6 +88,8 @@ STRESSED = stressed_fleet(4, wiener_wear, lambda stress: stress / 50, (50, 100))
         (fleet(3, curve=np.ones_like), "--threshold 8", "never changes"),
         (fleet(3), "--threshold -1", "give a --threshold above 0"),
         (fleet(3), "--threshold 0", "give a --threshold above 0"),
+        (fleet(3), "--threshold 8 --valid 7.99,8.01", "--initial and --valid"),
+        (fleet(3), f"--threshold 8 --time-unit {'h' * 41}", "give a short one"),
         (fleet(3), "--threshold nan", "should be a number"),
         (fleet(3, sigma=0.1), "--threshold 8 --model gamma", "use --model wiener"),
         (fleet(3), "--threshold 8 --model gamma --noise fit", "has no sensor noise"),

@@ -9,10 +9,18 @@ from wearcast.fitting.training.lives import line, on_scales, until_crossing
 from wearcast.fitting.training.training_set import Training
 from wearcast.models.prior import Prior
 from wearcast.tables import Column, Table
+from wearcast.tables.grid import listing
 from wearcast.wording import plural
 
 _FEW_UNITS = 5
+_LATE = 0.02  # of its last age, for a unit's first reading
 _BENT = 0.25  # the change in the rate of wear, as a share of it
+_SURELY_BENT = 3.0  # standard errors
+
+# Shares of the way from new to the threshold.
+_FAR_ENOUGH = 0.7  # for paths to show the shape of the whole way
+_FAILED_SHORT = 0.9  # a unit that failed nearer than this may have crossed after its last reading
+_UNLIKE_STARTS = 0.05  # as an SD
 
 
 def assumed_time_unit(table: Table | Column) -> list[str]:
@@ -75,22 +83,30 @@ def path_warnings(training: Training, prior: Prior, straight: bool) -> list[str]
             f"{plural(len(training.paths), 'unit')} can say little about a fleet; "
             "add more if you can"
         )
-    reached = max(np.max(training.sign * (p.values - training.initial)) for p in training.paths)
-    if (share := reached / abs(training.threshold - training.initial)) < 0.7:
+    way = training.threshold - training.initial
+    reached = [np.max((path.values - training.initial) / way) for path in training.paths]
+    if max(reached) < _FAR_ENOUGH:
         warnings.append(
-            f"no unit got beyond {share:.0%} of the way to the threshold, so forecasts assume that "
-            "wear keeps its shape from there on"
+            f"no unit got beyond {max(reached):.0%} of the way to the threshold, so forecasts "
+            "assume that wear keeps its shape from there on"
         )
-    late = np.median([path.ages[0] / path.ages[-1] for path in training.paths]) > 0.02
-    if late and training.initial_sd > 0.05 * abs(training.threshold - training.initial):
+    pairs = zip(training.paths, reached, strict=True)
+    short = [path.unit for path, share in pairs if path.failed and share < _FAILED_SHORT]
+    if short and not prior.lives:
+        warnings.append(
+            f"unit {listing(short)} failed well short of the threshold, and forecasts are only of "
+            "reaching it, so they will be too long; move --threshold, or leave it out"
+        )
+    late = np.median([path.ages[0] / path.ages[-1] for path in training.paths]) > _LATE
+    if late and training.initial_sd > _UNLIKE_STARTS * abs(way):
         warnings.append(
             "the first readings come late and differ widely, so the level of a new unit is a "
             "guess, on which the whole fit rests; if you know it, give --initial"
         )
     if straight and (bend := _bend(training, prior)):
-        way, error = ("speeds up", "long") if bend > 0 else ("slows down", "short")
+        change, error = ("speeds up", "long") if bend > 0 else ("slows down", "short")
         warnings.append(
-            f"wear {way} more than this model allows, so its forecasts will be too {error}; "
+            f"wear {change} more than this model allows, so its forecasts will be too {error}; "
             "use --model auto"
         )
     return warnings
@@ -108,5 +124,5 @@ def _bend(training: Training, prior: Prior) -> float:
     if len(slopes) < 3:
         return 0.0
     changes = np.diff(slopes)[:, 0] / abs(np.mean(slopes))
-    doubt = 3.0 * changes.std(ddof=1) / np.sqrt(len(changes))
+    doubt = _SURELY_BENT * changes.std(ddof=1) / np.sqrt(len(changes))
     return float(changes.mean()) if abs(changes.mean()) > max(_BENT, doubt) else 0.0

@@ -93,6 +93,55 @@ def test_faults_in_a_table_do_not_bend_the_index():
     assert "most signals read 0" in found[1].notes[0]
 
 
+def run_to_failure(rise, change=lambda ages, values: values):
+    """Five units that go from 100 to 100 + `rise`, and fail there."""
+    random, paths = np.random.default_rng(0), []
+    for number, life in enumerate(random.normal(1000, 120, 5)):
+        ages = np.arange(0, life, 4.0)
+        values = 100 + rise * ages / life + random.normal(0, 0.7, len(ages))
+        paths.append(UnitPath(str(number), ages, change(ages, values), failed=True))
+    return table_of(paths)
+
+
+FAULTS = {
+    "shifts": lambda ages, values: np.where(ages % 24 < 16, values, 0),
+    "off once failed": lambda ages, values: np.where(ages < ages[-1], values, 0),
+    "fault codes": lambda ages, values: np.where((ages[-1] - ages) % 100 == 8, 65535, values),
+    "an idle level": lambda ages, values: np.where(ages % 48 < 32, values, values / 100),
+}
+
+
+@pytest.mark.parametrize(
+    ("rise", "fault"), [*((50, f) for f in FAULTS), *((-50, f) for f in [*FAULTS][:3])]
+)
+def test_stops_and_faults_do_not_move_the_level_of_failure(rise, fault):
+    found = levels_of(run_to_failure(rise, FAULTS[fault]), NO_THRESHOLD).failure_levels
+    assert found == pytest.approx([100 + rise] * 5, abs=3)
+
+
+def test_without_a_threshold_a_falling_value_that_reads_0_is_a_stop():
+    options = replace(NO_THRESHOLD, model="wiener-drift", noise="fit")
+    prior = estimate(run_to_failure(-50, FAULTS["shifts"]), options).prior
+    unit, ages = wearcast.Unit(prior), np.arange(0, 700, 4.0)
+    for age, value in zip(ages, FAULTS["shifts"](ages, 100 - ages / 20), strict=True):
+        unit.feed(age, value)
+    forecast = unit.forecast()
+    assert prior.stops == ((0, 0),)
+    assert 200 < forecast.lower < 308 < forecast.upper < 400
+
+
+@pytest.mark.parametrize(("threshold", "warns"), [(165, True), (151, False)])
+def test_failures_short_of_the_threshold_are_warned_of(threshold, warns):
+    fit = fit_any(run_to_failure(50), FitOptions(threshold, "wiener-drift", "mle"), False)
+    assert any("failed well short" in warning for warning in fit.warnings) == warns
+
+
+def test_signals_that_are_mostly_dead_are_named_as_the_trouble():
+    paths = [replace(p, signals=np.outer(p.values, [1, 0, 0])) for p in run_to_failure(50).paths]
+    with pytest.raises(InputError, match="leave the dead ones out of --signals"):
+        levels_of(table_of(paths, ("a", "b", "c")), NO_THRESHOLD)
+
+
 def test_lives_allow_for_units_that_still_work():
     random = np.random.default_rng(0)
     lives, watched = 100 * random.weibull(3, 2000), random.uniform(20, 200, 2000)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from shared_data import shared_file
-from simulated_fleets import table_of
+from simulated_fleets import fleet, table_of
 from wearcast import load_prior
 from wearcast.fitting.options import FitOptions
 from wearcast.fitting.training.training_set import prepare
@@ -115,6 +115,22 @@ def test_the_ages_may_be_those_of_the_machines():
     paths = [(AGES + 3000 * k + 500, 50 + r * AGES) for k, r in enumerate(RATES)]
     training = prepare(table_of(paths), FitOptions(250))
     assert (training.initial, training.paths[4].ages[0]) == (50, 0)
+
+
+@pytest.mark.parametrize("counter", [0, 3000], ids=["its own", "the machine's"])
+def test_wear_that_starts_slowly_does_not_tell_whose_the_ages_are(counter):
+    random, paths = np.random.default_rng(0), []
+    for life in random.normal(1000, 80, 15):
+        ages = np.arange(0 if counter else random.uniform(0, 650), life + 20, 10.0)
+        values = 10 * (ages / life) ** 5 + random.normal(0, 0.05, len(ages))
+        paths.append((ages + random.uniform(0, counter), values))
+    training = prepare(table_of(paths), FitOptions(10))
+    assert np.median(training.pseudo_lives()) == pytest.approx(1000, rel=0.06)
+
+
+def test_a_late_first_inspection_of_curved_wear_keeps_its_age():
+    training = prepare(fleet(12, power=3.0, ages=AGES[60::10]), FitOptions(10, initial=0.0))
+    assert training.paths[0].ages[0] == 300
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ import click
 
 from wearcast.cli.flag_types import cost_ratio_option, signal_name_option
 from wearcast.cli.outputs import check_output
-from wearcast.cli.priors.fit_options import History, fit_options
+from wearcast.cli.priors.fit_options import History, check_time_unit, fit_options
 from wearcast.cli.table_options import show_notes, table_options
 from wearcast.engine.policy import Policy
 from wearcast.errors import InputError
@@ -87,6 +87,7 @@ def _read(
     if options.source == "rates":
         rates = read_column(files, table_options, "rate")
         show_notes(rates.source, rates.notes)
+        check_time_unit(rates)
         return rates
     try:
         return history.load(files, table_options)

@@ -12,7 +12,8 @@ from wearcast.cli.table_options import column_list, load_table
 from wearcast.errors import InputError
 from wearcast.fitting.options import KINDS, Axis, Curve, FitOptions, MaxentOptions, Method, Source
 from wearcast.models.scales import StressLaw
-from wearcast.tables import Table, TableOptions
+from wearcast.schema import LONGEST_LABEL
+from wearcast.tables import Column, Table, TableOptions
 from wearcast.tables.formats.folders import Sources
 
 Result = TypeVar("Result")
@@ -41,9 +42,18 @@ class History:
             failed_column=self.failed_column,
         )
         table = load_table(files, columns)
+        check_time_unit(table)
         if not self.run_to_failure:
             return table
         return replace(table, paths=[replace(path, failed=True) for path in table.paths])
+
+
+def check_time_unit(table: Table | Column) -> None:
+    if len(table.time_unit) > LONGEST_LABEL:
+        raise InputError(
+            f"{table.source}: the unit of age has over {LONGEST_LABEL} characters; give a short "
+            "one with --time-unit"
+        )
 
 
 def _scale(flag: str, value: str, text: str) -> Any:

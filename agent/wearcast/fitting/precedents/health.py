@@ -19,8 +19,9 @@ _LEAST_REST = 10  # readings
 _RESTS = 3.0  # times the longest rest of a typical unit
 
 # Shares of a unit's readings.
-_NEW, _LAST = 0.1, 0.02
-_WHOLE = 0.8
+_NEW, LAST = 0.1, 0.02
+_WHOLE = 0.8  # that must be there, of each signal
+
 _STRETCHES = 20  # into which a life is cut, to average the noise away
 
 # That a useless signal is kept. Among few failures it is more, so as not to drop a useful one.
@@ -161,14 +162,14 @@ def _around(units: list[Array], start: float, end: float) -> Array:
 
 
 def new_and_last(units: list[Array]) -> tuple[Array, Array]:
-    return _around(units, 0.0, _NEW), _around(units, 1.0 - _LAST, 1.0)
+    return _around(units, 0.0, _NEW), _around(units, 1.0 - LAST, 1.0)
 
 
 def carry_wear(ended: list[Array]) -> np.ndarray:
     """Signals that most units move the same way before they fail, or that some move a long way."""
     (new, last), count = new_and_last(ended), len(ended)
     chance = max(_BY_CHANCE, _BY_CHANCE_OF_ONE / count)
-    late, halfway = last - new, _around(ended, 0.5 - _LAST, 0.5) - new
+    late, halfway = last - new, _around(ended, 0.5 - LAST, 0.5) - new
     error = late.std(axis=0, ddof=1) / np.sqrt(count)
     alike = np.abs(late.mean(axis=0)) > error * special.stdtrit(count - 1, 1.0 - chance / 2)
     ratio = max(_GROWS, special.fdtri(count, count, 1.0 - _BY_CHANCE))

@@ -8,6 +8,7 @@ import numpy as np
 from wearcast.errors import InputError
 from wearcast.fitting.inference.projection import rounded
 from wearcast.fitting.options import FitOptions
+from wearcast.fitting.precedents import failure_levels
 from wearcast.fitting.precedents import health as index
 from wearcast.fitting.precedents.conditions import fit_conditions
 from wearcast.fitting.training.lives import select
@@ -19,10 +20,7 @@ from wearcast.tables import Table, UnitPath
 from wearcast.tables.grid import listing
 from wearcast.wording import plural
 
-LEAST_FAILURES = 3  # to tell at what level units fail
-_FAILURE_CHANCES = np.array([0.05, 0.275, 0.5, 0.725, 0.95])
-_EARLIEST_FAILURE = 0.2  # of the way to the typical one
-_FAR_OFF = 20.0  # SDs of a value that does not wear
+_CONSTANT = 1e-5  # of a signal's range as read; less is rounding left by the conditions
 
 
 @dataclass(frozen=True)
@@ -47,9 +45,9 @@ class Levels:
             "conditions": self.conditions,
             "failure_levels": self.failure_levels,
         } | more
-        return (
-            prior.with_keys(format=FORMAT_WITH_PRECEDENTS, **keys) if any(keys.values()) else prior
-        )
+        if not any(keys.values()):
+            return prior
+        return prior.with_keys(format=FORMAT_WITH_PRECEDENTS, **keys)
 
     def as_read(self, path: UnitPath) -> UnitPath:
         """A path of one value, with its conditions put back."""
@@ -84,20 +82,7 @@ def _check(table: Table, options: FitOptions) -> None:
     if table.signals and (options.valid or options.initial is not None):
         raise InputError("--valid and --initial are for a single value; leave them out")
     if not options.fails_at_threshold:
-        _require_failures(table)
-
-
-def _failures(table: Table) -> list[UnitPath]:
-    return [path for path in table.paths if index.has_failed(path)]
-
-
-def _require_failures(table: Table) -> None:
-    if (count := len(_failures(table))) < LEAST_FAILURES:
-        raise InputError(
-            f"{table.source}: has {plural(count, 'failed unit')} with {index.LEAST_READINGS} "
-            f"usable readings or more, and without a threshold a fit needs {LEAST_FAILURES} (ten "
-            "or more is best); add failed units, or fit one value with --threshold"
-        )
+        failure_levels.require_failures(table)
 
 
 def _by_unit(table: Table, rows: Array) -> list[Array]:
@@ -125,9 +110,8 @@ def _corrected(
 
 
 def _with_rows(table: Table, values: Array, signals: Array, kept: np.ndarray) -> Table:
-    parts = zip(
-        table.paths, *(_by_unit(table, rows) for rows in (values, signals, kept)), strict=True
-    )
+    columns = (_by_unit(table, rows) for rows in (values, signals, kept))
+    parts = zip(table.paths, *columns, strict=True)
     paths = [select(replace(p, values=v, signals=s), k) for p, v, s, k in parts if k.any()]
     if not paths:
         raise InputError(
@@ -151,6 +135,11 @@ def _with_health(table: Table, options: FitOptions) -> Levels:
     notes: list[str] = []
     raw = _stacked(table, "signals")
     running = ~is_stopped(raw)
+    if not running.any():
+        raise InputError(
+            f"{table.source}: most signals read 0 in every row, which is taken for a stop; leave "
+            "the dead ones out of --signals"
+        )
     if not running.all():
         stops = plural(int(np.sum(~running)), "row")
         notes.append(f"left out as stops, {stops} in which most signals read 0")
@@ -166,7 +155,7 @@ def _with_health(table: Table, options: FitOptions) -> Levels:
     signals[~present] = np.nan
 
     table_of_rows = _with_rows(table, signals[:, 0], signals, present.any(axis=1))
-    _require_failures(table_of_rows)
+    failure_levels.require_failures(table_of_rows)
     columns = zip(table.signals, logs.tolist(), low.tolist(), high.tolist(), longest, strict=True)
     described = [
         Signal(name=name, log=log, low=rounded(a, 9), high=rounded(b, 9), longest_rest=int(rest))
@@ -174,9 +163,7 @@ def _with_health(table: Table, options: FitOptions) -> Levels:
     ]
     varies = _varying(table, raw, signals, notes)
     health, factors, wears = index.fit_index(described, table_of_rows.paths, varies)
-    if idle := [
-        s.name for s, own in zip(health.signals, varies, strict=True) if own and not s.share
-    ]:
+    if idle := [table.signals[at] for at in np.flatnonzero(varies & ~health.used)]:
         notes.append(f"dropped signals that say nothing of the wear: {listing(idle)}")
     kept = (present & health.used).any(axis=1)
     patterns, which = np.unique(np.packbits(present, axis=1), axis=0, return_inverse=True)
@@ -193,7 +180,7 @@ def _with_health(table: Table, options: FitOptions) -> Levels:
 def _varying(table: Table, raw: Array, signals: Array, notes: list[str]) -> np.ndarray:
     """Which signals have more than one value, once the conditions are taken out."""
     spans, sizes = (np.fmax.reduce(each) - np.fmin.reduce(each) for each in (signals, raw))
-    varies: np.ndarray = (spans > 1e-5 * sizes) & (sizes > 0.0)
+    varies: np.ndarray = (spans > _CONSTANT * sizes) & (sizes > 0.0)
     if not varies.any():
         raise InputError(
             f"{table.source}: every signal is constant or empty, so there is no wear to learn "
@@ -206,28 +193,9 @@ def _varying(table: Table, raw: Array, signals: Array, notes: list[str]) -> np.n
 
 
 def _with_failure_levels(levels: Levels) -> Levels:
-    low, high = levels.options.valid or (-np.inf, np.inf)
-    valid = [
-        select(path, (path.values >= low) & (path.values <= high)) for path in levels.table.paths
-    ]
-    table = replace(levels.table, paths=valid)
-    _require_failures(table)
-    ended = [path.values[:, None] for path in _failures(table)]
-    new, last = (values[:, 0] for values in index.new_and_last(ended))
-    start, wears = float(np.median(new)), levels.wears
-    if not levels.health:
-        wears = bool(index.carry_wear(ended)[0])
-    typical = float(np.median(last))
-    if not wears or typical == start:
-        wears, values = False, _stacked(table, "values")
-        typical = start + _FAR_OFF * (float(values.std()) or max(abs(start), 1.0))
-    shares = (np.quantile(last, _FAILURE_CHANCES) - start) / (typical - start)
-    # Few failures show less than the whole spread.
-    shares = 1.0 + (shares - 1.0) * (len(last) + 1) / (len(last) - 1) * wears
-    ends = start + np.maximum(shares, _EARLIEST_FAILURE) * (typical - start)
-    return replace(
-        levels,
-        options=replace(levels.options, threshold=rounded(typical, 9), threshold_ends=None),
-        failure_levels=tuple(sorted({rounded(end, 9) for end in ends.tolist()})),
-        wears=wears,
-    )
+    if levels.health:
+        found = failure_levels.of_index(levels.table, levels.wears)
+    else:
+        found = failure_levels.of_value(levels.table, levels.options)
+    options = replace(levels.options, threshold=found.typical, threshold_ends=None)
+    return replace(levels, options=options, failure_levels=found.levels, wears=found.wears)

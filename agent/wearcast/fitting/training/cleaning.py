@@ -26,8 +26,8 @@ _STOP_MARGIN = 0.02  # of the way to the threshold, within which two stops are o
 _FAULT_CODE = 10.0  # times that way: no last reading surges so far
 _AT_ONCE = 0.05  # of the gap before it: a new part's first reading is then at age 0
 _SUDDEN = 0.5  # of the way to the threshold, in the one step that crosses it
-_NEARLY_ALL = 0.8
-_RECOVERIES_TO_TELL = 4
+_NEARLY_ALL = 0.8  # of the units
+_RECOVERIES_TO_TELL = 4  # whether they fade
 _FADES = 0.7  # of the time that the same wear took before
 
 _LEFT_OUT = {
@@ -63,12 +63,13 @@ class _Rows:
         self.recovered = np.zeros(count)
         self.new_part = np.zeros(count, dtype=bool)
         self._prior = prior
-        self._ages = path.ages - path.ages[0]
-        self._row = {age: row for row, age in enumerate(self._ages.tolist())}
+        ages = (path.ages - path.ages[0]).tolist()
+        self._row = {age: row for row, age in enumerate(ages)}
         self._tracker = tracker = Tracker(prior, Policy(), Clock.AGE, self._hear)
         self.unit = unit = tracker.new_unit(path.unit)
-        for unit.age, value in zip(self._row, path.values.tolist(), strict=True):
-            tracker.take(unit, Point(unit.age, value))
+        for age, value in zip(ages, path.values.tolist(), strict=True):
+            unit.age = age
+            tracker.take(unit, Point(age, value))
 
     def _hear(self, unit: Unit, finding: Finding, _: bool, __: Anomaly) -> None:
         why, row = finding.explanation, self._row[finding.point.age]
@@ -120,7 +121,7 @@ def clean(paths: list[UnitPath], options: FitOptions) -> Cleaned:
     if prior is None:
         return Cleaned([Life(path, path, path) for path in paths])
     screened = [_Rows(path, prior) for path in paths]
-    learnt: tuple[Range, ...] = ()
+    learnt = _zero_as_stop(paths, prior)
     for stop in (stop for rows in screened for stop in rows.unit.screening.stops):
         learnt = stops.with_stop(learnt, stop, _STOP_MARGIN * prior.span)
     recovers = _recoveries_fade(screened, prior.sign)
@@ -144,6 +145,15 @@ def clean(paths: list[UnitPath], options: FitOptions) -> Cleaned:
     return Cleaned(lives, keys, notes, unsplit + _warnings(screened, lives, prior))
 
 
+def _zero_as_stop(paths: list[UnitPath], prior: Prior) -> tuple[Range, ...]:
+    """Without a threshold, screening learns no stop on the worn side, as it may be a symptom.
+
+    A reading of exactly 0 is none.
+    """
+    is_worn_side = prior.known_threshold is None and prior.sign * prior.threshold.mode < 0.0
+    return ((0.0, 0.0),) if is_worn_side and not all(path.values.all() for path in paths) else ()
+
+
 def _recoveries_fade(screened: list[_Rows], sign: float) -> bool:
     """After maintenance a unit wears as it did before. A rested battery soon loses its gain."""
     ratios = []
@@ -155,9 +165,8 @@ def _recoveries_fade(screened: list[_Rows], sign: float) -> bool:
             again = np.flatnonzero(wear[row:] >= wear[row - 1])
             before = np.flatnonzero(wear[:row] <= wear[row])
             if len(again) and len(before) and again[0] and before[-1] < row - 1:
-                ratios.append(
-                    (ages[row + again[0]] - ages[row]) / (ages[row - 1] - ages[before[-1]])
-                )
+                took = ages[row - 1] - ages[before[-1]]
+                ratios.append((ages[row + again[0]] - ages[row]) / took)
     return len(ratios) >= _RECOVERIES_TO_TELL and bool(np.median(ratios) < _FADES)
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from wearcast.fitting.options import FitOptions
 from wearcast.fitting.training.cleaning import Life
-from wearcast.fitting.training.lives import line, select
+from wearcast.fitting.training.lives import crossing, line, select
 from wearcast.fitting.training.rough_prior import robust_sd
 from wearcast.tables import UnitPath
 from wearcast.tables.grid import listing
@@ -22,6 +22,9 @@ _OUTLIER_SDS, _OUTLIER_WEAR = 5.0, 0.05
 # Counters are the machines' if, followed back to 0, paths start this far apart in shares of the
 # way, and this many times further apart than their first readings are.
 _APART, _FURTHER_APART = 0.25, 3.0
+_OPENING = 0.2  # of a path's rows
+_SLOW_START = 0.5  # of the whole path's rate of wear, over its opening
+_MORE_ALIKE = 0.9  # of the SD of the ages at failure
 
 
 def from_fitting(lives: list[Life], options: FitOptions, notes: list[str]) -> list[Life]:
@@ -38,6 +41,8 @@ def from_fitting(lives: list[Life], options: FitOptions, notes: list[str]) -> li
     spread = float(np.sqrt(np.mean((firsts - new) ** 2)))
     if min(apart, behind) <= _APART * abs(way) or apart <= _FURTHER_APART * spread:
         return lives
+    if _met_late(paths, options.threshold, float(np.sign(way))):
+        return lives
     notes.append(
         "took the ages for those of the machines, since the units' first readings are alike at "
         "very different ages; each part's age counts from its first row"
@@ -46,6 +51,27 @@ def from_fitting(lives: list[Life], options: FitOptions, notes: list[str]) -> li
         Life(*(replace(p, ages=p.ages - life.read.ages[0]) for p in vars(life).values()))
         for life in lives
     ]
+
+
+def _met_late(paths: list[UnitPath], threshold: float, sign: float) -> bool:
+    """Parts whose wear starts slowly look new at any early age, though the ages are their own.
+
+    Their lives then grow no more alike for being counted from their first rows.
+    """
+    openings = [select(path, slice(max(int(_OPENING * len(path.ages)), 2))) for path in paths]
+    early, whole = (
+        np.median([sign * line(path.ages, path.values)[1] for path in each])
+        for each in (openings, paths)
+    )
+    ended = [(path.ages[0], end) for path in paths if (end := _end(path, threshold, sign))]
+    if early > _SLOW_START * whole or len(ended) < 3:
+        return False
+    firsts, ends = np.transpose(ended)
+    return bool(np.std(ends - firsts) >= _MORE_ALIKE * np.std(ends))
+
+
+def _end(path: UnitPath, threshold: float, sign: float) -> float | None:
+    return float(path.ages[-1]) if path.failed else crossing(path, threshold, sign)
 
 
 def start_of(paths: list[UnitPath], options: FitOptions, notes: list[str]) -> tuple[float, float]:

@@ -89,11 +89,16 @@ def prepare(table: Table, options: FitOptions) -> Training:
     notes += cleaned.notes
     lives = from_fitting(cleaned.lives, options, notes)
     paths = _with_a_step([life.wear for life in lives], options, notes)
-    _require_units(source, paths)
-    start = start_of(paths, options, notes)
-    found = replace(cleaned, lives=lives)
-    training = Training(source, table.time_unit, paths, threshold, *start, None, notes, found)
-    initial, initial_sd = start
+    if len(paths) < 2:
+        raise InputError(
+            f"{source}: without the readings that look like stops, spikes or sensor faults, fewer "
+            "than two units are left; check --threshold, --initial and --valid"
+        )
+    initial, initial_sd = start_of(paths, options, notes)
+    cleaned = replace(cleaned, lives=lives)
+    training = Training(
+        source, table.time_unit, paths, threshold, initial, initial_sd, None, notes, cleaned
+    )
     if options.fails_at_threshold:
         _require_wear(training)
     require_start_outside(initial, options, source)
@@ -128,7 +133,7 @@ def _require_units(source: str, paths: list[UnitPath]) -> None:
         raise InputError(
             f"{source}: has {'only one unit' if paths else 'no unit'} with two readings or more, "
             "and a prior describes how units differ; add units (five or more is best), check "
-            "--unit-column, or write a prior by hand as docs/priors.md shows"
+            "--unit-column, or start from a guess with `wearcast prior`"
         )
 
 
