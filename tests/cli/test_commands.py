@@ -10,8 +10,9 @@ import rig
 import wearcast
 from simulation import variant
 from wearcast.cli import main
+from wearcast.cli.service.export import _fit_flags
 from wearcast.daemon.config.sample import SAMPLE
-from wearcast.daemon.config.settings import Config, FleetSettings
+from wearcast.daemon.config.settings import Config, FleetSettings, load_config
 from wearcast.daemon.payloads import PayloadSpec
 
 WIENER = rig.PRIORS / "laser-wiener.json"
@@ -143,6 +144,23 @@ def test_predict_says_what_it_left_out_or_cannot_do(run, tmp_path):
     for option, complaint in ("--horizon=-1", "horizon"), ("--time-unit=cycles", "'cycles'"):
         result = run("predict", WIENER, "t.csv", option)
         assert (result.exit_code, complaint in result.stderr) == (2, True)
+
+
+def test_predict_refuses_values_in_another_unit_than_the_priors(run, tmp_path, wiener_prior):
+    in_mm = wiener_prior.model_copy(update={"signal_unit": "mm"})
+    (tmp_path / "p.json").write_text(in_mm.to_json())
+    (tmp_path / "t.csv").write_text("unit,time,value (um)\na,250,500\n")
+    assert "--value-unit mm" in run("predict", "p.json", "t.csv").stderr
+    converted = run("predict", "p.json", "t.csv", "--value-unit", "mm", "--json")
+    assert json.loads(converted.stdout)["level"] == 0.5
+
+
+def test_the_refit_that_export_suggests_keeps_the_valid_range(run, tmp_path, wiener_prior):
+    run("init")
+    [fleet] = load_config(tmp_path / "wearcast.toml").fleet
+    assert "--valid" not in _fit_flags(wiener_prior, fleet)
+    guarded = wiener_prior.model_copy(update={"valid": (-1.0, 20.0)})
+    assert "--valid -1,20" in " ".join(_fit_flags(guarded, fleet))
 
 
 def test_replay_refuses_what_it_cannot_publish(run, tmp_path):

@@ -69,6 +69,14 @@ def test_large_counts_stay_ages(read):
     assert not read(table_of(1711368000, header="cycles")).dated
 
 
+def test_numbers_that_are_nearly_unix_times_do_not_pass_for_ages(read):
+    unset_clock = table_of(1711368000, 12, 1711468000, header="timestamp")
+    with pytest.raises(InputError, match="line 3, column 2: '12' under 'timestamp' is no Unix"):
+        read(unset_clock)
+    assert not read(unset_clock, time_unit="ms").dated
+    assert "Unix times" in read(table_of(1711368000, header="at"), time_column="at").notes[0]
+
+
 @pytest.mark.parametrize(
     ("times", "options", "message"),
     [

@@ -68,6 +68,9 @@ WITH_NOTE = {
     "marked 'mm'": HEADER + "\n" + BODY.replace("\n", " mm\n"),
     "each column": "Hours,007,Kühler 2\n0,0.5,-0.5\n1000,1.25,1234.5\n",
     "not used: 'Notes'": "time,007,Kühler 2,Notes\n0,0.5,-0.5,new\n1000,1.25,1234.5,\n",
+    "not used: 'No', 'cycles'": (
+        "No,time,cycles,007,Kühler 2\n1,0,0,0.5,-0.5\n2,1000,70,1.25,1234.5\n"
+    ),
     "not units: 'Mean'": "time,007,Kühler 2,Mean\n0,0.5,-0.5,0\n1000,1.25,1234.5,618\n",
     "each row": "Unit,0,1000\n007,0.5,1.25\nKühler 2,-0.5,1234.5\n",
     "1 row above": "Wear\n;0 h;1000 h\n007;0,5;1,25\nKühler 2;-0,5;1234,5\n",
@@ -114,6 +117,21 @@ def test_time_unit(read, header, option, expected):
     assert (table.time_unit, table.time_unit_known) == expected
 
 
+@pytest.mark.parametrize(
+    ("content", "expected"),
+    [
+        ("unit,days_in_service,value\nA,1,1\n", "d"),
+        ("unit,hours x1000,value\nA,1,1\n", "x1000 h"),
+        ("unit,days_2,value\nA,1,1\n", "d"),
+        ("unit,min_age,value\nA,1,1\n", "h"),
+        (HEADER + "\n,d,mm\nA,1,1\nA,2,2\n", "d"),
+        (HEADER + "\nA,2 d,3\nA,1 d,2\nA,0,1\n", "d"),
+    ],
+)
+def test_a_time_unit_is_found_wherever_it_stands(read, content, expected):
+    assert read(content, time_column="2").time_unit == expected
+
+
 def test_option_that_contradicts_the_header_is_noted(read):
     table = read("unit,Time (d),value\n" + BODY, time_unit="h")
     assert table.time_unit == "h"
@@ -153,6 +171,11 @@ def test_columns_settle_each_others_decimal_mark(read, readings):
     assert readings(read('unit,time,value\nA,1.000,"0,5"\n')) == {"A": {1000: 0.5}}
     assert readings(read("unit;time;value\nA;0,5;1 000,000\n")) == {"A": {0.5: 1000}}
     assert readings(read("unit,time,value\nA,1,1.234\n")) == {"A": {1: 1.234}}
+
+
+def test_a_comma_after_a_figure_in_a_name_or_date_is_no_decimal_mark(read, readings):
+    assert readings(read("date,value\n25 Mar 2024,1\n26 Mar 2024,2\n")) == {"wear": {0: 1, 24: 2}}
+    assert readings(read("time value\n0 0,5\n1 1,5\n")) == {"wear": {0: 0.5, 1: 1.5}}
 
 
 def test_table_of_one_unit_is_named_after_the_file(read, readings):

@@ -43,6 +43,7 @@ def test_other_words_still_stop_the_reader(read, word):
         ("StatusCode", "0", "-2147483648"),
         ("Status", "Good", "BadNoCommunication"),
         ("IsGood", "1", "0"),
+        ("quality", "true", "false"),
         ("Questionable", "False", "True"),
     ],
 )
@@ -54,7 +55,11 @@ def test_quality(read, readings, heading, good, bad):
 
 @pytest.mark.parametrize(
     ("heading", "good", "bad", "note"),
-    [("status", "good", "bad", "--quality-column"), ("quality", "0", "1", "cannot tell")],
+    [
+        ("status", "good", "bad", "--quality-column"),
+        ("quality", "0", "1", "cannot tell"),
+        ("quality_flag", "false", "true", "cannot tell"),
+    ],
 )
 def test_a_doubtful_quality_drops_nothing_and_says_so(read, readings, heading, good, bad, note):
     table = read(f"{H},{heading}\nA,0,1,{good}\nA,1,2,{bad}\n")
@@ -74,6 +79,15 @@ def test_the_quality_column_can_be_named_or_ignored(read, readings):
     assert readings(read(H + ",quality" + body, quality_column="none")) == {"A": {0: 1, 1: 2}}
 
 
+@pytest.mark.parametrize(
+    ("heading", "good", "bad"),
+    [("is_bad", "false", "true"), ("not valid", "0", "1"), ("IsValid", "yes", "no")],
+)
+def test_the_heading_says_whether_true_is_good(read, readings, heading, good, bad):
+    table = read(f"{H},{heading}\nA,0,1,{good}\nA,1,99,{bad}\n", quality_column=heading)
+    assert readings(table) == {"A": {0: 1}}
+
+
 def test_each_column_may_have_a_quality_of_its_own(read, readings):
     body = "0,1,192,5,192\n1,2,0,6,192\n2,3,192,7,24\n"
     expected = {"A": {0: 1, 2: 3}, "B": {0: 5, 1: 6}}
@@ -87,10 +101,22 @@ def test_row_ids(read, readings):
     body = "1,A,0,1\n2,A,5,2\n3,B,0,3\n"
     assert readings(read("id,asset,time,value\n" + body)) == {"A": {0: 1, 5: 2}, "B": {0: 3}}
     assert len(read("id,pump,time,value\n" + body, unit_column="id").paths) == 3
-    survey = "id,time,value\n1,10,1\n2,20,2\n3,30,3\n"
-    assert len(read(survey).paths) == 3
-    assert len(read("id,site,time,value\n1,N,50,1\n2,N,20,2\n3,N,90,3\n4,S,5,1\n").paths) == 4
-    assert readings(read(survey, unit_column="none")) == {"wear": {10: 1, 20: 2, 30: 3}}
+    one_unit = read("id,time,value\n1,10,1\n2,20,2\n3,30,3\n", unit_column="none")
+    assert readings(one_unit) == {"wear": {10: 1, 20: 2, 30: 3}}
+
+
+@pytest.mark.parametrize(
+    "survey",
+    [
+        "id,time,value\n1,10,1\n2,20,2\n3,30,3\n",
+        "id,site,time,value\n1,N,50,1\n2,N,20,2\n3,N,90,3\n4,S,5,1\n",
+        "id,site,time,value\n1,N,20,1\n2,N,50,2\n3,S,90,3\n",
+        f"id,date,value\nP1,{ONE},1\nP2,{TWO},2\nP3,{THREE},3\n",
+        f"id,site,date,value\n1,N,{ONE},1\n2,N,{ONE},2\n3,N,{ONE},3\n4,S,{ONE},3\n",
+    ],
+)
+def test_a_survey_has_a_unit_on_each_row(read, survey):
+    assert len(read(survey).paths) == survey.count("\n") - 1
 
 
 @pytest.mark.parametrize(
@@ -183,8 +209,11 @@ def test_files_in_different_units(tmp_path, readings):
         (f"{H},quality\nA,0,1,Bad\n", {}, "no row is good.*--quality-column none"),
         (f"{H},q\nA,0,1,7\nA,1,1,8\n", {"quality_column": "q"}, "cannot tell"),
         (f"{H}\nA,0,1\n", {"quality_column": "q"}, "no column 'q'"),
-        ("id,pump,time,value\n1,A,0,1\n2,A,5,2\n3,B,0,3\n", {}, "number the rows.*'pump'"),
-        (f"ID,date,value\nx,{ONE},1\ny,{TWO},2\nz,{THREE},3\n", {}, "--unit-column none"),
+        ("id,pump,time,value\n1,A,0,1\n2,A,5,2\n3,A,9,3\n4,B,0,3\n", {}, "the rows.*'pump'"),
+        (f"ID,date,value\n1,{ONE},1\n2,{TWO},2\n3,{THREE},3\n", {}, "--unit-column none"),
+        (f"id,x,t,value\na,A,{ONE},1\nb,A,{TWO},2\nc,A,{THREE},3\nd,B,{ONE},1\n", {}, "'x'"),
+        ("time,A (mm),B (um),Mean\n0,1,1000,1\n", {}, "mixed units"),
+        ("time,A,time,B\nh,mm,d,mm\n0,1,0,1\n", {}, "ages in different units"),
         ("time,line,value\n0,1,1\n1,2,5\n2,1,2\n", {}, "perhaps 'line'"),
         ("time,value,where\n2,1,a\n3,1,b\n", {}, "perhaps 'where'"),
         ("A,time,B,time\n1,0,2,0\n", {}, "follow each column of times"),

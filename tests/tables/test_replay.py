@@ -20,7 +20,7 @@ FLEETS = {"h": "hourly/+/{unit}", "min": "brief/pump-{unit}", "cycles": "counted
 def replay(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     for unit in FLEETS:
-        prior = json.loads(PRIOR.read_text()) | {"time_unit": unit}
+        prior = json.loads(PRIOR.read_text()) | {"time_unit": unit, "signal_unit": "mm"}
         (tmp_path / f"{unit}.json").write_text(json.dumps(prior))
     (tmp_path / "c.toml").write_text("".join(FLEET.format(*each) for each in FLEETS.items()))
 
@@ -77,6 +77,7 @@ def test_signals_and_conditions_go_under_their_own_names(replay):
         (DATES, "--config c.toml --topic counted/{unit}", "has dates"),
         (DAYS, "--config c.toml --topic {unit}/{unit}", "--fleet: 'min', 'cycles'"),
         (DAYS, "--config c.toml --topic a/{unit} --fleet x", "--fleet: 'h', 'min'"),
+        ("unit,time,value_um\nA,0,1\n", "--config c.toml --topic brief/{unit}", "--value-unit mm"),
         (DAYS, "--topic a/{unit} --fleet h", "--config"),
         (DAYS, "--topic a/{unit} --signals value,heat", "no column 'heat'"),
         ("unit,time,a,age\nA,0,1,2\n", "--topic a/{unit} --signals a,age", "its own 'age'"),

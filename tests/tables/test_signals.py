@@ -136,3 +136,9 @@ def test_lives(lives, content):
 def test_bad_lives(lives, content, message):
     with pytest.raises(InputError, match=message):
         lives(content)
+
+
+def test_lives_in_days_do_not_pass_for_the_hours_of_a_dated_table(read, save):
+    table = read("unit,date,value\nA,2025-03-01,1\nA,2025-03-02,2\n")
+    with pytest.raises(InputError, match="one unit"):
+        read_lives(save("unit,life_days\nA,40\n"), table)

@@ -1,7 +1,7 @@
 import io
 import sys
 import zipfile
-from datetime import date
+from datetime import date, time
 
 import openpyxl
 import pytest
@@ -43,6 +43,11 @@ def test_dates_in_a_table_away_from_the_corner(read, readings):
     rows = [[None, "Date", 1, 2], [None, date(2024, 1, 2), 1, 3], [None, date(2024, 1, 3), 2, 4]]
     table = read(workbook(a=[["Wear test"], [], *rows]))
     assert readings(table) == {"1": {0: 1, 24: 2}, "2": {0: 3, 24: 4}}
+
+
+def test_date_and_time_in_separate_columns(read, readings):
+    rows = [[date(2024, 1, 2), time(12), 1], [date(2024, 1, 3), time(0), 2]]
+    assert readings(read(workbook(a=[["date", "time", "value"], *rows]))) == {"wear": {0: 1, 12: 2}}
 
 
 def test_choice_of_sheet(read):

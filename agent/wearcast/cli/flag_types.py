@@ -10,6 +10,8 @@ from wearcast.models.processes.maxent import Belief, NormalBelief, WeibullBelief
 from wearcast.schema import LONGEST_LABEL, validate
 
 _FAMILIES: dict[str, type[Belief]] = {"normal": NormalBelief, "weibull": WeibullBelief}
+_HIGHEST_COST_RATIO = 1_000_000
+_TOO_LARGE = 1e29  # well inside what a reading may be
 
 
 def setting(_context: click.Context, _flag: click.Parameter, text: str | None) -> Setting | None:
@@ -53,10 +55,10 @@ signal_name_option = click.option(
 
 
 def _cost_ratio(_context: click.Context, _flag: click.Parameter, ratio: float | None) -> Any:
-    if ratio is not None and not 1.0 <= ratio <= 1e6:
+    if ratio is not None and not 1.0 <= ratio <= _HIGHEST_COST_RATIO:
         raise click.BadParameter(
-            f"{ratio:g} is not from 1 to 1,000,000; give the cost of a failure divided by that of "
-            "a planned replacement, such as 5"
+            f"{ratio:g} is not from 1 to {_HIGHEST_COST_RATIO:,}; give the cost of a failure "
+            "divided by that of a planned replacement, such as 5"
         )
     return ratio
 
@@ -83,6 +85,6 @@ def numbers(text: str, counts: tuple[int, ...], expected: str) -> list[float]:
         found = [float(part) for part in text.strip("()[] ").split(",")]
     except ValueError:
         found = []
-    if len(found) not in counts or not all(abs(number) < 1e29 for number in found):
+    if len(found) not in counts or not all(abs(number) < _TOO_LARGE for number in found):
         raise click.BadParameter(f"{text!r} should be {expected}")
     return found

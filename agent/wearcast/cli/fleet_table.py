@@ -15,8 +15,9 @@ from wearcast.errors import InputError
 from wearcast.spreadsheet import states_csv
 
 STATUS_COLOURS = {"ok": "green", "warning": "yellow", "critical": "red", "failed": "magenta"}
+_NARROWEST_NAMES = 8
 
-Form = Literal["table", "json", "csv"]
+Output = Literal["table", "json", "csv"]
 Command = Callable[..., None]
 
 
@@ -41,7 +42,7 @@ class Columns(NamedTuple):
     """What the rows of one table share. An older agent's states lack some of the keys for it."""
 
     coverage: float = 0.9
-    width: int = 8  # of the units' names
+    width: int = _NARROWEST_NAMES  # of the units' names
     level: str = "level"
     dated: bool = False
     judged: bool = True  # alert rules apply
@@ -53,7 +54,7 @@ class Columns(NamedTuple):
         level = states[0].get("signal_name") or "level"
         if unit := states[0].get("signal_unit"):
             level += f" ({unit})"
-        width = max(8, *(len(printable(state["unit"])) for state in states))
+        width = name_width(states)
         dated = any(state.get("due") for state in states)
         return cls(states[0]["rul"]["coverage"], width, printable(level), dated, judged)
 
@@ -62,7 +63,7 @@ _PLAIN = Columns()
 
 
 def header(columns: Columns = _PLAIN) -> str:
-    interval = f"{columns.coverage:.0%} interval"
+    interval = f"{100 * columns.coverage:g}% interval"
     return (
         f"{'unit':<{columns.width}} {'status':<8} {'age':>11} {columns.level:>9} "
         f"{'life left':>11}  {interval:<19} {'due from    ' * columns.dated}reliability"
@@ -95,7 +96,7 @@ def state_row(state: State, columns: Columns = _PLAIN) -> str:
     )
 
 
-def print_states(states: Sequence[State], form: Form = "table", judged: bool = True) -> None:
+def print_states(states: Sequence[State], form: Output = "table", judged: bool = True) -> None:
     """A table is of one fleet. `judged` says whether any alert rule applies to it."""
     if form == "json":
         for state in states:
@@ -109,6 +110,10 @@ def print_states(states: Sequence[State], form: Form = "table", judged: bool = T
             click.echo(state_row(state, columns))
         if not judged:
             click.echo("No alert rules apply. To see the agent's status, give its --config.")
+
+
+def name_width(rows: Sequence[State]) -> int:
+    return max(_NARROWEST_NAMES, *(len(printable(row["unit"])) for row in rows))
 
 
 def coloured(status: str) -> str:

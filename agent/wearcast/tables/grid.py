@@ -19,6 +19,7 @@ Texts = NDArray[Any]  # of dtype TEXT
 
 TEXT = np.dtypes.StringDType()
 HEADER_SEARCH_ROWS = 200
+SAMPLE_CELLS = 1000  # enough of a column to tell what it holds
 # Few enough rows that the garbage collector never has many lists to walk.
 _CHUNK_ROWS = 500
 

@@ -26,6 +26,7 @@ _QUALIFIERS = {
     "value": re.compile(r"^measured | (value|level)$"),
 }
 _BRACKETED = re.compile(r"[(\[]([^()\[\]]*)[)\]]$")
+_SCALE = re.compile(r"k|kilo|thousands?|millions?|x?\d+")
 # Words after "value" that give its unit. Any other, as in value_max, makes it another quantity.
 _VALUE_UNIT = re.compile(
     r" (in )?(pct|percent|[munkμ]?(m|v|a|ah|pa|w|g|ohm|hz)|cm|db|bar|psi|inch|ppm|mm s|c|k)$"
@@ -46,21 +47,25 @@ def time_unit_named(text: str) -> str | None:
 
 
 def time_unit_of(header: str) -> str | None:
-    """The unit in a time column's header: `Time (h)`, `age_days`, `cycles`."""
+    """The unit in a time column's header: `Time (h)`, `age_days`, `cycles_since_new`."""
     if bracketed := _BRACKETED.search(header):
         inside = bracketed[1].strip()
         if inside and inside.isprintable() and inside.upper() != "UTC":
             return time_unit_named(inside.removeprefix("in ")) or inside
-    parts = words(header).split()
+    parts = words(re.sub(r"[._ ]\d\d?$", "", header)).split()  # the 2 of days_2 is no scale
     if not parts or (len(parts) == 1 and len(parts[0]) == 1 and parts[0] != "h"):
         return None
-    unit = time_unit_named(parts[-1])
-    scale = [
-        word
-        for word in parts[:-1]
-        if re.fullmatch(r"k|kilo|thousand|million|\d+", word.rstrip("s"))
-    ]
-    return " ".join([*scale, unit]) if unit else None
+    # Before the last word only a plural is a unit: min_age and cycle_time name none.
+    plurals = [word for word in parts[:-1] if len(word) > 2 and word.endswith("s")]
+    unit = next(filter(None, map(time_unit_named, [parts[-1], *plurals])), None)
+    return " ".join([*filter(_SCALE.fullmatch, parts), unit]) if unit else None
+
+
+def time_unit_in(labels: Sequence[str]) -> str | None:
+    """The unit in a time column's header, or in the labels after it, where a bare `d` will do."""
+    header, *others = labels
+    units = (time_unit_of(each) or time_unit_named(each) for each in others)
+    return time_unit_of(header) or next(filter(None, units), None)
 
 
 def same_unit(first: str, second: str) -> bool:

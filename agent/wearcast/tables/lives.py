@@ -75,7 +75,8 @@ def _named(grid: Grid, table: Table) -> tuple[list[str], Cells]:
             for name, columns in found.items()
         )
         stated = headers.time_unit_of(header[life])
-        if stated and table.time_unit_known and not headers.same_unit(stated, table.time_unit):
+        counted = table.time_unit_known or table.dated
+        if stated and counted and not headers.same_unit(stated, table.time_unit):
             raise grid.error(
                 f"the lives are in {quote(stated)}, but {table.source} counts in "
                 f"{quote(table.time_unit)}. Give both in one unit.",

@@ -3,14 +3,13 @@
 import numpy as np
 
 from wearcast.tables.cells.failures import read_failures
-from wearcast.tables.cells.numbers import NumberReader, is_missing, looks_like_quantity
+from wearcast.tables.cells.numbers import NumberReader, is_blank, looks_like_quantity
 from wearcast.tables.cells.quantities import read_values
-from wearcast.tables.cells.statuses import is_status
 from wearcast.tables.cells.times import read_times
 from wearcast.tables.formats.files import load_grid
-from wearcast.tables.grid import Cells, Floats, Indices, Mask, listing, quote
+from wearcast.tables.grid import SAMPLE_CELLS, Cells, Floats, Indices, Mask, listing, quote
+from wearcast.tables.layouts.arrangement import Arrangement
 from wearcast.tables.layouts.detect import arrange
-from wearcast.tables.layouts.roles import Arrangement
 from wearcast.tables.layouts.unit_names import NO_UNIT, is_summary, read_units
 from wearcast.tables.options import TableOptions
 from wearcast.tables.table import Table, UnitPath
@@ -95,9 +94,7 @@ def _read_signals(
 
 
 def _read_condition(cells: Cells, reader: NumberReader) -> Floats:
-    sample = [
-        text for text in cells.text[:1000].tolist() if not (is_missing(text) or is_status(text))
-    ]
+    sample = [text for text in cells.text[:SAMPLE_CELLS].tolist() if not is_blank(text)]
     if sample and not any(map(looks_like_quantity, sample)):
         raise cells.error(
             np.argmax(cells.text == sample[0]),

@@ -4,7 +4,6 @@ import hashlib
 import re
 from collections import defaultdict
 from dataclasses import replace
-from itertools import combinations
 from pathlib import PurePath
 
 import numpy as np
@@ -129,9 +128,13 @@ def _join_pieces(pieces: list[tuple[str, UnitPath]], like: Table) -> UnitPath:
     paths = [path for _, path in pieces]
     if len(paths) == 1:
         return paths[0]
-    for one, other in combinations(pieces, 2):
-        _check_overlap(*one, *other)
-    times, kept = np.unique(np.concatenate(list(map(_times, paths))), return_index=True)
+    by_start = sorted(pieces, key=lambda piece: piece[1].times[0])
+    for place, (file, path) in enumerate(by_start, start=1):
+        for later_file, later in by_start[place:]:
+            if later.times[0] > path.times[-1]:
+                break
+            _check_overlap(file, path, later_file, later)
+    times, kept = np.unique(np.concatenate([path.times for path in paths]), return_index=True)
 
     def joined(name: str) -> Floats | None:
         arrays = [getattr(path, name) for path in paths]
@@ -150,10 +153,8 @@ def _join_pieces(pieces: list[tuple[str, UnitPath]], like: Table) -> UnitPath:
 
 
 def _check_overlap(file: str, path: UnitPath, other_file: str, other: UnitPath) -> None:
-    times, other_times = _times(path), _times(other)
+    times, other_times = path.times, other.times
     start, end = max(times[0], other_times[0]), min(times[-1], other_times[-1])
-    if start > end:
-        return
     place = f"{other_file}: unit {quote(path.unit)} is also in {file}"
     _, here, there = np.intersect1d(times, other_times, return_indices=True)
     ours, theirs = _numbers(path)[here], _numbers(other)[there]
@@ -168,10 +169,6 @@ def _check_overlap(file: str, path: UnitPath, other_file: str, other: UnitPath) 
             f"{place}, with other readings over the same period. {_OWN_NAMES} "
             "If not, put its readings in one file."
         )
-
-
-def _times(path: UnitPath) -> Floats:
-    return path.ages if path.timestamps is None else path.timestamps
 
 
 def _numbers(path: UnitPath) -> Floats:

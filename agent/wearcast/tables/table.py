@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from wearcast.errors import InputError
+from wearcast.tables.cells.quantities import surely_differ
 from wearcast.tables.grid import Floats
 from wearcast.time_units import seconds_in
 
@@ -19,6 +20,11 @@ class UnitPath:
     signals: Floats | None = None  # a row for each reading, never all NaN; a column for each name
     conditions: Floats | None = None  # a row for each reading, with NaN where a cell is missing
     failed: bool | None = None  # None without a column that says
+
+    @property
+    def times(self) -> Floats:
+        """What the table wrote: timestamps if it is dated, and else ages."""
+        return self.ages if self.timestamps is None else self.timestamps
 
 
 @dataclass(frozen=True)
@@ -52,3 +58,12 @@ class Table:
                 f"if they are the same, say so with --time-unit {time_unit!r}"
             )
         return 1.0
+
+    def check_values_in(self, signal_unit: str | None) -> None:
+        """Refuse values that are in another unit of measure than a prior's."""
+        own = "" if self.signals else "".join(self.value_units)
+        if signal_unit and surely_differ(own, signal_unit):
+            raise InputError(
+                f"{self.source}: has values in {own!r}, but the prior is in {signal_unit!r}; "
+                f"convert them, with --value-unit {signal_unit} if only the prefix differs"
+            )

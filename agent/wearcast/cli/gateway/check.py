@@ -53,11 +53,8 @@ def check(
     if listen is not None:
         succeeded = _listen(setup, listen)
     elif topic:
-        contents = [
-            sys.stdin.buffer.read() if each == "-" else os.fsencode(each) for each in payload
-        ]
         samples = Samples(setup)
-        _say(samples.lines([*zip(topic, contents, strict=True)]))
+        _say(samples.lines([*zip(topic, map(_content, payload), strict=True)]))
         succeeded = samples.found
     else:
         click.echo(f"{config} is valid.")
@@ -66,6 +63,10 @@ def check(
         return
     if not succeeded:
         raise SystemExit(1)
+
+
+def _content(payload: str) -> bytes:
+    return sys.stdin.buffer.read() if payload == "-" else os.fsencode(payload)
 
 
 def _say(lines: Iterable[str]) -> None:
@@ -104,7 +105,7 @@ def _describe(fleet: Fleet, settings: FleetSettings) -> list[str]:
         f"  {prior.kind} prior; " + ("no threshold" if prior.known_threshold is None else fails),
     ]
     for what, names in ("signals", prior.signal_names), ("conditions", prior.condition_names):
-        lines += [printable(f"  {what}: {', '.join(names)}")] * bool(names)
+        lines += [f"  {what}: {', '.join(names)}"] * bool(names)
     if prior.initial is not None:
         lines.append(f"  a new unit lasts about {figure(prior.typical_life)} {prior.time_unit}")
     if not settings.has_rules and prior.known_threshold is None:

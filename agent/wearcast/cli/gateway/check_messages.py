@@ -20,6 +20,8 @@ from wearcast.wording import plural
 _TOPICS_KEPT = 10_000  # under one heading
 _TOPICS_SHOWN = 20
 _PAYLOAD_SHOWN = 200  # bytes
+_BINARY_SHOWN = 16
+_SWEEP_INTERVAL = 1.0  # seconds
 _END_OF_TIME = Moment(math.inf, math.nan)
 _LATE = "after waiting for other fields"
 
@@ -88,7 +90,7 @@ class Listener:
                 topic = message.topic.decode(errors="replace")
                 if not _is_our_own(self._setup, topic):
                     self._hear(topic, message.payload, message.retained)
-                if time.monotonic() > swept + 1.0:
+                if time.monotonic() > swept + _SWEEP_INTERVAL:
                     swept = time.monotonic()
                     self._sweep(_now())
         self._sweep(_END_OF_TIME)
@@ -173,9 +175,13 @@ def _count(topics: dict[str, _Heard], topic: str, payload: bytes) -> _Heard:
     return heard
 
 
+def _has_rejections(heard: _Heard) -> bool:
+    return any(kind.startswith("rejected") for kind in heard.counts)
+
+
 def _rank(heard: _Heard) -> int:
     """Rejections come first, then readings."""
-    if any(kind.startswith("rejected") for kind in heard.counts):
+    if _has_rejections(heard):
         return 0
     return 1 if "reading" in heard.counts else 2
 
@@ -184,9 +190,8 @@ def _list(topics: dict[str, _Heard], order: list[str]) -> Iterator[str]:
     for topic in order[:_TOPICS_SHOWN]:
         heard = topics[topic]
         yield f"  {topic}" + (f", {plural(heard.messages, 'message')}" if heard.messages else "")
-        if heard.messages and (
-            _rank(heard) == 0 or heard.newest.keys() <= {"nothing", "unmatched"}
-        ):
+        fruitless = heard.newest.keys() <= {"nothing", "unmatched"}
+        if heard.messages and (_has_rejections(heard) or fruitless):
             yield f"    last payload: {_show_payload(heard.payload)}"
         for kind, text in heard.newest.items():
             count = heard.counts[kind]
@@ -200,7 +205,7 @@ def _show_payload(payload: bytes) -> str:
     text = payload[:_PAYLOAD_SHOWN].decode(errors="replace")
     if text.startswith(("{", "[")) or "".join(text.split()).isprintable():
         return (text or "empty") + "..." * (len(payload) > _PAYLOAD_SHOWN)
-    return "hex " + payload[:16].hex(" ") + "..." * (len(payload) > 16)
+    return "hex " + payload[:_BINARY_SHOWN].hex(" ") + "..." * (len(payload) > _BINARY_SHOWN)
 
 
 def _outcome(result: Result, spec: PayloadSpec) -> tuple[str, str]:

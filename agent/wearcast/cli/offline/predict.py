@@ -7,8 +7,7 @@ from typing import Any, get_args
 
 import click
 
-from wearcast.cli.fleet_table import Form as Output
-from wearcast.cli.fleet_table import form_options, print_states
+from wearcast.cli.fleet_table import Output, form_options, print_states
 from wearcast.cli.offline.table_feed import AT_LAST_READING, fleet_for, load_for, readings
 from wearcast.cli.offline.unit_plot import picture_format, plot_unit
 from wearcast.cli.outputs import check_output
@@ -64,8 +63,8 @@ def predict(
     """Forecast each unit of a table, as the agent would after its last row.
 
     TABLE has the columns unit, time and value, or in place of value the signals that the prior
-    names. Without --config there are no alert rules, so a
-    unit is either ok or failed. Without --unit, --plot draws the working unit nearest to failure.
+    names. Without --config there are no alert rules, so the only status is failed. Without --unit,
+    --plot draws the working unit nearest to failure.
     """
     if plot:
         picture_format(plot)
@@ -90,9 +89,7 @@ def predict(
     print_states(states, form, judged=policy.has_rules)
     if plot:
         if not units:
-            raise InputError(
-                f"{table.source}: no reading was accepted, so there is nothing to plot"
-            )
+            raise InputError(f"{table.source}: no reading was accepted, so there is no plot")
         drawn = min(units, key=lambda unit: (unit.status is Status.FAILED, unit.lower)).name
         plot_unit(plot, _only(table, drawn), fleet)
         click.echo(f"Wrote {plot}, of unit {printable(drawn)}", err=True)

@@ -29,6 +29,7 @@ class _Expected:
     """What the fleet that reads the topic expects in a message, as far as that is known."""
 
     time_unit: str | None = None
+    signal_unit: str | None = None
     signals: tuple[str, ...] = ()
     conditions: tuple[str, ...] = ()
 
@@ -81,9 +82,9 @@ def replay(
     written = loaded.mqtt.model_dump() if loaded else {}
     settings = validate(MqttSettings, written | ({"url": url} if url else {}), "option")
     broker = Broker.load(settings, config.parent if config else Path())
-    expected = (
-        _expected(config, loaded.fleet, fleet_name, topic) if config and loaded else _Expected()
-    )
+    expected = _Expected()
+    if config and loaded:
+        expected = _expected(config, loaded.fleet, fleet_name, topic)
     options = replace(
         table_options,
         signals=signals or expected.signals,
@@ -91,6 +92,7 @@ def replay(
         allow_absent_signals=not signals,
     )
     table = load_table(table_files, options)
+    table.check_values_in(expected.signal_unit)
     if per_day is not None:
         table = _dated(table, per_day)
     topics = _topics(table, topic)
@@ -123,7 +125,7 @@ def _expected_by(fleet: FleetSettings, config: Path) -> _Expected:
         show_notes(str(config), [f"only the broker is taken, because {error}"])
         return _Expected()
     time_unit = None if fleet.age is None else fleet.age_unit or prior.time_unit
-    return _Expected(time_unit, prior.signal_names, prior.condition_names)
+    return _Expected(time_unit, prior.signal_unit, prior.signal_names, prior.condition_names)
 
 
 def _dated(table: Table, per_day: float) -> Table:
@@ -134,7 +136,7 @@ def _dated(table: Table, per_day: float) -> Table:
         replace(path, timestamps=now - 86400.0 * (path.ages[-1] - path.ages) / per_day)
         for path in table.paths
     ]
-    if not all(path.timestamps is not None and path.timestamps[0] > 0.0 for path in paths):
+    if not all(path.times[0] > 0.0 for path in paths):
         raise InputError(f"--per-day {per_day:g} would date rows before 1970; give a larger number")
     return replace(table, paths=paths)
 
@@ -177,7 +179,7 @@ def _topics(table: Table, pattern: str) -> list[str]:
 
 def _rows(table: Table, age_factor: float) -> Iterator[tuple[int, str]]:
     """The place of each row's unit, and its payload."""
-    times = [path.ages if path.timestamps is None else path.timestamps for path in table.paths]
+    times = [path.times for path in table.paths]
     places = np.repeat(np.arange(len(times)), [len(own) for own in times])
     rows = np.concatenate([np.arange(len(own)) for own in times])
     for index in np.argsort(np.concatenate(times), kind="stable"):

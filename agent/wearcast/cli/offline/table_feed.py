@@ -29,6 +29,7 @@ def load_for(prior: Prior, files: Sources, options: TableOptions) -> Table:
 
 def fleet_for(table: Table, name: str, prior: Prior, policy: Policy) -> Fleet:
     table.ages_to(prior.time_unit)  # refuses times that the prior cannot count
+    table.check_values_in(prior.signal_unit)
     if prior.stress is None and table.paths[0].stresses is not None:
         raise InputError("--stress-column: the prior has no stress law; leave the option out")
     unlimited = policy.model_copy(update={"max_units": len(table.paths)})

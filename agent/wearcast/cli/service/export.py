@@ -4,7 +4,7 @@ import math
 import shlex
 import tempfile
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing
 from pathlib import Path
 
@@ -101,11 +101,17 @@ def _fit_flags(prior: Prior, settings: FleetSettings) -> list[str]:
     flags = ["--failed-column", "failed"]
     if prior.known_threshold is not None:
         corners = prior.threshold[:1] if prior.threshold.is_crisp else prior.threshold
-        flags += ["--threshold", ",".join(f"{corner:.12g}" for corner in corners)]
+        flags += ["--threshold", _listed(corners)]
     for flag, names in ("--signals", prior.signal_names), ("--conditions", prior.condition_names):
         flags += [flag, ",".join(names)] * bool(names)
+    if valid := settings.valid or prior.valid:
+        flags += ["--valid", _listed(valid)]
     if stress := prior.stress:
         flags += ["--stress-column", STRESS, "--stress-law", stress.law]
         flags += ["--use-stress", f"{stress.use:g}"]
     name = settings.signal_name or prior.signal_name
     return [*flags, "--signal-name", name] if name else flags
+
+
+def _listed(numbers: Iterable[float]) -> str:
+    return ",".join(f"{number:.12g}" for number in numbers)

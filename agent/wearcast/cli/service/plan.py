@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from wearcast.cli.fleet_table import Form, coloured, day, form_options, percent
+from wearcast.cli.fleet_table import Output, coloured, day, form_options, name_width, percent
 from wearcast.cli.service.agent_client import AgentClient, fleet_option, note, url_option
 from wearcast.daemon.logs import printable
 from wearcast.daemon.web.plans import seconds_of
@@ -14,6 +14,8 @@ from wearcast.engine.judging.alerts import figure
 from wearcast.errors import InputError
 from wearcast.spreadsheet import plan_csv
 from wearcast.wording import plural
+
+_ROWS_SHOWN = 50
 
 
 @click.command()
@@ -27,7 +29,7 @@ from wearcast.wording import plural
     "--limit",
     type=click.IntRange(min=0),
     metavar="N",
-    help="Units to list; 0 lists all.  [default: 50, and all with --json or --csv]",
+    help=f"Units to list; 0 lists all.  [default: {_ROWS_SHOWN}, and all with --json or --csv]",
 )
 @form_options("Print one JSON object.")
 def plan(
@@ -36,7 +38,7 @@ def plan(
     fleet_name: str | None,
     url: str | None,
     limit: int | None,
-    form: Form,
+    form: Output,
 ) -> None:
     """List what falls due within a period, and the spares to have ready.
 
@@ -47,7 +49,7 @@ def plan(
     except ValueError as error:
         raise InputError(f"--within: {error}") from None
     if limit is None:
-        limit = 50 if form == "table" else 0
+        limit = _ROWS_SHOWN if form == "table" else 0
     agent = AgentClient(config, url)
     query = {"fleet": agent.fleet(fleet_name)["name"], "within": within}
     made = agent.get("plan", "spares", **query, **({"limit": limit} if limit else {}))
@@ -76,7 +78,7 @@ def _headline(made: dict[str, Any]) -> str:
 def _print_table(made: dict[str, Any]) -> None:
     if not made["units"]:
         return
-    width = max(8, *(len(printable(row["unit"])) for row in made["units"]))
+    width = name_width(made["units"])
     titles = f"{'status':<8} {'chance':>6}  {'due from':<12}{'likeliest':<12}{'life left':>11}"
     click.secho(f"\n{'unit':<{width}} {titles}", bold=True)
     for row in made["units"]:

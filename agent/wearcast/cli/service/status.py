@@ -5,12 +5,13 @@ from typing import Any
 
 import click
 
-from wearcast.cli.fleet_table import Form, form_options, print_states
+from wearcast.cli.fleet_table import Output, form_options, print_states
 from wearcast.cli.service.agent_client import AgentClient, note, one_of, url_option
 from wearcast.daemon.logs import printable
 from wearcast.errors import InputError
 from wearcast.wording import plural
 
+_ROWS_SHOWN = 20
 _FAILED_FIRST = 3  # more would push the forecasts off the screen
 
 
@@ -22,11 +23,11 @@ _FAILED_FIRST = 3  # more would push the forecasts off the screen
     "--limit",
     type=click.IntRange(min=0),
     metavar="N",
-    help="Units to show of each fleet; 0 shows all.  [default: 20, and all with --csv]",
+    help=f"Units to show of each fleet; 0 shows all.  [default: {_ROWS_SHOWN}, and all with --csv]",
 )
 @form_options("Print one state message a line.")
 def status(
-    config: Path | None, url: str | None, only: str | None, limit: int | None, form: Form
+    config: Path | None, url: str | None, only: str | None, limit: int | None, form: Output
 ) -> None:
     """Show a running agent's units, the most urgent first.
 
@@ -35,7 +36,7 @@ def status(
     if config and url:
         raise InputError("give either CONFIG or --url, not both")
     if limit is None:
-        limit = 0 if form == "csv" else 20
+        limit = 0 if form == "csv" else _ROWS_SHOWN
     agent = AgentClient(config, url)
     fleets = agent.fleets()
     if only is not None:
@@ -45,7 +46,8 @@ def status(
         # An older agent has no logbook, and knows only one order.
         order = {"failed_first": _FAILED_FIRST} if form == "table" and "logbook" in fleet else {}
         rows = agent.rows(fleet["name"], limit or fleet["units"], **order)
-        everyone += (states := [row["state"] for row in rows if row["state"]])
+        states = [row["state"] for row in rows if row["state"]]
+        everyone += states
         if form == "table":
             click.echo("\n" * bool(place) + _headline(fleet))
             _print_table(states, rows)

@@ -13,13 +13,14 @@ import click
 from wearcast.cli.service.agent_client import AgentClient, NotFoundError, fleet_option, url_option
 from wearcast.daemon.config.settings import load_config
 from wearcast.daemon.mqtt.clients import CommandClient
-from wearcast.daemon.mqtt.settings import Broker
+from wearcast.daemon.mqtt.settings import Broker, MqttSettings
 from wearcast.daemon.mqtt.topics import Topics
 from wearcast.errors import InputError
 from wearcast.wording import own_command
 
 _PATIENCE = 15.0  # seconds
 _PAUSE = 0.1
+_SUGGESTIONS = 5  # of similar names
 
 Detail = dict[str, Any]  # a unit, as /api/unit gives it
 
@@ -45,13 +46,13 @@ class Addressee:
         fleet: str = agent.fleet(self.fleet_name)["name"]
         before = self._look_up(agent, fleet)
         if before is None:
-            similar = [row["unit"] for row in agent.rows(fleet, 5, search=self.unit)]
+            similar = [row["unit"] for row in agent.rows(fleet, _SUGGESTIONS, search=self.unit)]
             remedy = f"`{own_command()} status --limit 0` lists its units"
             if similar:
                 remedy = f"did you mean {' or '.join(map(repr, similar))}?"
             raise InputError(f"fleet {fleet!r} has no unit {self.unit!r}; {remedy}")
         topic = Topics(settings.prefix).command(fleet, self.unit)
-        with CommandClient(self._broker()) as client:
+        with CommandClient(self._broker(settings)) as client:
             client.publish(topic, json.dumps(message).encode())
             client.confirm()
         deadline = time.monotonic() + _PATIENCE
@@ -71,8 +72,7 @@ class Addressee:
         except NotFoundError:
             return None
 
-    def _broker(self) -> Broker:
-        settings = load_config(self.config).mqtt
+    def _broker(self, settings: MqttSettings) -> Broker:
         if self.username is None:
             if self.password_file:
                 raise InputError("--password-file needs --username; add it")

@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from wearcast.errors import InputError
-from wearcast.tables.cells.numbers import is_missing
+from wearcast.tables.cells.numbers import LONGEST_FIGURE, is_missing
 from wearcast.tables.grid import Cells, Floats
 from wearcast.tables.options import DateOrder
 
@@ -32,7 +32,7 @@ Day = tuple[int, int, int]  # year, month, day
 
 
 def looks_like_date(text: str) -> bool:
-    return len(text) < 60 and bool(_readings_of_day(_split(text)[0]))
+    return len(text) < LONGEST_FIGURE and bool(_possible_days(_split(text)[0]))
 
 
 def looks_like_clock(text: str) -> bool:
@@ -56,13 +56,13 @@ def read_dates(cells: Cells, order: DateOrder | None) -> Floats:
             else:
                 day, clock_text = _split(text)
                 clock = _clock(clock_text) if clock_text else (0.0, False)
-                readings = _readings_of_day(day) if day not in days else None
-                if clock is None or readings == ():
+                possible = _possible_days(day) if day not in days else None
+                if clock is None or possible == ():
                     raise ValueError(text)
-                if readings:
-                    if len(set(readings)) > 1:
+                if possible:
+                    if len(set(possible)) > 1:
                         order = order or _find_order(cells, texts, index)
-                    chosen = readings[-1 if order == "month-first" else 0]
+                    chosen = possible[-1 if order == "month-first" else 0]
                     days[day] = (date(*chosen) - _EPOCH).total_seconds()
                 seconds[index], zoned = days[day] + clock[0], clock[1]
         except InputError:
@@ -87,9 +87,9 @@ def _find_order(cells: Cells, texts: list[str], doubtful: int) -> DateOrder:
     """The order that some date proves, by being possible in no other."""
     proofs: dict[DateOrder, int] = {}
     for index, text in enumerate(texts):
-        readings = _readings_of_day(_split(text)[0])
-        if len(readings) == 2 and (readings[0][1] > 12) != (readings[1][1] > 12):
-            proofs.setdefault("day-first" if readings[1][1] > 12 else "month-first", index)
+        possible = _possible_days(_split(text)[0])
+        if len(possible) == 2 and (possible[0][1] > 12) != (possible[1][1] > 12):
+            proofs.setdefault("day-first" if possible[1][1] > 12 else "month-first", index)
     if not proofs:
         raise cells.error(
             doubtful,
@@ -116,8 +116,8 @@ def _split(text: str) -> tuple[str, str]:
 
 
 @lru_cache(maxsize=4096)
-def _readings_of_day(text: str) -> tuple[Day, ...]:
-    """No reading, the only one, or the day-first and the month-first one."""
+def _possible_days(text: str) -> tuple[Day, ...]:
+    """No day, the only one, or the day-first and the month-first one."""
     text = _WEEKDAY.sub("", text.lower())
     if match := re.fullmatch(r"(\d{4})([-/.])(\d\d?)\2(\d\d?)", text):
         return ((int(match[1]), int(match[3]), int(match[4])),)

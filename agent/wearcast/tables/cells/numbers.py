@@ -15,12 +15,12 @@ _MISSING = frozenset(
     | {"na", "n/a", "n.a.", "nan", "-nan", "nat", "<na>", "null", "none", "missing"}
     | {"#n/a", "#nv", "#div/0!", "#value!", "#num!", "#ref!", "#name?", "#null!"}
 )
+LONGEST_FIGURE = 60  # characters; a longer cell is no quantity or date
 _PLAIN = "0123456789+-.eE"
-_TYPOGRAPHY = str.maketrans("\u2212\u2013\xa0\u202f\u2009\u2019", "--   '") | {
-    code + 0xFEE0: code
-    for code in range(0x21, 0x7F)  # the full-width forms of ASCII
-}
-_NAMES: dict[str, DecimalMark] = {".": "point", ",": "comma"}
+_FULL_WIDTH = {code + 0xFEE0: code for code in range(ord("!"), ord("~") + 1)}
+_TYPOGRAPHY = str.maketrans("\u2212\u2013\xa0\u202f\u2009\u2019", "--   '") | _FULL_WIDTH
+_MARKS: dict[DecimalMark, str] = {"point": ".", "comma": ","}
+_NAMES = {mark: name for name, mark in _MARKS.items()}
 _OTHER = {".": ",", ",": "."}
 
 
@@ -40,6 +40,11 @@ def is_missing(text: str) -> bool:
     return text.casefold() in _MISSING
 
 
+def is_blank(text: str) -> bool:
+    """Whether a cell stands for no number: it is missing, or holds a status word."""
+    return is_missing(text) or is_status(text)
+
+
 def looks_like_number(text: str) -> bool:
     text = _tidy(text)
     return any(spelling.fullmatch(text) for spelling in _SPELLINGS.values())
@@ -47,7 +52,7 @@ def looks_like_number(text: str) -> bool:
 
 def split_unit(text: str) -> tuple[str, str]:
     """`250 h` as ("250", "h"); anything else with an empty unit."""
-    match = _WITH_UNIT.fullmatch(_tidy(text)) if len(text) < 60 else None
+    match = _WITH_UNIT.fullmatch(_tidy(text)) if len(text) < LONGEST_FIGURE else None
     return (match[1], match[2]) if match and looks_like_number(match[1]) else (text, "")
 
 
@@ -61,9 +66,7 @@ class NumberReader:
     def __init__(self, grid: Grid, numeric: Sequence[Cells], decimal: DecimalMark | None) -> None:
         self._grid = grid
         self._numeric = numeric
-        self._given = (
-            {name: mark for mark, name in _NAMES.items()}.get(decimal) if decimal else None
-        )
+        self._given = _MARKS[decimal] if decimal else None
 
     def read(self, cells: Cells) -> Floats:
         """Finite numbers, with NaN for a cell that is blank or says that it is missing."""

@@ -19,6 +19,10 @@ _GOOD_WORD = re.compile(r"good\b.*|ok|valid")
 # Beside these, good and bad grade the machine or its product, not the reading.
 _GRADE = re.compile(r"excellent|fair|medium|average|acceptable|poor|worn", re.IGNORECASE)
 _TRUTH = {"true": True, "yes": True, "false": False, "no": False}
+_ASKS_IF_BAD = re.compile(
+    r"\b(is ?)?(bad|invalid|questionable|suspect|error|outlier|not (good|valid|ok))\b"
+)
+_ASKS_IF_GOOD = re.compile(r"\b(is ?)?(good|valid|ok)\b")
 _OPC_DA_GOOD = {*range(192, 196), *range(216, 220)}
 _OPC_DA_NOT_GOOD = range(128)
 _OPC_UA_NOT_GOOD = 1 << 30  # the two highest of 32 bits give the severity
@@ -91,8 +95,7 @@ def _bad_rows(grid: Grid, row: int, rows: Indices, column: int, given: bool) -> 
     written, codes = distinct(grid.text[rows, column])
     marks = [text for text in written if not is_missing(text)]
     fit = _HEADING.fullmatch(headers.words(heading))
-    kind = fit[2] if fit else "quality"
-    if kind == "status" and not given:
+    if fit and fit[2] == "status" and not given:
         # A status may be the machine's, and its bad rows the very ones that matter.
         bad = _bad_words(marks)
         if not bad or not any(re.match(r"bad.|uncertain", mark, re.IGNORECASE) for mark in bad):
@@ -103,8 +106,8 @@ def _bad_rows(grid: Grid, row: int, rows: Indices, column: int, given: bool) -> 
                 )
             return None
     else:
-        readings = (_bad_words(marks), _bad_truths(marks, kind), _bad_codes(marks))
-        bad = next((each for each in readings if each is not None), None)
+        verdicts = (_bad_words(marks), _bad_truths(marks, heading), _bad_codes(marks))
+        bad = next((each for each in verdicts if each is not None), None)
         plainly_bad = set(filter(_is_bad_word, marks))
         if bad is None and plainly_bad and not any(map(_GRADE.fullmatch, marks)):
             bad = plainly_bad
@@ -113,7 +116,7 @@ def _bad_rows(grid: Grid, row: int, rows: Indices, column: int, given: bool) -> 
     if bad is None:
         doubt = f"cannot tell which of {listing(marks, 4)} under {quote(heading)} are good"
         if given:
-            raise grid.error(f"{doubt}. Write Good or Bad, true or false, or OPC's codes.", row)
+            raise grid.error(f"{doubt}. Write Good or Bad, or OPC's codes.", row)
         grid.note(f"{doubt}, so kept every row; write Good or Bad to have bad ones skipped")
         return None
     return rows[np.isin(codes, [code for code, text in enumerate(written) if text in bad])]
@@ -132,11 +135,19 @@ def _is_bad_word(mark: str) -> bool:
     return is_status(re.sub(r"\W+\d.*", "", mark))  # a code may follow, as in Bad (0x80000000)
 
 
-def _bad_truths(marks: list[str], kind: str) -> set[str] | None:
-    truths = _TRUTH | ({"1": True, "0": False} if kind.endswith(("good", "questionable")) else {})
+def _bad_truths(marks: list[str], heading: str) -> set[str] | None:
+    """The heading must say which way round they go: under `quality_flag`, true may be either."""
+    words = headers.words(heading)
+    asks_if_bad = bool(_ASKS_IF_BAD.search(words))
+    if asks_if_bad or _ASKS_IF_GOOD.search(words):
+        truths = _TRUTH | {"1": True, "0": False}
+    elif re.search(r"qual(ity)?( \d+)?$", words):
+        truths = _TRUTH  # 0 and 1 may be codes
+    else:
+        return None
     if not all(mark.casefold() in truths for mark in marks):
         return None
-    return {mark for mark in marks if truths[mark.casefold()] == (kind == "questionable")}
+    return {mark for mark in marks if truths[mark.casefold()] == asks_if_bad}
 
 
 def _bad_codes(marks: list[str]) -> set[str] | None:

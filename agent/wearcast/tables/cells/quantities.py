@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from wearcast.tables.cells.numbers import NumberReader, split_unit
-from wearcast.tables.grid import TEXT, Cells, Floats, Texts, distinct, listing, quote
+from wearcast.tables.grid import TEXT, Cells, Floats, Grid, Texts, distinct, listing, quote
 
 _POWERS = {"n": -9, "u": -6, "μ": -6, "m": -3, "c": -2, "": 0, "h": 2, "k": 3, "M": 6, "G": 9}
 _PREFIXED = re.compile(
@@ -61,19 +61,33 @@ def read_values(
 def heading_unit(heading: str, below: str) -> str:
     """The unit of measure in `Wear (mm)`, in `wear_mm` or in the row of units `below`, or ""."""
     ending = _HEADING_ENDING.search(heading)
-    for text in (ending[1] or ending[2] if ending else "", below.strip("()[]")):
-        if text in _UNPREFIXED or _PREFIXED.fullmatch(unicodedata.normalize("NFKC", text)):
-            return text
-    return ""
+    texts = (ending[1] or ending[2] if ending else "", below.strip("()[]"))
+    return next(filter(is_unit_of_measure, texts), "")
 
 
-def convertible(units: list[str]) -> bool:
+def is_unit_of_measure(text: str) -> bool:
+    return text in _UNPREFIXED or bool(_PREFIXED.fullmatch(unicodedata.normalize("NFKC", text)))
+
+
+def surely_differ(unit: str, other: str) -> bool:
+    """Not if either is a spelling that we do not know."""
+    return is_unit_of_measure(unit) and is_unit_of_measure(other) and _power(unit, other) != 0
+
+
+def of_one_kind(grid: Grid, units: list[str]) -> bool:
+    """Whether prefixes alone set these units apart. If not, a note says so."""
+    if not _convertible(units):
+        grid.note(f"the values may be of different kinds, being in {listing(units)}")
+    return _convertible(units)
+
+
+def _convertible(units: list[str]) -> bool:
     return all(_power(units[0], unit) is not None for unit in units)
 
 
 def _mixed(units: list[str]) -> str:
     remedy = "Write them all in one unit."
-    if convertible(units):
+    if _convertible(units):
         flags = " or ".join(f"--value-unit {unit}" for unit in units[:3])
         remedy = f"Say which one the threshold or the prior is in, with {flags}."
     return f"is among values in mixed units, {listing(units)}. {remedy}"

@@ -19,10 +19,11 @@ _STATUS = re.compile(
         ]
     )
 )
+_LONGEST = 80  # characters
 _ERROR_CODE = re.compile(r"^\[-\d+\]")  # PI's [-11059] No Good Data For Calculation
 
 
 def is_status(text: str) -> bool:
-    if len(text) > 80 or not text.lstrip("[-")[:1].isalnum() or text[0].isdigit():
+    if len(text) > _LONGEST or not text.lstrip("[-")[:1].isalnum() or text[0].isdigit():
         return False
     return bool(_STATUS.fullmatch(words(_ERROR_CODE.sub("", text))))

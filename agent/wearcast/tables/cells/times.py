@@ -7,12 +7,14 @@ import numpy as np
 from wearcast.tables import headers
 from wearcast.tables.cells.dates import looks_like_clock, looks_like_date, read_dates
 from wearcast.tables.cells.numbers import NumberReader, is_missing, split_unit
-from wearcast.tables.grid import TEXT, Cells, Floats, quote
+from wearcast.tables.grid import SAMPLE_CELLS, TEXT, Cells, Floats, quote
 from wearcast.tables.options import TableOptions
 from wearcast.time_units import CLOCK_UNITS, seconds_in
 
 _FALLBACK_UNIT = "h"
 _UNIX_SECONDS = (9e8, 4.2e9)  # 1998 to 2103
+_UNIX_SCALES = {"seconds": 1, "milliseconds": 1e3, "µs": 1e6, "ns": 1e9}
+_COMPACT_DAYS = (19000101, 21001231)
 _SPREADSHEET_DAYS = (25569, 73050)  # 1970 to 2099
 
 
@@ -28,7 +30,7 @@ def read_times(
     cells: Cells, labels: tuple[str, ...], reader: NumberReader, options: TableOptions
 ) -> Times:
     grid = cells.grid
-    sample = [text for text in cells.text[:1000].tolist() if not is_missing(text)]
+    sample = [text for text in cells.text[:SAMPLE_CELLS].tolist() if not is_missing(text)]
     stated = None
     if sum(map(looks_like_date, sample)) > len(sample) / 2:
         numbers, dated = read_dates(cells, options.date_order), True
@@ -39,15 +41,16 @@ def read_times(
                 "is not an age. Write all times as numbers, or all as dates like 2024-03-31 14:30.",
             )
         numbers = reader.read(cells)
-        suffix = split_unit(sample[-1])[1] if sample else ""
-        stated = headers.time_unit_named(suffix) or suffix or None
-        stated = stated or next(filter(None, map(headers.time_unit_of, labels)), None)
+        suffix = next((unit for _, unit in map(split_unit, sample) if unit), "")  # 0 needs none
+        stated = headers.time_unit_named(suffix) or suffix or headers.time_unit_in(labels)
         timestamps = _numeric_dates(cells, numbers, labels[0], stated or options.time_unit)
         dated = timestamps is not None
         if timestamps is not None:
             numbers, stated = timestamps, None
         elif (numbers < 0).any():
             raise cells.error((numbers < 0).argmax(), "is a negative age. Count ages from 0.")
+        elif not stated and not options.time_unit:
+            _doubt_huge_ages(cells, numbers, labels[0])
     unit = options.time_unit or stated or _FALLBACK_UNIT
     if stated and not headers.same_unit(stated, unit):
         grid.note(
@@ -76,11 +79,11 @@ def _numeric_dates(cells: Cells, numbers: Floats, label: str, unit: str | None) 
 
     # A billion seconds or cycles may be an age; a billion hours may not.
     if says_dates or unit is None or (seconds_in(unit) or 0) > 1:
-        for name, scale in (("seconds", 1), ("milliseconds", 1e3), ("µs", 1e6), ("ns", 1e9)):
+        for name, scale in _UNIX_SCALES.items():
             if within(_UNIX_SECONDS, scale):
                 cells.grid.note(f"read the times as {name} since 1970")
                 return numbers / scale
-    if says_dates and within((19000101, 21001231)):
+    if says_dates and within(_COMPACT_DAYS):
         texts = [f"{day[:4]}-{day[4:6]}-{day[6:]}" if day else "" for day in cells.text.tolist()]
         return read_dates(replace(cells, text=np.array(texts, dtype=TEXT)), None)
     if within(_SPREADSHEET_DAYS):
@@ -94,3 +97,16 @@ def _numeric_dates(cells: Cells, numbers: Floats, label: str, unit: str | None) 
                 "head their column 'date'"
             )
     return None
+
+
+def _doubt_huge_ages(cells: Cells, numbers: Floats, label: str) -> None:
+    """Ages the size of Unix times may be dates, as when a clock that was not set spoils a row."""
+    if (numbers >= _UNIX_SECONDS[0]).sum() <= (numbers < _UNIX_SECONDS[0]).sum():
+        return
+    if headers.names_dates(label):
+        raise cells.error(
+            np.nanargmin(numbers),
+            f"under {quote(label)} is no Unix time from 1998 on. Correct it, write dates like "
+            "2024-03-31 14:30, or, if these are ages, say what they count with --time-unit.",
+        )
+    cells.grid.note("read the times as ages; if they are Unix times, head their column 'timestamp'")

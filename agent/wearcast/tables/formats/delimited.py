@@ -25,7 +25,9 @@ _BYTE_ORDER_MARKS = {
 _DELIMITERS = "\t;,|"  # in order of preference
 _INVISIBLE = "\ufeff\u200b\u200e\u200f\u2060"
 _SAMPLE_CHARACTERS = 200_000
+_SAMPLE_BYTES = 2000
 _STRAY_BYTE = re.compile(r"[\udc80-\udcff]")
+_MOST_ACCENTS_IN_A_ROW = 3
 _NOT_IN_CP1252 = frozenset(b"\x81\x8d\x8f\x90\x9d")
 
 
@@ -90,7 +92,7 @@ def _decode_unmarked(data: bytes, notes: list[str]) -> str:
             return run[0]
         raw = run[0].encode("utf-8", errors="surrogateescape")
         # Western words have an accent here and there. A run of them is another script.
-        if len(raw) > 3 or not _NOT_IN_CP1252.isdisjoint(raw):
+        if len(raw) > _MOST_ACCENTS_IN_A_ROW or not _NOT_IN_CP1252.isdisjoint(raw):
             start = data.index(raw)
             raise UnicodeDecodeError("cp1252", data, start, start + len(raw), "another script")
         return raw.decode("cp1252")
@@ -101,7 +103,7 @@ def _decode_unmarked(data: bytes, notes: list[str]) -> str:
 
 def _unmarked_utf16(data: bytes) -> str | None:
     """Digits and delimiters leave every other byte of UTF-16 zero."""
-    even, odd = data[0:2000:2], data[1:2000:2]
+    even, odd = data[0:_SAMPLE_BYTES:2], data[1:_SAMPLE_BYTES:2]
     for high, low, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
         if high.count(0) > len(high) / 2 and low.count(0) < len(low) / 10:
             return encoding
@@ -117,7 +119,9 @@ def _find_delimiter(sample: str) -> str:
         rows = (line.split(delimiter) for line in lines if delimiter in line)
         return sum(looks_like_number(cell.strip(' "')) for row in rows for cell in row)
 
-    if sum(map(_is_spaced, lines)) >= max(len(lines) / 2, 2):
+    # Under `unit,life`, the line `Pump 1,4500` is not a word and a number with a decimal comma.
+    commas = all("," in line for line in lines) and not all(map(_is_spaced, lines[:1]))
+    if not commas and sum(map(_is_spaced, lines)) >= max(len(lines) / 2, 2):
         return " "
     if all(map(_is_one_cell, lines)):
         return "\t"  # a single column, whose commas belong to its numbers

@@ -5,7 +5,7 @@ import warnings
 import zipfile
 from collections.abc import Iterator
 from contextlib import closing
-from datetime import date, time
+from datetime import date, datetime, time
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,8 @@ from wearcast.tables import limits
 from wearcast.tables.grid import Grid, build_grid, listing, quote
 from wearcast.tables.options import TableOptions
 from wearcast.wording import install_advice
+
+_SAMPLE_ROWS = 300  # past any title, and well into the table
 
 
 def read_workbook(source: str, data: bytes, options: TableOptions) -> Grid:
@@ -84,7 +86,7 @@ def _choose_sheet(source: str, sheets: list[Any], wanted: str | None) -> Any:
 
 def _holds_table(sheet: Any) -> bool:
     """A cover sheet has labels and text, but not several rows of figures."""
-    rows = sheet.iter_rows(max_row=300, values_only=True)
+    rows = sheet.iter_rows(max_row=_SAMPLE_ROWS, values_only=True)
     figures = (sum(_as_text(cell).lstrip("-")[:1].isdigit() for cell in row) for row in rows)
     return sum(count > 1 for count in figures) > 1
 
@@ -94,6 +96,8 @@ def _as_text(cell: object) -> str:
         return ""
     if isinstance(cell, float):
         return repr(cell).removesuffix(".0")
+    if isinstance(cell, datetime) and cell.time() == time.min:
+        return cell.date().isoformat()  # a time of day may follow in a column of its own
     if isinstance(cell, date | time):
         return cell.isoformat()
     return str(cell).replace("\u200b", "").replace("\ufeff", "")

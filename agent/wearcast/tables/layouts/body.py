@@ -39,7 +39,7 @@ def data_rows(grid: Grid, header: int, numeric: Sequence[int]) -> tuple[Indices,
     rows = np.flatnonzero(keep)
     if not len(rows):
         raise grid.error("there are no rows of data under this header. Add some.", header)
-    _check_widths(grid, header, rows)
+    _check_widths(grid, header, rows, numeric)
     return rows, under[0] if under else None
 
 
@@ -70,13 +70,18 @@ def _rows_under_header(grid: Grid, header: int, numeric: Sequence[int]) -> list[
     return under
 
 
-def _check_widths(grid: Grid, header: int, rows: Indices) -> None:
+def _check_widths(grid: Grid, header: int, rows: Indices, numeric: Sequence[int]) -> None:
     """A stray delimiter moves the cells after it into the wrong columns."""
     if grid.delimiter is None:
         return
     width = grid.widths[header]
     wrong = (grid.text[rows, width:] != "").any(axis=1)
     remedy = "Quote any cell that holds the delimiter, such as a number with a comma."
+    longer, last = grid.widths[rows] > width, max(numeric)
+    if grid.delimiter == "," and last + 1 < width and longer.any() and not longer.all():
+        # In `A,250,0,47,` a blank last column has made room for the decimals of 0,47.
+        halves = np.strings.lstrip(grid.text[rows, last : last + 2], "-")
+        wrong |= longer & np.strings.isdigit(halves).all(axis=1)
     if grid.delimiter == " ":
         wrong |= grid.widths[rows] < width
         remedy = "Spaces cannot show which cell is which; save the table with commas or tabs."

@@ -1,11 +1,12 @@
 """Where the header is, and whether a row is a reading, a time or a unit."""
 
 from wearcast.tables.grid import Grid
+from wearcast.tables.layouts.arrangement import Arrangement
 from wearcast.tables.layouts.exports import options_for_export, station_name
 from wearcast.tables.layouts.long import arrange_long, has_spare_columns, is_long_header
 from wearcast.tables.layouts.numbering import add_missing_header
 from wearcast.tables.layouts.pairs import arrange_pairs, find_pairs
-from wearcast.tables.layouts.roles import Arrangement, no_header
+from wearcast.tables.layouts.roles import no_header
 from wearcast.tables.layouts.wide import arrange_wide, wide_headers, wide_layout
 from wearcast.tables.options import NO_COLUMN, Layout, TableOptions
 

@@ -8,18 +8,12 @@ import numpy as np
 from wearcast.tables import headers
 from wearcast.tables.cells.dates import looks_like_clock
 from wearcast.tables.cells.quality import drop_bad_values
-from wearcast.tables.cells.quantities import convertible, heading_unit
+from wearcast.tables.cells.quantities import heading_unit, is_unit_of_measure, of_one_kind
 from wearcast.tables.grid import Cells, Grid, Indices, Texts, distinct, listing, quote
+from wearcast.tables.layouts.arrangement import Arrangement, labels
 from wearcast.tables.layouts.body import data_rows
 from wearcast.tables.layouts.numbering import named_columns
-from wearcast.tables.layouts.roles import (
-    Arrangement,
-    choose_columns,
-    find_roles,
-    given_names,
-    labels,
-    lacking_lists,
-)
+from wearcast.tables.layouts.roles import choose_columns, find_roles, given_names, lacking_lists
 from wearcast.tables.layouts.unit_column import (
     is_row_id,
     refuse_hidden_units,
@@ -82,8 +76,8 @@ def arrange_long(grid: Grid, row: int, header: list[str], options: TableOptions)
             refuse_hidden_units(grid, row, rows, used)
         elif is_row_id(grid, row, rows, chosen["unit"]):
             refuse_row_id(grid, row, rows, chosen["unit"], times, used)
-        elif sum(map(bool, header)) > len(used):
-            refuse_unit_of_measure(row, roles["unit"], cells[present[0]])
+        else:
+            refuse_unit_of_measure(row, roles["unit"], cells[present[0]], used)
     headers.note_unused(grid, row, used)
     return Arrangement(
         "long",
@@ -121,10 +115,10 @@ def _measure_column(grid: Grid, header: list[str], rows: Indices, used: list[int
         if column not in used and _MEASURE_HEADING.fullmatch(headers.words(heading)):
             cells = grid.cells(rows, column)
             units = list(filter(None, distinct(cells.text)[0]))
-            if units and convertible(units):
+            if headers.words(heading) == "unit" and not any(map(is_unit_of_measure, units)):
+                continue  # it names equipment
+            if units and of_one_kind(grid, units):
                 return cells
-            if units and headers.words(heading) != "unit":
-                grid.note(f"the values may be of different kinds, being in {listing(units)}")
     return None
 
 

@@ -10,8 +10,8 @@ from wearcast.tables.cells.dates import looks_like_date
 from wearcast.tables.cells.numbers import looks_like_quantity
 from wearcast.tables.cells.quality import drop_bad_values, quality_columns
 from wearcast.tables.grid import TEXT, Grid, distinct, listing, quote
+from wearcast.tables.layouts.arrangement import Arrangement, column_measures, labels
 from wearcast.tables.layouts.body import data_rows
-from wearcast.tables.layouts.roles import Arrangement, column_measures, labels
 from wearcast.tables.layouts.unit_names import is_summary
 from wearcast.tables.options import TableOptions
 
@@ -69,6 +69,9 @@ def arrange_pairs(grid: Grid, row: int, pairs: list[Pair], options: TableOptions
             )
     times, values = np.array([(pair.time, pair.value) for pair in pairs]).T
     rows, units_row = data_rows(grid, row, [*times, *values])
+    time_units = {headers.time_unit_in(labels(grid, row, units_row, time)) for time in times}
+    if len(time_units - {None}) > 1:
+        raise grid.error("the pairs count their ages in different units. Use one.", row)
     summaries = np.array(list(map(is_summary, grid.text[rows, times[0]].tolist())))
     grid.note_rows(rows[summaries], "skipped {} of totals or averages")
     rows = rows[~summaries]

@@ -1,44 +1,12 @@
-"""Which cells hold the units, the times, the values and the stresses."""
-
-from dataclasses import dataclass, field
-
-import numpy as np
+"""Which columns of a header hold the units, times, values and stresses, or why none does."""
 
 from wearcast.errors import InputError
 from wearcast.tables import headers
 from wearcast.tables.cells.numbers import looks_like_number
-from wearcast.tables.cells.quantities import convertible, heading_unit
-from wearcast.tables.grid import TEXT, Cells, Grid, Indices, Texts, listing, quote
+from wearcast.tables.grid import Grid, listing, quote
 from wearcast.tables.layouts.exports import station_name
 from wearcast.tables.layouts.numbering import is_numbered, named_columns
-from wearcast.tables.options import NO_COLUMN, Layout, TableOptions
-
-
-@dataclass(frozen=True)
-class Arrangement:
-    """The cells of each role. In a wide layout many values share a unit, time or stress cell."""
-
-    layout: Layout
-    values: Cells
-    times: Cells
-    units: Cells | None  # None in the table of a single unit
-    stresses: Cells | None
-    time_labels: tuple[str, ...]  # the time column's header, then any other text about its unit
-    # Only the long layout has these. With signals, `values` is the first that is present.
-    signals: dict[str, Cells | None] = field(default_factory=dict)  # None if absent
-    conditions: dict[str, Cells] = field(default_factory=dict)
-    failures: Cells | None = None
-    failures_heading: str = ""
-    # By column of values: the unit of measure in its heading, or that of each value.
-    measures: dict[int, Texts | str] = field(default_factory=dict)
-
-    def spread(self, cells: Cells) -> Indices:
-        """For each value, the index of the one of `cells` that goes with it."""
-        if self.layout == "long":
-            return np.arange(len(self.values.text))
-        if cells is (self.units if self.layout == "columns" else self.times):
-            return np.searchsorted(cells.columns, self.values.columns)
-        return np.searchsorted(cells.rows, self.values.rows)
+from wearcast.tables.options import NO_COLUMN, TableOptions
 
 
 def find_roles(header: list[str], options: TableOptions) -> dict[str, list[int]]:
@@ -90,21 +58,6 @@ def choose_columns(grid: Grid, row: int, found: dict[str, list[int]]) -> dict[st
     if len(set(chosen.values())) < len(chosen):
         raise grid.error("two options name the same column. Give each its own.", row)
     return chosen
-
-
-def labels(grid: Grid, row: int, units_row: int | None, column: int) -> tuple[str, str]:
-    """A column's heading, and what the row of units has under it."""
-    below = "" if units_row is None else grid.text[units_row, column]
-    return grid.text[row, column], below
-
-
-def column_measures(row: int, units_row: int | None, values: Cells) -> dict[int, Texts | str]:
-    """`Arrangement.measures` for values from many columns, if each names a unit of one kind."""
-    columns, codes = np.unique(values.columns, return_inverse=True)
-    units = [heading_unit(*labels(values.grid, row, units_row, column)) for column in columns]
-    if not units or not all(units) or not convertible(units):
-        return {}
-    return {int(values.columns[0]): np.array(units, dtype=TEXT)[codes]}
 
 
 def no_header(grid: Grid, options: TableOptions) -> InputError:

@@ -8,12 +8,13 @@ import numpy as np
 
 from wearcast.tables.grid import Cells, Indices, distinct, listing, quote
 from wearcast.tables.headers import words
+from wearcast.tables.layouts.arrangement import Arrangement
 from wearcast.tables.layouts.exports import station_name
-from wearcast.tables.layouts.roles import Arrangement
 
 NO_UNIT = -1
 _SUMMARIES = {"total", "totals", "grand total", "sum", "mean", "average", "avg", "median"}
 _SUMMARIES |= {"min", "max", "minimum", "maximum", "std", "stdev", "std dev", "threshold"}
+_LONGEST_SUMMARY = 15  # characters; spares longer names the search
 
 
 def read_units(arrangement: Arrangement) -> tuple[list[str], Indices]:
@@ -48,7 +49,7 @@ def tidy_name(name: str) -> str:
 
 def is_summary(name: str) -> bool:
     """Whether a row or column of this name is worked out from the units, and is not one."""
-    return len(name) < 16 and words(name) in _SUMMARIES
+    return len(name) <= _LONGEST_SUMMARY and words(name) in _SUMMARIES
 
 
 def _loosely(name: str) -> str:
@@ -60,6 +61,14 @@ def _fill_down(cells: Cells, codes: Indices, uses: Indices) -> Indices:
     unnamed = codes == NO_UNIT
     if not unnamed.any() or unnamed[0] or (uses > 1).any():
         return codes
+    for row in np.setdiff1d(cells.rows[unnamed] - 1, cells.rows):  # skipped, as remarks are
+        name = cells.grid.text[row, cells.columns[0]]
+        if name and not name.startswith("#") and (cells.grid.text[row] != "").sum() == 1:
+            raise cells.grid.error(
+                f"{quote(name)} may be a remark, or the unit of the rows below. Remove it, or move "
+                "it down to that unit's first reading.",
+                row,
+            )
     cells.grid.note_rows(cells.rows[unnamed], "gave {} without a unit to the unit named above")
     return codes[np.maximum.accumulate(np.where(unnamed, 0, np.arange(len(codes))))]
 

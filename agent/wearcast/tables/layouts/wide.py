@@ -3,29 +3,32 @@
 import re
 from collections import Counter
 from dataclasses import replace
+from itertools import dropwhile, pairwise
 
 import numpy as np
 
 from wearcast.tables import headers
 from wearcast.tables.cells.dates import looks_like_date
-from wearcast.tables.cells.numbers import is_missing, looks_like_number, looks_like_quantity
-from wearcast.tables.cells.quality import drop_bad_values, quality_columns
-from wearcast.tables.cells.statuses import is_status
-from wearcast.tables.grid import TEXT, Grid, Indices, distinct, listing, quote
-from wearcast.tables.layouts.body import data_rows
-from wearcast.tables.layouts.roles import (
-    Arrangement,
-    choose_columns,
-    column_measures,
-    find_roles,
-    labels,
-    lacks_given,
-    no_header,
+from wearcast.tables.cells.numbers import (
+    is_blank,
+    is_missing,
+    looks_like_number,
+    looks_like_quantity,
 )
+from wearcast.tables.cells.quality import drop_bad_values, quality_columns
+from wearcast.tables.grid import HEADER_SEARCH_ROWS, TEXT, Grid, Indices, distinct, listing, quote
+from wearcast.tables.layouts.arrangement import Arrangement, column_measures, labels
+from wearcast.tables.layouts.body import data_rows
+from wearcast.tables.layouts.roles import choose_columns, find_roles, lacks_given, no_header
 from wearcast.tables.options import Layout, TableOptions
 
 _AGE_PREFIX = re.compile(r"^(?:t|time|age|x)[ =_]*(?=\d)", re.IGNORECASE)
 _REMARKS = re.compile(r"note|comment|remark|status|operator|inspector", re.IGNORECASE)
+_OWN_TIMES = (
+    "If each unit has times of its own, follow each column of times with one column of values, "
+    "and head the times alike. If not, keep just one."
+)
+_LONGEST_INITIALS = 3  # T, HR or Min heads a unit or a summary, not times
 
 
 def wide_headers(grid: Grid) -> list[tuple[int, list[str]]]:
@@ -51,9 +54,8 @@ def wide_layout(grid: Grid, row: int, header: list[str], options: TableOptions) 
     label = header[corner]
     others = [corner, *found.get("stress", [])]
     across = [cell for column, cell in enumerate(header) if cell and column not in others]
-    down = [
-        cell for cell in grid.text[row + 1 : row + 200, corner].tolist() if not is_missing(cell)
-    ]
+    below = grid.text[row + 1 : row + HEADER_SEARCH_ROWS, corner].tolist()
+    down = [cell for cell in below if not is_missing(cell)]
     times_across = sum(map(_is_time, across)) > max(1, len(across) / 2)
     times_down = sum(map(_is_time, down)) > len(down) / 2 or (not down and bool(found["time"]))
     named = bool(found["unit"] or found["time"])
@@ -83,11 +85,7 @@ def arrange_wide(
         raise no_header(grid, options)
     key = found[role] or [_corner(grid, row)]
     if not by_row and len(key) > 1 and len({header[column] for column in key}) == 1:
-        raise grid.error(
-            f"{quote(header[key[0]])} heads {len(key)} columns. If each unit has times of its "
-            "own, follow each column of times with one column of values. If not, keep just one.",
-            row,
-        )
+        raise grid.error(f"{quote(header[key[0]])} heads {len(key)} columns. {_OWN_TIMES}", row)
     chosen = choose_columns(grid, row, {role: key, "stress": found.get("stress", [])})
     across = [i for i, cell in enumerate(header) if cell and i not in chosen.values()]
     if by_row:
@@ -106,6 +104,7 @@ def arrange_wide(
         measured = [column for column in across if column not in candidates]
         qualities = drop_bad_values(grid, row, rows, measured, list(chosen.values()), options)
         across = [column for column in across if column not in qualities]
+        across = _without_counters(grid, row, rows, across, chosen[role])
         across = _unit_columns(grid, row, rows, across, sure=options.layout == "columns")
     headers.note_unused(grid, row, [*chosen.values(), *across, *qualities])
     if options.layout == "auto":
@@ -126,14 +125,30 @@ def arrange_wide(
     return Arrangement(layout, values, replace(top, text=ages), side, stresses, captions or ("",))
 
 
+def _without_counters(
+    grid: Grid, row: int, rows: Indices, across: list[int], time: int
+) -> list[int]:
+    """Leave out row numbers and further times, such as cycles beside hours, before the units."""
+
+    def heads_times(column: int) -> bool:
+        heading = grid.text[row, column]
+        return len(heading) > _LONGEST_INITIALS and headers.closeness(heading, "time") > 0
+
+    def numbers_rows(column: int) -> bool:
+        texts = grid.text[rows, column].tolist()
+        return any(texts == [str(first + n) for n in range(len(rows))] for first in (0, 1))
+
+    units = list(dropwhile(lambda i: heads_times(i) or (i < time and numbers_rows(i)), across))
+    for column, following in pairwise(units):
+        if heads_times(column) and not heads_times(following):
+            raise grid.error(f"{quote(grid.text[row, column])} heads times too. {_OWN_TIMES}", row)
+    return [column for column in units if not heads_times(column)] or across
+
+
 def _unit_columns(grid: Grid, row: int, rows: Indices, across: list[int], sure: bool) -> list[int]:
     """Leave out remarks. Unless `sure`, refuse what may be a long table with its own headings."""
     filled = {
-        column: [
-            text
-            for text in distinct(grid.text[rows, column])[0]
-            if not is_missing(text) and not is_status(text)
-        ]
+        column: [text for text in distinct(grid.text[rows, column])[0] if not is_blank(text)]
         for column in across
     }
     whole = {column for column, texts in filled.items() if all(map(str.isdigit, texts))}
