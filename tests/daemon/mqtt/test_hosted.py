@@ -91,6 +91,22 @@ def test_a_port_without_websockets_is_named(mosquitto):
         CommandClient(broker_at(mosquitto.url.replace("mqtt:", "ws:")))
 
 
+def test_a_web_server_in_place_of_the_broker_is_named():
+    def answer_twice():  # once for each version of MQTT
+        for _ in range(2):
+            with server.accept()[0] as connection:
+                connection.recv(1024)
+                connection.sendall(
+                    b"HTTP/1.1 400 Bad Request\r\nServer: nginx\r\n\r\n" + b"x" * 150
+                )
+
+    with socket.create_server((rig.HOST, 0)) as server, ThreadPoolExecutor() as pool:
+        server.settimeout(5)
+        pool.submit(answer_twice)
+        with pytest.raises(InputError, match="check the port"):
+            CommandClient(broker_at(f"mqtt://{rig.HOST}:{server.getsockname()[1]}"))
+
+
 def test_alpn_is_offered(keys, make_agent, cleanup):
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     context.load_cert_chain(keys / "broker.pem", keys / "broker.key")

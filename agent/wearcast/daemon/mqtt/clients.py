@@ -19,8 +19,9 @@ from wearcast.daemon.store import new_id
 from wearcast.errors import InputError
 from wearcast.wording import plural
 
-_WINDOW = 20
-_PATIENCE = 15.0  # seconds without an answer
+_WINDOW = 20  # unconfirmed publishes
+_TIMEOUT = 15.0  # seconds without an answer
+_POLL_SECONDS = 1.0  # the longest wait, so that pings go out in time
 
 
 class CommandClient:
@@ -34,10 +35,10 @@ class CommandClient:
         self._heard: deque[Message] = deque()
         self._sent = self._confirmed = 0
         wanted = broker.settings.protocol
-        connection = self._dial(speaks_5=wanted != "3.1.1")
+        connection = self._connect(speaks_5=wanted != "3.1.1")
         if wanted == "auto" and connection.lacks_version():
             connection.close()
-            connection = self._dial(speaks_5=False)
+            connection = self._connect(speaks_5=False)
         if connection.connack is None or connection.connack.is_failure:
             connection.close()
             silence = f"it hung up on us; {remedies.hung_up(broker.settings)}"
@@ -92,7 +93,7 @@ class CommandClient:
                 return
             self._turn(left)
 
-    def _dial(self, speaks_5: bool) -> Connection:
+    def _connect(self, speaks_5: bool) -> Connection:
         broker = self._broker
         protocol = paho.MQTTv5 if speaks_5 else paho.MQTTv311
         client = broker.client(f"wearcast-{new_id()[:12]}", protocol, durable=False)
@@ -105,20 +106,20 @@ class CommandClient:
         trial = speaks_5 and broker.settings.protocol == "auto"
         deadline = time.monotonic() + (TRIAL_SECONDS if trial else CONNACK_SECONDS)
         while connection.connack is None and connection.socket and time.monotonic() < deadline:
-            _exchange(connection, 1.0)
+            _exchange(connection)
         return connection
 
     def _await(self, condition: Callable[[], bool]) -> None:
-        deadline = time.monotonic() + _PATIENCE
+        deadline = time.monotonic() + _TIMEOUT
         self._turn(0.0)
         while not condition():
             if time.monotonic() > deadline:
                 raise self._stopped()
-            self._turn(1.0)
+            self._turn()
 
-    def _turn(self, patience: float) -> None:
+    def _turn(self, timeout: float = _POLL_SECONDS) -> None:
         connection = self._connection
-        self._heard += _exchange(connection, min(patience, 1.0))
+        self._heard += _exchange(connection, min(timeout, _POLL_SECONDS))
         for _, code in connection.answers:
             if code.is_failure:
                 raise InputError(f"{self._url} refused a publish ({code}); {remedies.remedy(code)}")
@@ -134,11 +135,15 @@ class CommandClient:
         return InputError(f"{self._url} stopped answering{taken}; {advice}")
 
 
-def _exchange(connection: Connection, patience: float) -> list[Message]:
+def _exchange(connection: Connection, timeout: float = _POLL_SECONDS) -> list[Message]:
     connection.flush()
     if (opened := connection.socket) and not (connection.has_buffered() or connection.answers):
-        select.select([opened], [opened] * connection.client.want_write(), [], patience)
-    return connection.read()
+        select.select([opened], [opened] if connection.client.want_write() else [], [], timeout)
+    try:
+        return connection.read()
+    except Exception:  # paho raises anything on a packet that it cannot parse
+        connection.close()
+        return []
 
 
 def publish_all(broker: Broker, messages: Iterable[tuple[str, str]], rate: float) -> int:
