@@ -136,6 +136,13 @@ def test_a_unit_shows_its_path_fan_and_reliability(site, page):
     assert page.texts(".alerts .badge") == ["Critical", "Warning"]
 
 
+def test_a_large_level_keeps_the_digits_in_which_it_wears(site, page):
+    page.open(site.url)
+    script = "return import('./words.js').then((w) => arguments[0].map((n) => w.figure(...n)))"
+    numbers = [[119.8], [120.05, 6], [123456.7], [309.4, 3], [0]]
+    assert page.run(script, numbers) == ["119.8", "120.05", "123,457", "309", "0"]
+
+
 @pytest.mark.parametrize(
     "query, words, charts",
     [

@@ -8,7 +8,7 @@ import { unitView } from "./unit.js";
 import { ago, capital, moment } from "./words.js";
 
 const REFRESH_MS = 5000;
-const PATIENCE_MS = 8000;
+const TIMEOUT_MS = 8000;
 const TYPING_MS = 150;
 
 const main = document.querySelector("main");
@@ -22,7 +22,7 @@ let home; // the fleet to show if none is chosen; settled once, so that it never
 const choice = () => Object.fromEntries(new URLSearchParams(location.search));
 
 async function get(route, parameters = {}) {
-  const signal = AbortSignal.timeout(PATIENCE_MS);
+  const signal = AbortSignal.timeout(TIMEOUT_MS);
   const response = await fetch(`api/${route}${address(parameters)}`, { signal });
   const content = await response.json();
   if (response.ok) return content;
@@ -108,7 +108,7 @@ function paint() {
 function paintFreshness() {
   const age = Date.now() - paintedAt;
   // Age counts too: a phone that wakes up shows old figures before any request has failed.
-  const outdated = failure !== null || (!document.hidden && age > REFRESH_MS + PATIENCE_MS);
+  const outdated = failure !== null || (!document.hidden && age > REFRESH_MS + TIMEOUT_MS);
   if (!shown && !outdated) return;
   const problems = (outdated ? failure?.problems : shown.overview.problems) ?? [];
   const warning = (kind, title, text) =>

@@ -70,8 +70,6 @@ function noUnits() {
 }
 
 function list(fleet, chosen, listing) {
-  const first = (listing.page - 1) * PAGE_SIZE + 1;
-  const range = `${words.count(first)}–${words.count(first + listing.units.length - 1)}`;
   const order = fleet.counts.failed > FAILED_FIRST && !chosen.group
     ? `most urgent first; ${words.count(fleet.counts.failed - FAILED_FIRST)} more failed come last` : "most urgent first";
   return html("section", { class: "card list" },
@@ -81,7 +79,7 @@ function list(fleet, chosen, listing) {
         autocomplete: "off", autocapitalize: "off", spellcheck: "false",
       }),
       html("p", { role: "status" },
-        listing.total ? `${range} of ${words.count(listing.total)}, ${order}` : "No unit matches"),
+        listing.total ? `${range(listing)}, ${order}` : "No unit matches"),
       html("a", { href: `api/units.csv${address(chosen)}`, download: `${fleet.name}.csv`, "data-key": "csv" }, "CSV")),
     listing.units.length > 0 && table(fleet, listing.units),
     listing.pages > 1 && pager(chosen, listing));
@@ -89,8 +87,6 @@ function list(fleet, chosen, listing) {
 
 function table(fleet, rows) {
   const horizon = words.span(fleet.horizon, fleet.time_unit);
-  const heading = (kind, title, note) =>
-    html("th", { scope: "col", class: kind }, title, note && html("small", {}, note));
   const lives = rows.filter((row) => words.hasForecast(row.state)).map((row) => row.state.rul);
   // One long tail should not squeeze the bars of all the others.
   const reach = Math.max(0, ...lives.map(({ lower, median, upper }) =>
@@ -113,11 +109,9 @@ function table(fleet, rows) {
 function tableRow(fleet, row, reach, horizon, dated) {
   const { unit, state } = row;
   const rul = words.hasForecast(state) && state.rul;
-  const href = address({ fleet: fleet.name, unit });
-  const cell = (kind, label, ...content) => html("td", { class: kind, "data-label": label }, content);
   const reason = state && words.reason(state, fleet);
   return html("tr", { class: state?.status === "failed" && "over" },
-    html("th", { scope: "row", class: "name" }, html("a", { href, "data-key": `unit ${unit}` }, unit)),
+    nameCell(fleet, unit),
     cell("status", null, words.badges(row), reason && html("small", {}, reason)),
     cell("life", "Life left", rul
       ? [html("b", {}, words.lifeLeft(rul, fleet.time_unit)), html("small", {}, words.interval(rul))]
@@ -140,6 +134,21 @@ function lifeBar({ rul, status }, reach) {
     line("track", 0, reach),
     line("interval", rul.lower, rul.upper),
     rul.median !== null && svg("circle", { cx: at(rul.median), cy: 7, r: 4.5 }));
+}
+
+// The plan's table is made of these parts too.
+export const heading = (kind, title, note) =>
+  html("th", { scope: "col", class: kind }, title, note && html("small", {}, note));
+
+export const cell = (kind, label, ...content) => html("td", { class: kind, "data-label": label }, content);
+
+export const nameCell = (fleet, unit) =>
+  html("th", { scope: "row", class: "name" },
+    html("a", { href: address({ fleet: fleet.name, unit }), "data-key": `unit ${unit}` }, unit));
+
+export function range({ page, units, total }) {
+  const first = (page - 1) * PAGE_SIZE + 1;
+  return `${words.count(first)}–${words.count(first + units.length - 1)} of ${words.count(total)}`;
 }
 
 export function pager(chosen, { page, pages }) {

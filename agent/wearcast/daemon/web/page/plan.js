@@ -1,7 +1,7 @@
 // A fleet's plan: what falls due within a period, and the spares to have ready.
 
 import { address, html } from "./dom.js";
-import { frame, link, pager, PAGE_SIZE } from "./fleet.js";
+import { cell, frame, heading, link, nameCell, pager, range } from "./fleet.js";
 import * as words from "./words.js";
 
 const PERIODS = { "7d": "7 days", "30d": "30 days", "90d": "90 days", "1y": "1 year" };
@@ -35,16 +35,12 @@ function caveats({ assumed, left_out: leftOut }) {
 }
 
 function list(fleet, chosen, plan) {
-  const first = (plan.page - 1) * PAGE_SIZE + 1;
-  const range = `${words.count(first)}–${words.count(first + plan.units.length - 1)}`;
   const least = words.share((1 - fleet.coverage) / 2);
-  const heading = (kind, title, note) =>
-    html("th", { scope: "col", class: kind }, title, note && html("small", {}, note));
   const csv = `api/plan.csv${address({ fleet: fleet.name, within: chosen.within })}`;
   return html("section", { class: "card list" },
     html("div", { class: "tools" },
       html("p", { role: "status" }, plan.total
-        ? `${range} of ${words.count(plan.total)} with a chance over ${least}`
+        ? `${range(plan)} with a chance over ${least}`
         : `No unit has a chance over ${least} to fail by then`),
       html("a", { href: csv, download: `${fleet.name}-plan.csv`, "data-key": "csv" }, "CSV")),
     plan.units.length > 0 && html("table", { class: "units plan" },
@@ -59,11 +55,9 @@ function list(fleet, chosen, plan) {
 }
 
 function tableRow(fleet, row) {
-  const href = address({ fleet: fleet.name, unit: row.unit });
-  const cell = (kind, label, content) => html("td", { class: kind, "data-label": label }, content);
   const works = row.status !== "failed";
   return html("tr", { class: !works && "over" },
-    html("th", { scope: "row", class: "name" }, html("a", { href, "data-key": `unit ${row.unit}` }, row.unit)),
+    nameCell(fleet, row.unit),
     cell("status", null, words.badges({ state: row, anomaly: row.anomaly })),
     cell("chance", "Chance to fail", works ? html("b", {}, words.chance(row.chance)) : words.NOTHING),
     cell("due", "Due", works && row.due

@@ -12,8 +12,8 @@ export function figure(number, digits = 4) {
   if (number === null) return NOTHING;
   const size = Math.abs(number);
   if (size && (size < 1e-4 || size >= 1e12)) return number.toExponential(2);
-  const rounding = size >= 100 ? { maximumFractionDigits: 0 } : { maximumSignificantDigits: digits };
-  return number.toLocaleString("en", rounding);
+  const wholeDigits = Math.floor(Math.log10(size)) + 1;
+  return number.toLocaleString("en", { maximumSignificantDigits: Math.max(digits, wholeDigits) });
 }
 
 export const span = (time, unit) => `${figure(time, 3)} ${unit}`;
