@@ -120,6 +120,7 @@ tests:
       - {series: 'wearcast_readings_total{fleet="good"}', values: 0+92x30}
       - {series: 'wearcast_rejected_total{fleet="good", reason="spike"}', values: 0+8x30}
       - {series: 'wearcast_rejected_total{fleet="good", reason="duplicate"}', values: 0+500x30}
+      - {series: 'wearcast_rejected_total{fleet="good", reason="stop"}', values: 0+500x30}
       - {series: 'wearcast_rejected_total{fleet="good", reason="too_many_units"}', values: 7x30}
     alert_rule_test:
       - {alertname: WearcastReadingsRejected, eval_time: 10m}

@@ -85,9 +85,10 @@ groups:
           description: Their anomaly alerts on MQTT say why.
 
       - alert: WearcastReadingsRejected
-        # Over a tenth of all readings. Repeats are left out, since they lose nothing.
+        # Over a tenth of all readings. Repeats lose nothing, and a machine may stop every night.
         expr: >-
-          9 * sum without (reason) (rate(wearcast_rejected_total{reason!~"duplicate|retained"}[1h]))
+          9 * sum without (reason)
+          (rate(wearcast_rejected_total{reason!~"duplicate|retained|stop"}[1h]))
           > rate(wearcast_readings_total[1h])
         for: 15m
         labels: {severity: warning}
