@@ -5,6 +5,7 @@ import time
 from wearcast.engine.readings import Moment
 
 _LONGEST_DOWNTIME = 366 * 86400.0
+_SMALLEST_STEP = 2.0  # seconds
 
 
 class SteadyClock:
@@ -26,7 +27,7 @@ class SteadyClock:
         """The seconds by which the wall clock has stepped since it last did, or 0."""
         now = self.now()
         step = now.wall - now.steady - self._lead
-        if abs(step) < 2.0:
+        if abs(step) < _SMALLEST_STEP:
             return 0.0
         self._lead += step
         return step

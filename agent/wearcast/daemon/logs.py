@@ -11,6 +11,7 @@ from wearcast.engine.forecasting.forecaster import iso_time
 log = logging.getLogger("wearcast")
 
 _SYSLOG_PRIORITY = {"DEBUG": 7, "INFO": 6, "WARNING": 4, "ERROR": 3, "CRITICAL": 2}
+_THROTTLE_SECONDS = 60.0
 
 
 def printable(text: str) -> str:
@@ -64,5 +65,5 @@ class Throttle:
         if now < allowed:
             self._next[key] = allowed, skipped + 1
             return
-        self._next[key] = now + 60.0, 0
+        self._next[key] = now + _THROTTLE_SECONDS, 0
         log.warning(message + (f" (and {skipped} more like it)" if skipped else ""), *arguments)

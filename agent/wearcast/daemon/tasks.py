@@ -7,7 +7,10 @@ from concurrent.futures import Future
 from contextlib import suppress
 from typing import Any, TypeVar
 
+_MOST_TASKS = 64
+
 Result = TypeVar("Result")
+_Task = tuple[Callable[[], Any], Future[Any] | None]  # with the place for its result, if one waits
 
 
 class BusyError(Exception):
@@ -16,7 +19,7 @@ class BusyError(Exception):
 
 class TaskQueue:
     def __init__(self) -> None:
-        self._queue: queue.Queue[tuple[Callable[[], Any], Future[Any] | None]] = queue.Queue(64)
+        self._queue: queue.Queue[_Task] = queue.Queue(_MOST_TASKS)
         self.wakeup, self._waker = socket.socketpair()  # lets `select` wait for tasks too
         self.wakeup.setblocking(False)
         self._waker.setblocking(False)

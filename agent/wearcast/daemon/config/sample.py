@@ -40,8 +40,9 @@ def _suit(text: str, path: Path, folder: Path) -> str:
     prior = load_prior(path)
     name = path.stem[:100]
     topic = "plant/" + re.sub("[{}]", "", escape(name)) + "/{unit}"
-    limits = dict(zip(("500", "1500"), _limits(prior), strict=True))
-    text = re.sub(r"(?m)(?<== )1?500$", lambda old: f"{limits[old[0]]:.12g}", text)
+    critical, warning = _limits(prior)
+    limits = {"500": critical, "1500": warning}  # by the sample's own
+    text = re.sub(r"(?m)(?<== )(500|1500)$", lambda old: f"{limits[old[0]]:.12g}", text)
     for key, value in (("name", name), ("prior", os.path.relpath(path, folder)), ("topic", topic)):
         text = _set(text, key, value)
     if prior.health:  # each signal is found by its name
@@ -58,9 +59,9 @@ def backtested_limit(prior: Prior) -> float | None:
 
 def _limits(prior: Prior) -> tuple[float, float]:
     """The critical limit, which is also the horizon, and the warning one."""
-    life = prior.typical_life
-    critical = backtested_limit(prior) or _CRITICAL * life
-    return backtested_limit(prior) or _rounded(critical), _rounded(critical + _NOTICE * life)
+    life, backtested = prior.typical_life, backtested_limit(prior)
+    critical = backtested or _CRITICAL * life
+    return backtested or _rounded(critical), _rounded(critical + _NOTICE * life)
 
 
 def _rounded(limit: float) -> float:

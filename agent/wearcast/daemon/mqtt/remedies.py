@@ -85,5 +85,6 @@ def hung_up(settings: MqttSettings) -> str:
 
 def unspoken_limits(settings: MqttSettings) -> str:
     """MQTT 3.1.1 has no way to announce these, so a broker just hangs up."""
-    keys = ["mqtt.retain = false"] * settings.retain + ["mqtt.qos = 0"] * settings.qos
+    in_use = {"mqtt.retain = false": settings.retain, "mqtt.qos = 0": settings.qos}
+    keys = [key for key, is_used in in_use.items() if is_used]
     return f"; if the broker lacks retain or QoS 1, set {' or '.join(keys)}" if keys else ""

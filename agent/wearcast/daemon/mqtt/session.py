@@ -29,8 +29,10 @@ from wearcast.daemon.mqtt.fast_paho import Message
 from wearcast.daemon.mqtt.settings import Broker
 
 _LARGEST_PACKET = 16 * 2**20
-_LONGEST_PAUSE = 15.0
+_FIRST_PAUSE, _LONGEST_PAUSE = 0.25, 15.0  # seconds between attempts to connect
+_PAUSE_GROWTH = 1.5
 _STEADY_SECONDS = 10.0  # a connection that ends sooner was not merely unlucky
+_KEY_LENGTH = 20  # characters at the start of a warning, which tell its kind
 
 
 class Session:
@@ -49,13 +51,14 @@ class Session:
         self._opening: Future[Connection] | None = None
         self._unconfirmed: Connection | None = None
         self._deadline = 0.0  # of the CONNACK, or of the pause before connecting
-        self._pause = 0.25
-        self._fall_back = False
+        self._pause = _FIRST_PAUSE
+        self._fall_back = False  # to MQTT 3.1.1
         self._discarding = False  # the next connection only ends a session that is not ours
         self._discarded = False
         self._up_since = 0.0
-        self._asked: dict[int, list[str]] = {}
-        self._dropping: dict[int, list[str]] = {}
+        # Filters that await the broker's answer, by packet id.
+        self._subscribing: dict[int, list[str]] = {}
+        self._unsubscribing: dict[int, list[str]] = {}
 
     def configure(
         self, broker: Broker, client_id: str, status_topic: str, filters: list[str]
@@ -86,19 +89,19 @@ class Session:
         try:
             messages = connection.read()
         except Exception as error:  # paho raises anything on a packet that it cannot parse
-            messages, connection.trouble = [], f"a bad packet: {error!r}"
+            connection.trouble = f"a bad packet: {error!r}"
             if opened := connection.socket:
                 opened.close()
-            self._lose(connection)
-            return messages
+            self._note_loss(connection)
+            return []
         if connection is self._unconfirmed:
-            self._greet(connection)
+            self._await_connack(connection)
             return messages if connection is self.connection else []
         if connection.socket is None:
-            self._lose(connection)
+            self._note_loss(connection)
         elif connection.grants:
             self._check_grants(connection)
-        elif self._asked and time.monotonic() > self._up_since + ANSWER_SECONDS:
+        elif self._subscribing and time.monotonic() > self._up_since + ANSWER_SECONDS:
             self.give_up("our subscription")
         return messages
 
@@ -124,7 +127,7 @@ class Session:
             client.will_set(self._status_topic, "offline", limits.qos, limits.retain)
             connection = Connection(client, speaks_5, limits)
             resumes = speaks_5 and not self._discarding
-            properties = _session(limits.session_seconds)
+            properties = _connect_properties(limits.session_seconds)
             options = {"clean_start": False, "properties": properties} if resumes else {}
             client.connect(*self._broker.address, settings.keepalive, **options)  # type: ignore[arg-type]
             result.set_result(connection)
@@ -141,18 +144,17 @@ class Session:
         except (OSError, ValueError) as error:
             self._fail(remedies.unreachable(error))
 
-    def _greet(self, connection: Connection) -> None:
+    def _await_connack(self, connection: Connection) -> None:
         connack = connection.connack
+        may_fall_back = connection.lacks_version() and self._is_trial(connection)
         if connack is not None and not connack.is_failure:
             self._claim(connection)
-        elif connack is not None and not (
-            connection.lacks_version() and self._is_trial(connection)
-        ):
+        elif connack is not None and not may_fall_back:
             if not self._adapt(connack):
                 self.refusals["connect"] += 1
                 self._fail(remedies.refused(connack))
         elif connection.socket is None or time.monotonic() > self._deadline:
-            self._lose(connection)
+            self._note_loss(connection)
 
     def _claim(self, connection: Connection) -> None:
         """Use the session that the broker has for our id, unless another state file began it."""
@@ -182,34 +184,32 @@ class Session:
         client, stale = connection.client, sorted({*self.subscribed} - {*self._filters})
         # Not QoS 2: with manual acknowledgement, a resumed session can lose a message.
         _, mid = client.subscribe([(topic_filter, 1) for topic_filter in self._filters])
-        self._asked = {mid or 0: self._filters}
+        self._subscribing = {mid or 0: self._filters}
         # Only now, or a topic that both an old and a new filter cover would have a gap.
-        self._dropping = {client.unsubscribe(stale)[1] or 0: stale} if stale else {}
+        self._unsubscribing = {client.unsubscribe(stale)[1] or 0: stale} if stale else {}
         connection.publish(self._status_topic, b"online")
         version = "5" if connection.speaks_5 else "3.1.1"
         log.info("connected to %s with MQTT %s", self._broker.settings.url, version)
         for weakness in connection.limits.weakened(self._broker.limits):
-            self._throttle.warn(weakness[:20], "%s", weakness)
+            self._throttle.warn(weakness[:_KEY_LENGTH], "%s", weakness)
 
     def _check_grants(self, connection: Connection) -> None:
         for mid, codes in connection.grants.items():
-            dropped = self._dropping.pop(mid, [])
+            dropped = self._unsubscribing.pop(mid, [])
             self.subscribed = [kept for kept in self.subscribed if kept not in dropped]
-            if mid not in self._asked:
+            if mid not in self._subscribing:
                 continue
             self.problem = None
-            for topic_filter, code in zip(self._asked.pop(mid), codes, strict=False):
+            for asked, code in zip(self._subscribing.pop(mid), codes, strict=False):
                 if code.is_failure:
                     self.refusals["subscribe"] += 1
                     self.problem = (
-                        f"the broker refused the subscription to {topic_filter!r} ({code}); "
+                        f"the broker refused the subscription to {asked!r} ({code}); "
                         f"{remedies.remedy(code)}, then reload"
                     )
                     log.error("%s", self.problem)
                 elif code.value == 0 and connection.limits.qos:
-                    log.warning(
-                        "the broker grants %r only QoS 0, which loses readings", topic_filter
-                    )
+                    log.warning("the broker grants %r only QoS 0, so it loses readings", asked)
         connection.grants.clear()
 
     def _adapt(self, refusal: ReasonCode) -> bool:
@@ -219,14 +219,14 @@ class Session:
             self.disconnect()
         return self._limits != before
 
-    def _lose(self, connection: Connection) -> None:
+    def _note_loss(self, connection: Connection) -> None:
         settings, parting = self._broker.settings, connection.parting
         detail = f" ({connection.trouble})" if connection.trouble else ""
         unspoken = "" if connection.speaks_5 else remedies.unspoken_limits(settings)
         if connection is self.connection:
             advice = f"; {remedies.remedy(parting)}" if parting else ""
             if time.monotonic() - self._up_since > _STEADY_SECONDS:
-                self._pause = 0.25
+                self._pause = _FIRST_PAUSE
             elif not parting:
                 advice = f"; {remedies.SHORT_LIVED}{unspoken}"
             if not (parting and self._adapt(parting)):
@@ -238,20 +238,21 @@ class Session:
             self._fail(f"it hung up on us{detail}; {remedies.hung_up(settings)}{unspoken}")
 
     def _is_trial(self, connection: Connection) -> bool:
+        """Of MQTT 5, on a broker that may speak only 3.1.1."""
         return connection.speaks_5 and self._broker.settings.protocol == "auto"
 
     def _fail(self, reason: str) -> None:
         self.disconnect()
         self.problem = f"not connected to the broker at {self._broker.settings.url}: {reason}"
-        self._throttle.warn(reason[:20], "%s", self.problem)
+        self._throttle.warn(reason[:_KEY_LENGTH], "%s", self.problem)
         self._deadline, self._fall_back = time.monotonic() + self._pause, False
         self._limits = self._broker.limits  # the broker that comes back may offer more
-        self._pause = min(1.5 * self._pause, _LONGEST_PAUSE)
+        self._pause = min(_PAUSE_GROWTH * self._pause, _LONGEST_PAUSE)
 
 
-def _session(seconds: int) -> Properties:
+def _connect_properties(session_seconds: int) -> Properties:
     properties = Properties(PacketTypes.CONNECT)  # type: ignore[no-untyped-call]
-    properties.SessionExpiryInterval = seconds
+    properties.SessionExpiryInterval = session_seconds
     properties.ReceiveMaximum = BATCH
     properties.MaximumPacketSize = _LARGEST_PACKET
     return properties

@@ -24,9 +24,10 @@ _WHOLE_LINE = re.compile(
 _NAME_ESCAPE = re.compile(r"\\([,= ])")
 _STRING_ESCAPE = re.compile(r'\\(["\\])')
 _INTEGER = re.compile(r"-?[0-9]{1,20}[iu]")
-_BOOLEANS = dict.fromkeys(("t", "T", "true", "True", "TRUE"), True) | dict.fromkeys(
-    ("f", "F", "false", "False", "FALSE"), False
-)
+_BOOLEANS = {
+    **dict.fromkeys(("t", "T", "true", "True", "TRUE"), True),
+    **dict.fromkeys(("f", "F", "false", "False", "FALSE"), False),
+}
 
 
 def influx_records(payload: bytes) -> list[dict[str, Any] | Rejection]:

@@ -16,7 +16,8 @@ Record = dict[str, Any]
 SUPERSEDED = object()  # in place of a timestamp that cannot be known
 _BESIDE = "beside "  # starts the key of a companion's value
 _FIRST_ABSOLUTE_TIME = 2**28  # smaller times count from "now"
-_VERSIONS = (*range(1, 11), 26)  # 26 only adds units, which we pass on as they are (RFC 9100)
+_VERSION = 10  # of RFC 8428, and the default
+_VERSIONS = (*range(1, _VERSION + 1), 26)  # 26 only adds units (RFC 9100), which we pass on
 _VALUE_LABELS = ("v", "vs", "vb", "vd", "s")
 _LONGEST_BASE_NAME = 5 * MAX_NAME_LENGTH  # it is copied into every record
 
@@ -77,9 +78,9 @@ def _resolve(pack: Any) -> list[Record | Rejection]:
             continue
         if label := next((label for label in entry if label.endswith("_")), None):
             raise UnreadableError("malformed", f"the pack needs the extension {show(label)}")
-        if entry.get("bver", 10) not in _VERSIONS:
-            version = show(entry["bver"])
-            raise UnreadableError("malformed", f"the pack has version {version}, and we read 10")
+        if entry.get("bver", _VERSION) not in _VERSIONS:
+            detail = f"the pack has version {show(entry['bver'])}, and we read {_VERSION}"
+            raise UnreadableError("malformed", detail)
         bases.update({label: entry[label] for label in (*bases, "bv", "bs") if label in entry})
         if _is_record(entry, bases, following):
             try:

@@ -56,7 +56,8 @@ class FieldTopics:
             return f"no key of the fleet names this topic's field; it has {self._keys()}"
         if match["field"] not in self._fields.measured:
             return f"the field {show(match['field'])} is kept for the next value"
-        return "the value waits for other fields" + ", or is not selected" * bool(self._spec.select)
+        otherwise = ", or is not selected" if self._spec.select else ""
+        return f"the value waits for other fields{otherwise}"
 
     def _keys(self) -> str:
         return ", ".join(f"{key} = {show(path)}" for key, path in self._spec.paths())

@@ -95,9 +95,8 @@ class Fields:
         record = reading["record"]
         if stale := sorted(_lacking(self._needed, record) & entry["newest"].keys()):
             detail = f"{show(stale[0])} last came over {self._timeout:g} s before the value"
-            return [
-                Rejection("stale_field", f"{detail}; send it more often, or raise field_timeout")
-            ]
+            remedy = "send it more often, or raise field_timeout"
+            return [Rejection("stale_field", f"{detail}; {remedy}")]
         try:
             made = self._reader.read(record, reading["unit"])
         except UnreadableError as error:

@@ -21,7 +21,7 @@ from wearcast.daemon.mqtt.patterns import TopicPattern
 from wearcast.daemon.payloads.formats.protobuf import Metric, Payload, rebirth_request
 from wearcast.daemon.payloads.limits import MAX_DEVICES, MAX_FIELD_BYTES
 from wearcast.daemon.payloads.producers.fields import GATHER_SECONDS, Fields
-from wearcast.daemon.payloads.producers.memory import Memory
+from wearcast.daemon.payloads.producers.memory import Entry, Memory
 from wearcast.daemon.payloads.records import SENT_AT
 from wearcast.daemon.payloads.rejections import Rejection, UnreadableError, show
 from wearcast.daemon.payloads.results import Death, Notice, Request, Result
@@ -40,6 +40,10 @@ class _Address(NamedTuple):
     source: str  # the same, or group/node/device
     is_ours: bool  # the fleet reads its metrics
     unit: str | None  # if the topic names it
+
+    @property
+    def is_node(self) -> bool:
+        return self.source == self.node
 
 
 class _Sample(NamedTuple):
@@ -74,7 +78,7 @@ class Nodes:
         except UnreadableError as error:
             if address.kind == "BIRTH" and error.rejection.reason == "oversized":
                 self._end(address)  # its aliases may have changed
-            return [error.rejection] if address.is_ours or address.source == address.node else []
+            return [error.rejection] if address.is_ours or address.is_node else []
 
     def origin(self, topic: str) -> str | None:
         address = self._address(topic)
@@ -84,7 +88,7 @@ class Nodes:
         address = self._address(topic)
         if address is None:
             return "it is no birth, data or death"
-        if address.source == address.node and address.kind != "DATA" and not address.is_ours:
+        if address.is_node and address.kind != "DATA" and not address.is_ours:
             return f"it is the {address.kind.lower()} of a node, which is no unit of this fleet"
         if not address.is_ours:
             return f"its metrics are not read, since the topic does not match {self._spec.topic}"
@@ -105,20 +109,22 @@ class Nodes:
         source = "/".join([group, *path])
         return _Address(kind[1:], f"{group}/{path[0]}", source, match is not None, unit)
 
+    def _node(self, address: _Address) -> Entry:
+        return self._memory.read(f"node {address.node}") or {}
+
     def _is_first_birth(self, address: _Address) -> bool:
-        node = self._memory.read(f"node {address.node}") or {}
-        known = address.source in node.get("units", ())
+        known = address.source in self._node(address).get("units", ())
         return address.kind == "BIRTH" and address.is_ours and not known
 
     def _follow(
         self, address: _Address, payload: Payload, now: Moment, retained: bool
     ) -> list[Result]:
-        is_node = address.source == address.node
-        if address.kind == "DEATH" and is_node:
-            return [] if self._is_of_earlier_session(address, payload) else self._bury(address)
+        if address.kind == "DEATH" and address.is_node:
+            is_late = self._is_of_earlier_session(address, payload)
+            return [] if is_late else self._take_death(address)
         results: list[Result] = []
         if address.kind == "DEATH":
-            results += self._bury(address)
+            results += self._take_death(address)
         elif address.kind == "BIRTH":
             results += self._take_birth(address, payload, now, retained)
         elif address.is_ours:
@@ -136,11 +142,11 @@ class Nodes:
             raise UnreadableError("missing", "the birth has no metrics")
         if not retained:
             self._end(address)
-        if address.source == address.node:
+        if address.is_node:
             self._memory.edit(f"node {address.node}")["session"] = payload.session()
         if not address.is_ours:
             return []
-        self._enrol(address, address.unit)
+        self._register(address, address.unit)
         uses = Counter(metric.alias for metric in metrics)
         self._memory.edit(f"birth {address.source}").update(
             aliases={m.alias: m.name for m in metrics if m.alias and m.name and uses[m.alias] == 1},
@@ -151,7 +157,7 @@ class Nodes:
     def _take_data(self, address: _Address, payload: Payload, now: Moment) -> list[Result]:
         birth = self._memory.read(f"birth {address.source}") or {"aliases": {}, "types": {}}
         metrics = payload.metrics(birth["aliases"])
-        self._enrol(address, address.unit)
+        self._register(address, address.unit)
         results = self._read(address, payload, metrics, birth["types"], now)
         unknown = next((metric for metric in metrics if metric.name is None), None)
         if unknown and unknown.alias is None:
@@ -173,7 +179,7 @@ class Nodes:
         now: Moment,
     ) -> list[Result]:
         results: list[Result] = []
-        lanes: dict[str, list[_Sample]] = {"past": [], "live": []}
+        by_entry: dict[str, list[_Sample]] = {"past": [], "live": []}
         for metric in metrics:
             if metric.name is None or metric.name not in self._fields.wanted:
                 continue
@@ -183,13 +189,13 @@ class Nodes:
                 results.append(error.rejection)
                 value = _UNREADABLE
             sample = _Sample(metric.timestamp or payload.timestamp, metric.name, value)
-            lanes["past" if metric.is_historical else "live"].append(sample)
-        for lane, samples in lanes.items():
+            by_entry["past" if metric.is_historical else "live"].append(sample)
+        for entry, samples in by_entry.items():
             for moment in _moments(samples):
-                results += self._combine(f"{lane} {address.source}", address.unit, moment, now)
+                results += self._combine(f"{entry} {address.source}", address.unit, moment, now)
         for result in results:
             if isinstance(result, Reading):
-                self._enrol(address, result.unit)
+                self._register(address, result.unit)
         return results
 
     def _combine(
@@ -201,9 +207,9 @@ class Nodes:
         results = self._fields.take(source, unit, arrived, now.steady)
         return [] if all(sample.value is _UNREADABLE for sample in values) else results
 
-    def _enrol(self, address: _Address, unit: str | None) -> None:
+    def _register(self, address: _Address, unit: str | None) -> None:
         """Note the source under its node, whose death is its own."""
-        units = (self._memory.read(f"node {address.node}") or {}).get("units", {})
+        units = self._node(address).get("units", {})
         if address.source not in units and len(units) >= MAX_DEVICES:
             raise UnreadableError("oversized", f"its node has over {MAX_DEVICES:,} devices")
         if address.source not in units or unit not in (None, units[address.source]):
@@ -211,23 +217,23 @@ class Nodes:
 
     def _end(self, address: _Address) -> dict[str, str | None]:
         """Drop what is known of a source and any devices under it. Returns their units."""
-        units = (self._memory.read(f"node {address.node}") or {}).get("units", {})
-        sources = units if address.source == address.node else units.keys() & {address.source}
+        units = self._node(address).get("units", {})
+        sources = units if address.is_node else units.keys() & {address.source}
         for source in sources:
             for entry in "birth", "live", "past":
                 self._memory.drop(f"{entry} {source}")
         return {source: units[source] for source in sources}
 
-    def _bury(self, address: _Address) -> list[Result]:
+    def _take_death(self, address: _Address) -> list[Result]:
         units = self._end(address)
-        if address.source == address.node:
+        if address.is_node:
             self._memory.drop(f"node {address.node}")
             self._memory.drop(f"seq {address.node}")
         return [Death(unit) for unit in dict.fromkeys([*units.values(), address.unit]) if unit]
 
     def _is_of_earlier_session(self, address: _Address, death: Payload) -> bool:
         """A broker may notice a lost connection only after the node has made the next one."""
-        born: int | None = (self._memory.read(f"node {address.node}") or {}).get("session")
+        born: int | None = self._node(address).get("session")
         died = death.session()
         if born is None or died is None:
             return False
@@ -236,7 +242,7 @@ class Nodes:
     def _has_missed(self, address: _Address, seq: int | None) -> bool:
         entry = self._memory.edit(f"seq {address.node}")
         last, entry["last"] = entry.get("last"), seq
-        starts = address.kind == "BIRTH" and address.source == address.node
+        starts = address.kind == "BIRTH" and address.is_node
         return not (starts or last is None or seq is None or (seq - last) % _COUNTS_TO <= 1)
 
     def _ask_for_rebirth(self, address: _Address, now: Moment) -> list[Result]:
