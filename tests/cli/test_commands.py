@@ -163,6 +163,21 @@ def test_the_refit_that_export_suggests_keeps_the_valid_range(run, tmp_path, wie
     assert "--valid -1,20" in " ".join(_fit_flags(guarded, fleet))
 
 
+def test_a_unit_that_only_ever_stood_still_is_not_plotted(run, tmp_path, wiener_prior):
+    guarded = wiener_prior.model_copy(update={"valid": (-1.0, 20.0)})
+    (tmp_path / "p.json").write_text(guarded.to_json())
+    (tmp_path / "t.csv").write_text("unit,time,value\na,0,65535\na,5,65535\n")
+    result = run("predict", "p.json", "t.csv", "--plot", "a.png", "--coverage", 0.999)
+    assert (result.exit_code, "no reading was accepted" in result.stderr) == (2, True)
+    assert "99.9% interval" in result.stdout
+
+
+@pytest.mark.parametrize("name", ["wearcast.toml", "prior.json"])
+def test_a_backup_overwrites_none_of_the_agents_own_files(run, name):
+    run("init")
+    assert "itself" in run("backup", "wearcast.toml", name).stderr
+
+
 def test_replay_refuses_what_it_cannot_publish(run, tmp_path):
     (tmp_path / "t.csv").write_text("unit,time,value\na,250,0.5\n")
     url = f"mqtt://{rig.HOST}:{rig.free_port()}"

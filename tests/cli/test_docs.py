@@ -34,13 +34,23 @@ def test_links(page):
         assert not anchor or anchor in anchors(linked)
 
 
+def commands_of(page):
+    lines = "".join(blocks(ROOT / page, "sh")).replace("\\\n", "").splitlines()
+    return [shlex.split(line, comments=True)[1:] for line in lines if line[:9] == "wearcast "]
+
+
+def without_output(words):
+    return re.sub(r" -o \S+", "", " ".join(words))
+
+
 def run_commands(page, folder, monkeypatch):
     for shipped in "examples", "priors":
         shutil.copytree(ROOT / shipped, folder / shipped)
     monkeypatch.chdir(folder)
-    lines = "".join(blocks(ROOT / page, "sh")).replace("\\\n", "").splitlines()
-    commands = [shlex.split(line, comments=True)[1:] for line in lines if line[:9] == "wearcast "]
+    commands = commands_of(page)
     assert commands
+    if page == "README.md":  # whose last command, a slow fit, is run with the page that explains it
+        assert without_output(commands.pop()) in map(without_output, commands_of("docs/fitting.md"))
     for words in commands:
         dry = ["--help"] * (words[0] in _NEED_A_BROKER)  # which still refuses an unknown flag
         result = CliRunner().invoke(main, words + dry, catch_exceptions=False)

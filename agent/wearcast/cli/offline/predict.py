@@ -88,9 +88,10 @@ def predict(
     states = fleet.states(units, AT_LAST_READING)
     print_states(states, form, judged=policy.has_rules)
     if plot:
-        if not units:
+        read = [unit for unit, state in zip(units, states, strict=True) if state["readings"]]
+        if not read:
             raise InputError(f"{table.source}: no reading was accepted, so there is no plot")
-        drawn = min(units, key=lambda unit: (unit.status is Status.FAILED, unit.lower)).name
+        drawn = min(read, key=lambda unit: (unit.status is Status.FAILED, unit.lower)).name
         plot_unit(plot, _only(table, drawn), fleet)
         click.echo(f"Wrote {plot}, of unit {printable(drawn)}", err=True)
 

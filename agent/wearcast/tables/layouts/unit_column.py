@@ -62,16 +62,12 @@ def refuse_hidden_units(grid: Grid, row: int, rows: Indices, used: Sequence[int]
 
 def refuse_unit_of_measure(row: int, units: Cells, values: Cells, used: Sequence[int]) -> None:
     """In `pump,time,value,unit` the last column says `mm`, and would merge all the pumps."""
-    names = list(filter(None, distinct(units.text)[0]))
     spare = (units.grid.text[row] != "").sum() > len(used)
     after_values = units.columns[0] > values.columns[0]
+    names = list(filter(None, distinct(units.text)[0])) if spare or after_values else []
     # A, MW and other capitals are as likely to name equipment.
     measures = all(is_unit_of_measure(name) and not name.isupper() for name in names)
-    if len(names) == 1:
-        mistaken = spare and (after_values or measures)
-    else:
-        mistaken = bool(names) and measures and (spare or after_values)
-    if mistaken:
+    if (len(names) > 1 and measures) or (len(names) == 1 and spare and (measures or after_values)):
         raise units.grid.error(
             f"the unit column says only {listing(names, 3)}, which may be the values' unit of "
             f"measure. {_remedy({})}",
