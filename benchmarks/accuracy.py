@@ -13,9 +13,11 @@ from unittest import mock
 import numpy as np
 
 from wearcast.engine.policy import Policy
-from wearcast.fitting.backtest.cross_validation import cases_of, replay, run_backtest
+from wearcast.fitting.backtest.cases import cases_of
+from wearcast.fitting.backtest.cross_validation import run_backtest
 from wearcast.fitting.backtest.holdout import run_holdout
 from wearcast.fitting.backtest.measures import SCORED, accuracy
+from wearcast.fitting.backtest.replaying import replay
 from wearcast.fitting.estimate import estimate
 from wearcast.fitting.fit import fit_table
 from wearcast.fitting.fit_maxent import fit_maxent
@@ -103,9 +105,8 @@ def bearings(folder):
         replays, cells = run_backtest(table, NO_THRESHOLD, Policy()).replays, []
         for who in "age_alone", "model":
             errors = [accuracy([one], who, (share,)).error for one in replays for share in SCORED]
-            cells.append(
-                f"{np.minimum(errors, 100).mean():.1f}, {accuracy(replays, who).coverage:.0%}"
-            )
+            coverage = accuracy(replays, who).coverage
+            cells.append(f"{np.minimum(errors, 100).mean():.1f}, {coverage:.0%}")
         _row(", ".join(conditions) or "none", *cells)
 
 
@@ -116,10 +117,8 @@ def turbofans(folder):
             _run_to_failure(folder / f"{name}_{part}.csv.gz", ("6-26",), ("3-5",))
             for part in ("train", "test")
         )
-        lives, cases = (
-            read_lives(folder / f"{name}_lives.csv", test).lives,
-            cases_of(train, NO_THRESHOLD),
-        )
+        lives = read_lives(folder / f"{name}_lives.csv", test).lives
+        cases = cases_of(train, NO_THRESHOLD)
         result = run_holdout(train, cases, test, lives, NO_THRESHOLD, Policy(), cap=125)
         for who in "age_alone", "model":
             text = "{rmse:.2f} | {rmse_of_mean:.2f} | {nasa_score:,.0f} | {coverage:.0%}"

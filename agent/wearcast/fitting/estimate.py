@@ -24,6 +24,8 @@ from wearcast.tables import Table
 
 _LEAST_READINGS = 8  # that `auto` keeps of a unit, even past the threshold
 _PROJECTED = 2000  # draws
+_NEAR_MODE = 4.0  # SDs
+_MOST_LOG_CHANGE = 10.0  # of the life by which the clock is set
 
 
 @dataclass(frozen=True)
@@ -59,14 +61,12 @@ def estimate_from(levels: Levels, progress: bool = False) -> Estimate:
     fitted = _conjugate(levels, progress)
     options, weighing = levels.options, None
     records = records_of(fitted.training, fitted.prior.stress, options.fails_at_threshold)
-    prior = levels.added_to(
-        fitted.prior, lives=lives_of(records) if levels.failure_levels else None
-    )
+    lives = lives_of(records) if levels.failure_levels else None
+    prior = levels.added_to(fitted.prior, lives=lives)
     if options.chooses:
         weighing = weigh(records, levels, prior, _held_out(fitted, prior, records), progress)
     if weighing and weighing.precedents:
-        more = {"lives": lives_of(records), "precedents": weighing.precedents}
-        prior = levels.added_to(fitted.prior, **more)
+        prior = levels.added_to(prior, lives=lives_of(records), precedents=weighing.precedents)
     return replace(fitted, prior=prior, records=records, weighing=weighing)
 
 
@@ -133,7 +133,7 @@ def _confine(posterior: Posterior, approximation: Approximation) -> None:
     A posterior can have a second one, which forecasts differently and was never calibrated.
     """
     is_scale = np.isin(list(posterior.parameters), ("time_power", "signal_power"))
-    reach = np.where(is_scale, 4.0 * np.sqrt(np.diag(approximation.covariance)), np.inf)
+    reach = np.where(is_scale, _NEAR_MODE * np.sqrt(np.diag(approximation.covariance)), np.inf)
     posterior.low = np.maximum(posterior.low, approximation.centre - reach)
     posterior.high = np.minimum(posterior.high, approximation.centre + reach)
 
@@ -147,10 +147,9 @@ def _centred(posterior: Posterior, choice: Choice | None) -> tuple[Posterior, Ap
     if not posterior.spec.extras and not posterior.training.stress:
         return posterior, approximation
     power = posterior.scales(approximation.centre[None]).time_power[0]
-    change = np.clip(-approximation.centre[0] / power, -10.0, 10.0)
+    change = np.clip(-approximation.centre[0] / power, -_MOST_LOG_CHANGE, _MOST_LOG_CHANGE)
     start = approximation.centre.copy()
-    start[:2] += change * power * np.array([1.0, 0.5])
-    posterior = Posterior(
-        posterior.steps, posterior.spec, rounded(posterior.life * np.exp(change), 6)
-    )
+    start[:2] += change * power * np.array([1.0, 0.5])  # the logs of the rate and of the scatter
+    life = rounded(posterior.life * np.exp(change), 6)
+    posterior = Posterior(posterior.steps, posterior.spec, life)
     return posterior, laplace(posterior, np.clip(start, posterior.low, posterior.high))

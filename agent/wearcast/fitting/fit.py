@@ -56,6 +56,18 @@ def fit_any(table: Table | Column, options: FitOptions, progress: bool) -> AnyFi
     return _fit(levels, progress) if levels.wears else fit_age(levels)
 
 
+def fitted_prior(table: Table, options: FitOptions, progress: bool = False) -> tuple[Prior, str]:
+    """The prior of `fit_any` without its summaries, which are dear, and the name of its model."""
+    levels = levels_of(table, options)
+    if options.model == "maxent":
+        return levels.added_to(fit_maxent(levels.table, options).prior), options.model
+    if not levels.wears:
+        prior = fit_age(levels).prior
+        return prior, prior.kind
+    fitted = estimate_from(levels, progress)
+    return fitted.prior, fitted.name
+
+
 def fit_table(table: Table, options: FitOptions, progress: bool = False) -> Fit:
     return _fit(levels_of(table, options), progress)
 
@@ -69,10 +81,9 @@ def _fit(levels: Levels, progress: bool) -> Fit:
         name: summarise(values) if sampled else Summary(float(values[0, 0]))
         for name, values in draws.items()
     }
-    from_paths = options.source == "paths"
-    comparison = (
-        compare(posterior, fitted.prior, options.method, options.seed) if from_paths else []
-    )
+    comparison: list[ComparedModel] = []
+    if options.source == "paths":
+        comparison = compare(posterior, fitted.prior, options.method, options.seed)
     notes, warnings = notes_on(table, fitted), warnings_on(options, fitted, summaries)
     fit = Fit(fitted.prior, options, fitted, draws, summaries, comparison, notes, warnings)
     record = _record(fit)

@@ -16,7 +16,8 @@ from wearcast.models.prior import FORMAT, Prior
 from wearcast.models.processes.wiener import Wiener
 
 _INSPECTIONS = 30  # in a life
-_NOISE_SHAPE = 5.0
+_NOISE_SHAPE = 5.0  # of the precision: a loose hold on the noise
+_ASSUMED_NOISE = 0.01  # of the way to the threshold, for a value that never changes
 _NO_WEAR = (
     "no signal moves with the wear, so forecasts are from age alone; for better ones, measure "
     "something that changes before a failure"
@@ -40,7 +41,7 @@ def fit_age(levels: Levels) -> AgeFit:
     lives = fit_lives(*ends_of(records))
     life, values = rounded(lives.median, 6), np.concatenate([path.values for path in table.paths])
     level = rounded(float(np.median(values)), 9)
-    noise = float(values.var()) or (0.01 * (threshold - level)) ** 2
+    noise = float(values.var()) or (_ASSUMED_NOISE * (threshold - level)) ** 2
     plain = Prior(
         format=FORMAT,
         time_unit=table.time_unit,

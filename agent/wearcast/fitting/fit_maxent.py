@@ -21,7 +21,8 @@ from wearcast.models.prior import FORMAT, Prior
 from wearcast.models.processes.maxent import Belief, LifeAxis, MaxEntropy
 from wearcast.tables import Column, Table
 
-_MANY_UNITS = 20
+_MANY_UNITS = 20  # whose moments may pass for exact
+_LEAST_NOISE = 1e-6  # of the way to the threshold
 
 
 @dataclass(frozen=True)
@@ -89,7 +90,7 @@ def _model(sample: Array, rates: Rates, options: FitOptions) -> MaxEntropy:
         multipliers=tuple(multipliers(sample, moments, support)),
         life=life if asked.axis == "lives" else None,
         belief=asked.belief,
-        noise_sd=rounded(max(rates.noise_sd, 1e-6 * rates.distance), 4),
+        noise_sd=rounded(max(rates.noise_sd, _LEAST_NOISE * rates.distance), 4),
         diffusion_sd=rounded(rates.diffusion_sd, 4),
         sample_size=len(sample),
     )

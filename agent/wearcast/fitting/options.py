@@ -14,6 +14,7 @@ KINDS = (*WIENER_KINDS, "gamma", "gamma-shape")
 CHOOSING = ("auto", "precedents")  # precedents fall back on the model that `auto` would choose
 TIME_POWERS = (0.1, 8.0)
 SIGNAL_POWERS = (-5.0, 5.0)
+_LARGEST = 1e29
 
 Setting = float | Literal["fit"]
 Method = Literal["mcmc", "mle"]
@@ -114,21 +115,18 @@ class FitOptions:
 
     def _check_numbers(self) -> None:
         for flag, value, (low, high) in (
-            ("--threshold", self.threshold, (-1e29, 1e29)),
-            ("--initial", self.initial, (-1e29, 1e29)),
+            ("--threshold", self.threshold, (-_LARGEST, _LARGEST)),
+            ("--initial", self.initial, (-_LARGEST, _LARGEST)),
             ("--time-power", self.time_power, TIME_POWERS),
             ("--signal-power", self.signal_power, SIGNAL_POWERS),
-            ("--noise", self.noise, (0.0, 1e29)),
-            ("--spacing", self.spacing, (1e-29, 1e29)),
-            ("--use-stress", self.use_stress, (-1e29, 1e29)),
+            ("--noise", self.noise, (0.0, _LARGEST)),
+            ("--spacing", self.spacing, (1.0 / _LARGEST, _LARGEST)),
+            ("--use-stress", self.use_stress, (-_LARGEST, _LARGEST)),
         ):
             if isinstance(value, int | float) and not low <= value <= high:
                 raise InputError(f"{flag} is {value:g}; give a number from {low:g} to {high:g}")
-        if (
-            self.valid
-            and self.fails_at_threshold
-            and not self.valid[0] < self.threshold < self.valid[1]
-        ):
+        low, high = self.valid or (-math.inf, math.inf)
+        if self.fails_at_threshold and not low < self.threshold < high:
             raise InputError(
                 "--valid would hide every failure; give LOW,HIGH on either side of the threshold"
             )

@@ -22,14 +22,14 @@ def with_record(
         data["failures"] = training.failures
     elif isinstance(table, Column):
         data["units"] = len(table.numbers)
-    return prior.model_copy(update={"fit": _plain({"version": __version__, "data": data} | record)})
+    fit = _plain({"version": __version__, "data": data} | record)
+    return prior.model_copy(update={"fit": fit, "signal_unit": _signal_unit(table)})
 
 
-def with_signal(prior: Prior, name: str | None, table: Table | Column) -> Prior:
+def _signal_unit(table: Table | Column) -> str | None:
     """A single value keeps the unit of measure that its table names."""
-    units = table.value_units if isinstance(table, Table) and not prior.health else ()
-    unit = units[0][:LONGEST_LABEL] if units else None
-    return prior.model_copy(update={"signal_name": name, "signal_unit": unit or None})
+    units = table.value_units if isinstance(table, Table) and not table.signals else ()
+    return units[0][:LONGEST_LABEL] if units and units[0] else None
 
 
 def with_backtest(prior: Prior, summary: dict[str, Any]) -> Prior:

@@ -55,9 +55,7 @@ def warnings_on(options: FitOptions, fitted: Estimate, summaries: dict[str, Summ
         )
     warnings += path_warnings(fitted.training, fitted.prior, straight=not options.chooses)
     if (stress := fitted.prior.stress) and stress.law == "arrhenius" and stress.coefficient <= 0.0:
-        warnings.append(
-            "the activation energy is not positive; check the stress column and its law"
-        )
+        warnings.append("the activation energy is not positive; check the stresses and their law")
     if options.chooses and not choice:
         warnings.append("no unit could be held out and forecast, so the simplest model was taken")
     if (precedents := fitted.prior.precedents) and not precedents.forest:

@@ -6,12 +6,14 @@ therefore outweigh it after about a tenth of a life.
 """
 
 import math
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.special import ndtri
 
 from wearcast.models.fuzzy import Triangle
+from wearcast.models.passage import Array
 from wearcast.models.prior import FORMAT, Prior
 from wearcast.models.processes.gamma import Gamma
 from wearcast.models.scales import TimeScale
@@ -27,14 +29,16 @@ _SHAPES = (0.3, 1e6)  # the widest and the narrowest population
 _HALVINGS = 40
 
 
-class Lives(NamedTuple):
+class Guess(NamedTuple):
+    """The lives at POINTS."""
+
     low: float
     typical: float
     high: float
 
 
 def guessed_prior(
-    initial: float, threshold: Triangle, lives: Lives, power: float, **keys: Any
+    initial: float, threshold: Triangle, lives: Guess, power: float, **keys: Any
 ) -> Prior:
     """`power` is that of age against which wear is straight. `keys` go into the prior as they are.
 
@@ -50,12 +54,12 @@ def guessed_prior(
         rate = shape * span / jumps
         return Gamma(shape_per_time=jumps * speed, prior_shape=shape, prior_rate=rate)
 
-    def logs(shape: float) -> np.ndarray:
+    def logs(shape: float) -> Array:
         evidence = np.array(model(shape).begin(0.0))[:, None]
         with np.errstate(all="ignore"):
             return np.log(model(shape).passage(evidence, span).quantiles(np.array(POINTS))[:, 0])
 
-    def narrowest(is_wide_enough: Any) -> float:
+    def narrowest(is_wide_enough: Callable[[Array], bool]) -> float:
         wide, narrow = _SHAPES
         for _ in range(_HALVINGS):
             middle = math.sqrt(wide * narrow)

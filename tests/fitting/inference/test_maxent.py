@@ -11,8 +11,8 @@ from simulated_fleets import AGES, fleet, table_of, write_csv
 from wearcast import InputError, load_prior
 from wearcast.cli.demo import lasers
 from wearcast.engine.policy import Policy
-from wearcast.fitting.backtest.cross_validation import replay
 from wearcast.fitting.backtest.measures import accuracy
+from wearcast.fitting.backtest.replaying import replay
 from wearcast.fitting.fit_maxent import fit_maxent
 from wearcast.fitting.inference.maxent_density import default_support, multipliers
 from wearcast.fitting.options import FitOptions, MaxentOptions
@@ -61,10 +61,8 @@ def test_tables_4_and_5(fit, population, moments, table):
 
 
 def test_the_shipped_prior_prints_table_5(run):
-    lines = run(
-        "population", ROOT / "priors/exponential-fuzzy.json", "--at 4.5"
-    ).stdout.splitlines()
-    printed = np.array([line.split()[1:] for line in lines[-6:]], dtype=float).T
+    text = run("population", ROOT / "priors/exponential-fuzzy.json", "--at 4.5").stdout
+    printed = np.array([line.split()[1:] for line in text.splitlines()[-6:]], dtype=float).T
     assert printed == pytest.approx(np.array(TABLE_5) / 1e4, abs=2e-4)
 
 
@@ -83,24 +81,20 @@ def test_example_1_has_nested_bounds_that_meet(fit, population, model):
 def test_the_bounds_of_a_falling_signal_are_those_of_its_mirror(fit, population):
     mirrored = table_of((path.ages, -path.values) for path in FIVE_LASERS.paths)
     rising = bounds(population(fit(FIVE_LASERS, "--threshold 9,10,12"), 4000))
-    assert bounds(population(fit(mirrored, "--threshold -12,-10,-9"), 4000)) == pytest.approx(
-        rising
-    )
+    falling = bounds(population(fit(mirrored, "--threshold -12,-10,-9"), 4000))
+    assert falling == pytest.approx(rising)
 
 
 def test_a_bound_inside_a_cut_is_found(fit, population):
     """Just short of the prior's mean, the chance first rises with its SD and then falls."""
     file = fit(RATES, f"{EXAMPLE_2} --rate-prior normal 1.4 0.01,0.02,0.5")
     found, least_rate = load_prior(file).model.multipliers, np.log(500) / 4.35
-    chances = [
-        1
-        - share_below(
-            lambda x, sd=sd: curve(found, (0.8, 1.7))(x) * np.exp(-0.5 * ((x - 1.4) / sd) ** 2),
-            (0.8, 1.7),
-            least_rate,
-        )
-        for sd in np.geomspace(0.01, 0.5, 40)
-    ]
+
+    def density(sd):
+        return lambda x: curve(found, (0.8, 1.7))(x) * np.exp(-0.5 * ((x - 1.4) / sd) ** 2)
+
+    sds = np.geomspace(0.01, 0.5, 40)
+    chances = [1 - share_below(density(sd), (0.8, 1.7), least_rate) for sd in sds]
     assert max(chances) > max(chances[0], chances[-1]) + 0.1
     low, high = bounds(population(file, 4.35))[:, 0]
     assert (low, high) == pytest.approx((min(chances), max(chances)), abs=4e-3)

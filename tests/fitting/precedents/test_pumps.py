@@ -111,13 +111,9 @@ def test_alerts_come_before_failure_but_no_level_is_called_failed(prior):
     fleet = Fleet("pumps", prior, POLICY)
     for name, pump in enumerate(pumps(10)):
         feed(fleet, str(name), pump)
-    assert {alert.severity for alert in fleet.settle() if alert.kind == "wear"} <= {
-        "warning",
-        "critical",
-    }
-    assert {(state["status"], state["threshold"]) for state in states(fleet)} == {
-        ("critical", None)
-    }
+    severities = {alert.severity for alert in fleet.settle() if alert.kind == "wear"}
+    assert severities == {"warning", "critical"}
+    assert {(s["status"], s["threshold"]) for s in states(fleet)} == {("critical", None)}
     assert max(state["level"] for state in states(fleet)) > prior.threshold.mode
     with pytest.raises(InputError, match="margin_below: the prior has no threshold"):
         Fleet("pumps", prior, Policy(warning=Rule(margin_below=0.1)))
@@ -129,9 +125,8 @@ def test_a_lacking_signal_is_named_and_widens_the_forecast(prior, fault):
     for name, (ages, loads, signals) in enumerate(pumps(10)):
         feed(whole, str(name), (ages, loads, signals), until=0.8)
         signals, half = signals.copy(), len(ages) // 3
-        signals[half:, 1] = {"missing": np.nan, "stuck": signals[half, 1], "fault code": 65535}[
-            fault
-        ]
+        faults = {"missing": np.nan, "stuck": signals[half, 1], "fault code": 65535}
+        signals[half:, 1] = faults[fault]
         feed(broken, str(name), (ages, loads, signals), until=0.8)
     messages = [alert.message for alert in broken.settle()]
     assert sum("lacks bearing_temp" in message for message in messages) >= 10
@@ -190,7 +185,7 @@ def test_a_unit_survives_a_refit(prior, signals, tmp_path):
         feed(fresh, str(name), pump, until=0.65)
     medians = [[state["rul"]["median"] for state in states(fleet)] for fleet in (new, fresh)]
     misses = np.abs(np.log(np.divide(*medians)))
-    assert misses.max() < 0.03 if signals == SIGNALS else np.median(misses) < 0.2
+    assert (misses.max() < 0.03) if signals == SIGNALS else (np.median(misses) < 0.2)
     assert not new.settle()
 
 
@@ -286,16 +281,7 @@ def test_constant_and_empty_signals_are_dropped_and_a_test_table_is_scored(tmp_p
     for name, own in ("train", rows[:1100]), ("test", young):
         files[name].write_text("\n".join([f"{header},flat,empty", *(f"{row},7," for row in own)]))
     files["lives"].write_text("\n".join(["unit,life", *map(",".join, lives.items())]))
-    common = (
-        "backtest",
-        files["train"],
-        FLAGS,
-        QUICK,
-        "--test",
-        files["test"],
-        "--lives",
-        files["lives"],
-    )
+    common = "backtest {train} --test {test} --lives {lives}".format(**files), FLAGS, QUICK
     result = run(*common, "--signals vibration,flow,flat,empty --cap 2000 --json")
     assert "never change: 'flat'" in result.stderr
     assert "are empty: 'empty'" in result.stderr

@@ -112,7 +112,7 @@ def test_a_fold_sees_neither_its_own_units_nor_wear_past_the_threshold(monkeypat
         seen.append(levels.table.paths)
         return estimate(levels.table, levels.options)
 
-    monkeypatch.setattr(backtest, "estimate_from", watched)
+    monkeypatch.setattr("wearcast.fitting.fit.estimate_from", watched)
     policy = Policy(warning=Rule(rul_below=150.0))
     result = backtest.run_backtest(fleet(10), quick(6, model="wiener-drift"), policy)
     for fold, paths in enumerate(seen):
@@ -129,9 +129,7 @@ def test_measures_of_forecasts_worked_by_hand():
     medians = 100 - ages + np.where(SHARES < 0.6, 12.0, -1.0)
     remaining = np.array([medians - 5, medians, medians + 5])
     replays = [
-        Replay(
-            "a", 100.0, 100.0, 10.0, ages, Forecasts(remaining, alert), Forecasts(remaining, None)
-        )
+        Replay("a", 100.0, 100.0, 10.0, ages, Forecasts(remaining, alert), None)
         for alert in (88.0, 70.0, 100.0)
     ]
     found = accuracy(replays, "model")

@@ -57,11 +57,8 @@ def test_valid_leaves_out_a_stop_that_never_returns():
 
 def test_spikes_go_and_a_final_surge_stays():
     def change(_, values):
-        return (
-            values
-            + 60 * (AGES % 200 == 100)
-            + np.maximum(3.0 ** ((AGES - 1075).clip(0) / 5) - 1, 0)
-        )
+        surge = 3.0 ** ((AGES - 1075).clip(0) / 5) - 1
+        return values + 60 * (AGES % 200 == 100) + surge
 
     training = filters(change)
     assert all(path.ages[-1] == AGES[-1] and 100 not in path.ages for path in training.paths)

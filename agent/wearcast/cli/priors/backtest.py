@@ -57,13 +57,13 @@ def backtest(
     engine forecasts the others at 30, 50, 70 and 90% of their lives. With --test and --lives, one
     prior is fitted on all of TABLE, and forecasts the units of the second table.
     """
-    from wearcast.fitting.backtest.cross_validation import cases_of, run_backtest
+    from wearcast.fitting.backtest.cases import cases_of
+    from wearcast.fitting.backtest.cross_validation import run_backtest
     from wearcast.fitting.backtest.holdout import run_holdout
     from wearcast.fitting.backtest.worth import USUAL_RATIO
     from wearcast.fitting.fit import fit_any
+    from wearcast.fitting.report.backtest_text import describe_backtest, describe_holdout
     from wearcast.fitting.report.blocks import for_terminal
-    from wearcast.fitting.report.precedents_text import describe_holdout
-    from wearcast.fitting.report.text import describe_backtest
     from wearcast.fitting.report.worth_text import describe_worth
 
     policy = validate(Policy, {"warning": rule, "horizon": horizon}, "the alert options")
@@ -92,7 +92,7 @@ def backtest(
         click.echo(json.dumps(summary) if as_json else for_terminal(describe_holdout(summary)))
         return
     cost_ratio = cost_ratio or (USUAL_RATIO if report else None)
-    result = run_backtest(table, fit_options, policy, True, cost_ratio)
+    result = run_backtest(table, fit_options, policy, cost_ratio, progress=True)
     show_notes(table.source, result.notes)
     if as_json:
         click.echo(json.dumps(result.summary(), allow_nan=False))
@@ -102,5 +102,6 @@ def backtest(
     if report:
         from wearcast.fitting.report import page
 
-        write_text(report, page.report(fit_any(table, fit_options, True), result, table.notes))
+        fitted = fit_any(table, fit_options, progress=True)
+        write_text(report, page.report(fitted, result, table.notes))
         click.echo(f"Wrote {report}", err=True)

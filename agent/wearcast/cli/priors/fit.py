@@ -22,12 +22,8 @@ if TYPE_CHECKING:
 
 @click.command()
 @click.argument("table_files", metavar="TABLE...", type=Path, nargs=-1, required=True)
-@click.option(
-    "-o", "--output", type=Path, required=True, metavar="PRIOR", help="The file to write."
-)
-@click.option(
-    "--report", type=Path, metavar="FILE", help="Also backtest, and write an HTML report."
-)
+@click.option("-o", "--output", type=Path, required=True, metavar="PRIOR", help="File to write.")
+@click.option("--report", type=Path, metavar="FILE", help="Also backtest, and write an HTML page.")
 @cost_ratio_option
 @signal_name_option
 @fit_options
@@ -49,7 +45,7 @@ def fit(
     A named model is straight and without noise, unless options ask for more.
     """
     from wearcast.fitting.fit import fit_any
-    from wearcast.fitting.record import prior_text, with_backtest, with_signal
+    from wearcast.fitting.record import prior_text, with_backtest
     from wearcast.fitting.report.blocks import for_terminal
     from wearcast.fitting.report.text import describe_fit
     from wearcast.fitting.report.worth_text import describe_worth
@@ -59,7 +55,7 @@ def fit(
         check_output("--report", report, table=table_files, prior=output)
     table = _read(table_files, fit_options, history, table_options)
     result = fit_any(table, fit_options, progress=True)
-    result = replace(result, prior=with_signal(result.prior, signal_name, table))
+    result = replace(result, prior=result.prior.model_copy(update={"signal_name": signal_name}))
     write_text(output, prior_text(result.prior))
     show_notes(table.source, result.notes)
     click.echo(for_terminal(describe_fit(result)))
@@ -106,6 +102,6 @@ def _backtest(
     if isinstance(table, Column):
         return "a list of rates has no paths to forecast"
     try:
-        return run_backtest(table, options, Policy(), True, cost_ratio or USUAL_RATIO)
+        return run_backtest(table, options, Policy(), cost_ratio or USUAL_RATIO, progress=True)
     except InputError as error:
         return str(error).removeprefix(f"{table.source}: ")

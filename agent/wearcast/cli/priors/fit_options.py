@@ -126,9 +126,7 @@ _FLAGS = (
     _scale("--signal-power", "POWER", "Box-Cox power of the value: 0 is log, 1 is none."),
     _scale("--noise", "SD", "Sensor noise, in the value's unit."),
     click.option("--spacing", type=float, help="Smooth readings into inspections this far apart."),
-    click.option(
-        "--use-stress", type=float, help="Stress in service, for which the prior is made."
-    ),
+    click.option("--use-stress", type=float, help="Stress in service, which the prior is for."),
     click.option(
         "--stress-law",
         type=click.Choice(get_args(StressLaw)),

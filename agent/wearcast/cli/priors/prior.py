@@ -14,16 +14,17 @@ from wearcast.engine.readings import LARGEST_NUMBER
 from wearcast.errors import InputError
 from wearcast.files import write_text
 from wearcast.models.fuzzy import Triangle
-from wearcast.models.guess import POINTS, TOLERANCE, Lives, guessed_prior
+from wearcast.models.guess import POINTS, TOLERANCE, Guess, guessed_prior
 from wearcast.wording import own_command
 
 _WIDEST = 1000.0  # the longest life over the shortest
-_SMALLEST = 1e-12
+_SMALLEST = 1e-12  # life, or way to the threshold
+_TIME_POWERS = (0.25, 4)
 
 
-def _lives(_context: click.Context, _flag: click.Parameter, text: str) -> Lives:
+def _lives(_context: click.Context, _flag: click.Parameter, text: str) -> Guess:
     expected = "three lives without thousands separators, LOW,TYPICAL,HIGH, such as 2000,4000,8000"
-    lives = Lives(*flag_types.numbers(text, (3,), expected))
+    lives = Guess(*flag_types.numbers(text, (3,), expected))
     if min(lives) < _SMALLEST:
         raise click.BadParameter("a life must be over 0; give the age that 95% of units reach")
     if list(lives) != sorted(lives):
@@ -71,11 +72,9 @@ def _lives(_context: click.Context, _flag: click.Parameter, text: str) -> Lives:
 @click.option(
     "--signal-unit", metavar="UNIT", callback=flag_types.label, help="Of the level, such as mm."
 )
-@click.option(
-    "-o", "--output", type=Path, required=True, metavar="PRIOR", help="The file to write."
-)
+@click.option("-o", "--output", type=Path, required=True, metavar="PRIOR", help="File to write.")
 def prior(
-    initial: float, threshold: Triangle, life: Lives, time_power: float, output: Path, **names: str
+    initial: float, threshold: Triangle, life: Guess, time_power: float, output: Path, **names: str
 ) -> None:
     """Make a prior from a data sheet or a guess, with no data.
 
@@ -89,19 +88,18 @@ def prior(
             f"--threshold: a new unit, at --initial {initial:g}, would have failed already; give "
             "the level at which a unit is worn out, above or below that of a new one"
         )
-    if not 0.25 <= time_power <= 4.0:
-        raise InputError(f"--time-power is {time_power:g}; give a number from 0.25 to 4")
+    least, most = _TIME_POWERS
+    if not least <= time_power <= most:
+        raise InputError(f"--time-power is {time_power:g}; give a number from {least} to {most}")
     check_output("-o", output)
     description = "A guess, from no data: lives of {:g}, {:g} and {:g}.".format(*life)
     made = guessed_prior(initial, threshold, life, time_power, description=description, **names)
     write_text(output, made.to_json())
 
-    own = Lives(*made.new_unit().quantiles(POINTS)[:, 0].tolist())
+    own = Guess(*made.new_unit().quantiles(POINTS)[:, 0].tolist())
     low, typical, high = (figure(float(f"{each:.3g}")) for each in own)
     lasts = f"A new unit lasts about {typical} {made.time_unit}, and 9 in 10 last {low} to {high}."
     click.echo(printable(lasts))
     if any(abs(math.log(a / b)) > math.log(TOLERANCE) for a, b in zip(own, life, strict=True)):
-        click.echo(
-            "note: that is as near as a prior comes to so lopsided or wide a guess", err=True
-        )
+        click.echo("note: no prior comes nearer to so lopsided or wide a guess", err=True)
     click.echo(f"Wrote {output}. Next: {own_command()} init --prior {shlex.quote(str(output))}")

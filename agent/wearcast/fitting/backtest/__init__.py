@@ -1,1 +1,5 @@
-"""How well a fit forecasts units that it has not seen, through the agent's own engine."""
+"""How well a fit forecasts units that it has not seen, through the agent's own engine.
+
+`cases` are the lives of a table. `cross_validation` fits a prior without each of them, and
+`replaying` forecasts it; `holdout` does so for a second table. `measures` and `worth` sum that up.
+"""

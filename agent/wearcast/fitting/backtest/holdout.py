@@ -14,15 +14,16 @@ from wearcast.engine.fleet import Fleet
 from wearcast.engine.policy import Policy
 from wearcast.engine.readings import TIMELESS
 from wearcast.errors import InputError
-from wearcast.fitting.backtest.cross_validation import Cases, fitted_prior
+from wearcast.fitting.backtest.cases import Cases
+from wearcast.fitting.fit import fitted_prior
 from wearcast.fitting.options import FitOptions
 from wearcast.fitting.selection.age_alone import remaining_by_age
+from wearcast.fitting.selection.trials import LONGEST
 from wearcast.fitting.training.lives import at_use_stress, readings_of
 from wearcast.models.passage import Array
 from wearcast.tables import Table
 
 _CHANCES = (np.arange(100) + 0.5) / 100  # whose quantiles are averaged for a mean
-_NEVER = 3.0  # lives, which a longer forecast counts as
 _EARLY, _LATE = 13.0, 10.0  # the errors for which NASA's score grows by a factor of e
 _LARGEST_SCORE = 1e300
 
@@ -87,9 +88,9 @@ def run_holdout(
 def measures(quantiles: Array, ages: Array, lives: Array, cap: float | None) -> Measures:
     """`quantiles` has a column for each unit: the interval's three, and then evenly spaced ones."""
     truth, (lower, median, upper) = lives - ages, quantiles[:3]
-    longest = np.minimum(cap or math.inf, truth + _NEVER * lives)
+    longest = np.minimum(cap or math.inf, truth + LONGEST * lives)
     capped, capped_truth = np.fmin(quantiles, longest), np.minimum(truth, longest)
-    misses, errors = capped[1] - capped_truth, np.fmin((median - truth) / lives, _NEVER)
+    misses, errors = capped[1] - capped_truth, np.fmin((median - truth) / lives, LONGEST)
     with np.errstate(over="ignore"):
         score = float(np.expm1(np.maximum(misses / _LATE, -misses / _EARLY)).sum())
     return Measures(

@@ -8,17 +8,17 @@ from typing import Literal
 
 import numpy as np
 
+from wearcast.fitting.selection.trials import LONGEST
 from wearcast.models.passage import Array
 
 SHARES = np.arange(1, 20) / 20  # of life, at which a forecast is kept
 SCORED = (0.3, 0.5, 0.7, 0.9)
 ALPHA = 0.2  # of the true remaining life
-_BAND = 0.1  # of life
+_BAND = 0.1  # of life, within which a forecast counts for the prognostic horizon
 _EARLY_NOTICES = 2.0  # times the notice that a rule asks for, past which its alert came early
 _EARLY_SHARE = 0.5  # of life, likewise, for a rule that names no time
-_NEVER = 3.0  # lives, which a longer error or width counts as
 
-Forecaster = Literal["model", "age_alone"]
+Side = Literal["model", "age_alone"]  # whose forecasts
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ class Alarms:
 
 
 def accuracy(
-    replays: list[Replay], who: Forecaster, shares: tuple[float, ...] = SCORED
+    replays: list[Replay], who: Side, shares: tuple[float, ...] = SCORED
 ) -> Accuracy | None:
     """None if no unit had a reading by these shares of its life."""
     columns = np.isin(SHARES, shares)
@@ -71,18 +71,18 @@ def accuracy(
     truth, lower, median, upper = forecasts[:, ~np.isnan(forecasts[0])]
     if not len(truth):
         return None
-    errors = np.minimum(median - truth, _NEVER)
+    errors = np.minimum(median - truth, LONGEST)
     return Accuracy(
         len(truth),
         100.0 * float(np.abs(errors).mean()),
         100.0 * float(errors.mean()),
         float(np.mean((lower <= truth) & (truth <= upper))),
-        100.0 * float(np.median(np.minimum(upper - np.minimum(lower, _NEVER), _NEVER))),
+        100.0 * float(np.median(np.minimum(upper - np.minimum(lower, LONGEST), LONGEST))),
         float(np.mean(np.abs(errors) <= ALPHA * truth)),
     )
 
 
-def prognostic_horizon(replays: list[Replay], who: Forecaster) -> float:
+def prognostic_horizon(replays: list[Replay], who: Side) -> float:
     """How long before failure the median comes within 10% of life and stays: the units' median."""
     horizons = []
     for replay in (replay for replay in replays if replay.life):
@@ -92,7 +92,7 @@ def prognostic_horizon(replays: list[Replay], who: Forecaster) -> float:
     return 100.0 * float(np.median(horizons))
 
 
-def alarms(replays: list[Replay], who: Forecaster) -> Alarms:
+def alarms(replays: list[Replay], who: Side) -> Alarms:
     leads, early = [], 0
     for replay in replays:
         alerted, end = getattr(replay, who).alerted_at, replay.life or replay.last_age
@@ -107,7 +107,7 @@ def alarms(replays: list[Replay], who: Forecaster) -> Alarms:
     return Alarms(failures, failures - len(leads), int(early), median, min(leads, default=None))
 
 
-def _in_lives(replay: Replay, who: Forecaster) -> Array:
+def _in_lives(replay: Replay, who: Side) -> Array:
     """The truth and the three quantiles, for a unit that failed."""
     forecasts, life = getattr(replay, who), replay.life or np.nan
     return np.array([life - replay.ages, *forecasts.remaining]) / life

@@ -19,15 +19,15 @@ LENGTHS = 200  # of steps, past which the gamma models interpolate between them
 KNOWN = 1e6  # the shape of a gamma prior on something that does not vary
 Keys = dict[str, Array]  # a model's keys in the prior file, each with a value per parameter set
 
-_NODES = chebyshev.chebpts1(11)
-_SPREAD_OUT = chebyshev.chebvander(
-    SHAPE_SCORES / SHAPE_SCORES[-1], len(_NODES) - 1
-) @ np.linalg.inv(chebyshev.chebvander(_NODES, len(_NODES) - 1))
+SHAPE_NODES = chebyshev.chebpts1(11)
+_AT_NODES = chebyshev.chebvander(SHAPE_NODES, len(SHAPE_NODES) - 1)
+_AT_GRID = chebyshev.chebvander(SHAPE_SCORES / SHAPE_SCORES[-1], len(SHAPE_NODES) - 1)
+_NODES_TO_GRID = _AT_GRID @ np.linalg.inv(_AT_NODES)
 _LOG_WEIGHTS = -0.5 * SHAPE_SCORES**2 - logsumexp(-0.5 * SHAPE_SCORES**2)
 
 
 class Trends(NamedTuple):
-    """What `models.trend` keeps of each unit, and the log-determinant of its steps' covariance."""
+    """What `trend` keeps of each unit, and the log-determinant of its steps' covariance."""
 
     exposure: Array
     slope: Array
@@ -108,9 +108,9 @@ def gamma_shape(sums: Totals, keys: Keys) -> Array:
     """The mixture over the engine's grid of shapes."""
     alpha, spread = keys["shape_per_time"], keys["shape_spread"]
     # What Stirling's formula leaves is so smooth in the log shape that a few nodes give the grid.
-    shapes = (alpha * np.exp(spread * SHAPE_SCORES[-1] * node) for node in _NODES)
+    shapes = (alpha * np.exp(spread * SHAPE_SCORES[-1] * node) for node in SHAPE_NODES)
     at_nodes = np.array([sums.tally @ _stirling_rest(s * sums.elapsed) for s in shapes])
-    rest = np.tensordot(_SPREAD_OUT, at_nodes, axes=1)
+    rest = np.tensordot(_NODES_TO_GRID, at_nodes, axes=1)
     logs = spread * SHAPE_SCORES[:, None, None]
     rates = keys["prior_rate"] * np.exp(-keys["rate_coupling"] * logs)
     each = _given_shape(sums, alpha * np.exp(logs), keys["prior_shape"], rates, rest)

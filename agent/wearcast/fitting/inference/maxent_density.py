@@ -11,6 +11,7 @@ from wearcast.models.processes.maxent import SUPPORT_POINTS
 _MARGIN = 2.0  # SDs, by which the default support reaches past the sample
 _LOWEST = 0.1  # of a positive sample's least value, below which the default support does not go
 _WIDEST = 200.0  # SDs; a wider support would leave the density on too few of the agent's points
+_MOST_MISS = 1e-3  # of a standardised moment
 
 
 def default_support(sample: Array) -> tuple[float, float]:
@@ -41,7 +42,7 @@ def multipliers(sample: Array, moments: int, support: tuple[float, float]) -> li
     # On a finer grid, a density that only fits by a spike between two points is found out.
     excess, log_widths = _grid(ends, targets, 4 * SUPPORT_POINTS)
     misses = _weights(excess, log_widths, found) @ excess
-    if not np.all(np.abs(misses) < 1e-3 * np.maximum(np.abs(targets), 1.0)):
+    if not np.all(np.abs(misses) < _MOST_MISS * np.maximum(np.abs(targets), 1.0)):
         remedy = "--moments 3, or " * (moments > 3)
         raise InputError(
             f"no smooth density from {low:g} to {high:g} has the sample's first {moments} moments; "

@@ -87,9 +87,7 @@ def from_list(column: Column, options: FitOptions) -> Rates:
     if options.initial is None:
         notes.append("took the level of a new unit to be 0; if not, give --initial")
     if threshold < initial and np.median(values) < 0:
-        notes.append(
-            "changed the sign of the rates, which count towards the threshold from here on"
-        )
+        notes.append("changed the sign of the rates, so that they count towards the threshold")
         values = -values
     if np.median(values) <= 0:
         raise InputError(

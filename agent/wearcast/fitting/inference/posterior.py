@@ -14,6 +14,7 @@ from wearcast.fitting.inference.parameters import SCALES, parameters_of
 from wearcast.fitting.options import ModelSpec
 from wearcast.fitting.training.steps import Steps
 from wearcast.models.passage import Array
+from wearcast.models.processes.gamma_shape import SHAPE_SCORES
 from wearcast.models.scales import stress_term
 
 _CELLS = 400_000  # in one array, so that it stays near the processor's cache
@@ -87,11 +88,12 @@ class Posterior:
         if not {"time_power", "acceleration"} & set(self.parameters):
             lengths = min(lengths, likelihoods.LENGTHS)
         if self.spec.kind == "gamma-shape":
-            return cost + 11 * lengths + 51 * len(steps.counts)
+            on_grid = len(SHAPE_SCORES) * len(steps.counts)
+            return cost + len(likelihoods.SHAPE_NODES) * lengths + on_grid
         return cost + (0 if self.spec.is_wiener else lengths)
 
     def scales(self, points: Array) -> Scales:
-        given = self._values(points)
+        given = self.values(points)
         time, signal = self.spec.time_power, self.spec.signal_power
         return Scales(
             given["time_power"] if time == "fit" else np.array([time]),
@@ -128,7 +130,7 @@ class Posterior:
 
     def keys(self, points: Array, scales: Scales) -> Keys:
         """The model's keys, for a threshold at 1 and a typical life of 1."""
-        given = self._values(points)
+        given = self.values(points)
         rate, variance = given["rate"], given["scatter"] ** 2
         if not self.spec.is_wiener:
             alpha, eta = rate * rate / variance, given["rate_spread"] ** -2.0
@@ -153,7 +155,8 @@ class Posterior:
             "precision_rate": shape * variance,
         } | noise
 
-    def _values(self, points: Array) -> dict[str, Array]:
+    def values(self, points: Array) -> dict[str, Array]:
+        """Each parameter on its own scale, and not the one that is sampled."""
         pairs = zip(self.parameters.items(), points.T, strict=True)
         return {name: each.value(column) for (name, each), column in pairs}
 
@@ -178,7 +181,7 @@ class Posterior:
         If stress only rescales time, steps grow smoother as it rises. Real ones often do not, and
         being many, they would outvote the rates of wear and could even reverse the acceleration.
         """
-        slope = np.log(self._values(points)["excess_scatter"]) / self._tested
+        slope = np.log(self.values(points)["excess_scatter"]) / self._tested
         excess = np.exp(self.steps.relative_stress * slope)
         if self.spec.is_wiener:
             rate, ratio = keys["precision_rate"] * excess, keys["drift_variance_ratio"] / excess

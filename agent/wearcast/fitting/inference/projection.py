@@ -16,6 +16,10 @@ from wearcast.fitting.inference.posterior import Posterior
 from wearcast.models.passage import Array
 from wearcast.models.prior import FORMAT, Prior
 
+_LEAST_SHAPE = 0.05  # of a gamma prior
+_MOST_SHAPE_SPREAD = 3.0
+_FOLLOWS = (-1.0, 3.0)  # the slope of the log wear on the log shape
+
 # The powers of distance and of the clock's typical life in each key's dimension.
 _DIMENSIONS = {
     "drift_mean": (1, -1),
@@ -79,11 +83,10 @@ def _normal_gamma(keys: Keys) -> dict[str, float]:
     precision, drift = np.mean(a / b), np.median(drifts)
     gap = np.log(precision) - np.mean(digamma(a) - np.log(b))
     shape = _solve(lambda shape: np.log(shape) - digamma(shape), gap)
+    ratios = keys["drift_variance_ratio"] + a / b * (drifts - drift) ** 2
     model: dict[str, Any] = {
         "drift_mean": drift,
-        "drift_variance_ratio": np.mean(
-            keys["drift_variance_ratio"] + a / b * (drifts - drift) ** 2
-        ),
+        "drift_variance_ratio": ratios.mean(),
         "precision_shape": shape,
         "precision_rate": shape / precision,
     }
@@ -102,9 +105,10 @@ def _gamma(keys: Keys) -> dict[str, float]:
         within, follows = keys["shape_spread"] ** 2, 1.0 - keys["rate_coupling"]
         of_shape = np.var(log_shapes) + within.mean()
         shared = np.cov(log_shapes, log_wears, ddof=0)[0, 1] + np.mean(follows * within)
-        slope = np.clip(shared / of_shape, -1.0, 3.0)
+        slope = np.clip(shared / of_shape, *_FOLLOWS)
         variance += np.mean(follows**2 * within) - slope**2 * of_shape
-        model |= {"shape_spread": min(np.sqrt(of_shape), 3.0), "rate_coupling": 1.0 - slope}
+        model["shape_spread"] = min(np.sqrt(of_shape), _MOST_SHAPE_SPREAD)
+        model["rate_coupling"] = 1.0 - slope
     shape = _solve(lambda shape: polygamma(1, shape), variance)
     rate = np.exp(log_wears.mean() - log_shapes.mean() + digamma(shape))
     return model | {"prior_shape": shape, "prior_rate": rate}
@@ -112,5 +116,6 @@ def _gamma(keys: Keys) -> dict[str, float]:
 
 def _solve(falling: Any, target: float) -> float:
     """The gamma shape at which a falling function of it meets `target`."""
-    target = np.clip(target, falling(KNOWN), falling(0.05))
-    return float(brentq(lambda shape: falling(shape) - target, 0.04, 2 * KNOWN, rtol=1e-9))
+    target = np.clip(target, falling(KNOWN), falling(_LEAST_SHAPE))
+    ends = 0.8 * _LEAST_SHAPE, 2 * KNOWN  # with room, so that the root is never at one
+    return float(brentq(lambda shape: falling(shape) - target, *ends, rtol=1e-9))

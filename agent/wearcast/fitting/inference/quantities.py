@@ -7,7 +7,7 @@ from wearcast.fitting.inference.projection import file_keys
 from wearcast.models.passage import Array
 from wearcast.models.scales import stress_term
 
-_MOST_STRESSES = 6
+_MOST_STRESSES = 6  # of more, only the lowest and the highest get their factor
 
 
 def quantities(posterior: Posterior, points: Array) -> dict[str, Array]:
@@ -31,15 +31,12 @@ def quantities(posterior: Posterior, points: Array) -> dict[str, Array]:
 
     if stress := posterior.training.stress:
         law = stress.law
-        named["activation_energy_ev" if law == "arrhenius" else "stress_coefficient"] = (
-            scales.coefficient
-        )
+        name = "activation_energy_ev" if law == "arrhenius" else "stress_coefficient"
+        named[name] = scales.coefficient
         read = [path.stresses for path in posterior.training.paths if path.stresses is not None]
         tested = np.unique(np.concatenate(read))
         for level in tested if len(tested) <= _MOST_STRESSES else tested[[0, -1]]:
             if term := stress_term(law, level) - stress_term(law, stress.use):
                 named[f"acceleration_at_{level:g}"] = np.exp(scales.coefficient * term)
-        named["excess_scatter"] = np.exp(
-            points[:, list(posterior.parameters).index("excess_scatter")]
-        )
+        named["excess_scatter"] = posterior.values(points)["excess_scatter"]
     return named

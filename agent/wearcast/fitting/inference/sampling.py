@@ -6,17 +6,20 @@ from typing import Any
 import emcee
 import numpy as np
 from arviz_stats.base import array_stats
-from tqdm import tqdm
 
 from wearcast.fitting.inference.posterior import Posterior
 from wearcast.fitting.inference.search import Approximation, importance_sample, refit
+from wearcast.fitting.progress import progress_bar
 from wearcast.models.passage import Array
 
-GOOD_R_HAT = 1.01
-ENOUGH_DRAWS = 1000  # effective
+# What a quantity needs, and the margin to which the parameters behind it are sampled.
+GOOD_R_HAT, _ENOUGH_DRAWS = 1.01, 400  # effective draws
+_AIMED_R_HAT, _AIMED_DRAWS = 1.008, 1500
+
 _WALKERS = 24
-_WARM_UP = 100
-_ROUND = 500
+_FIRST_DRAWS = 1000  # among which the walkers start
+_LEAPS = 0.8  # of the moves
+_WARM_UP, _ROUND = 100, 500  # steps
 _MOST_ROUNDS = 12
 _BUDGET = 2e8  # in `Posterior.cost`; a count and not a time, so that a seed fixes the result
 
@@ -35,7 +38,7 @@ class Summary:
 
     @property
     def converged(self) -> bool:
-        return (self.r_hat or 1.0) < GOOD_R_HAT and (self.ess or np.inf) >= 0.4 * ENOUGH_DRAWS
+        return (self.r_hat or 1.0) < GOOD_R_HAT and (self.ess or np.inf) >= _ENOUGH_DRAWS
 
 
 def summarise(chains: Array) -> Summary:
@@ -58,16 +61,14 @@ def summarise(chains: Array) -> Summary:
 def sample(posterior: Posterior, approximation: Approximation, seed: int, progress: bool) -> Array:
     """Posterior draws, by walker, step and parameter."""
     random = np.random.default_rng(seed)
-    points, weights = importance_sample(posterior, approximation, random, 1000)
+    points, weights = importance_sample(posterior, approximation, random, _FIRST_DRAWS)
     approximation = refit(approximation, points, weights)
     softened = weights + 1e-12
     start = random.choice(points, _WALKERS, replace=False, p=softened / softened.sum())
     state = emcee.State(start, random_state=np.random.RandomState(seed).get_state())
     rounds = int(np.clip(_BUDGET / (posterior.cost * _WALKERS * _ROUND), 1, _MOST_ROUNDS))
 
-    with tqdm(
-        total=_WARM_UP + _ROUND, desc="sampling", leave=False, disable=None if progress else True
-    ) as bar:
+    with progress_bar("sampling", _WARM_UP + _ROUND, progress) as bar:
 
         def run(steps: int) -> Array:
             nonlocal state
@@ -96,15 +97,12 @@ def _sampler(
         fresh = approximation.draw(random, len(points))
         return fresh, approximation.log_density(points) - approximation.log_density(fresh)
 
-    moves = [(emcee.moves.MHMove(leap), 0.8), (emcee.moves.DEMove(), 0.2)]
-    size = len(approximation.centre)
-    return emcee.EnsembleSampler(
-        _WALKERS, size, posterior.log_posterior, moves=moves, vectorize=True
-    )
+    moves = [(emcee.moves.MHMove(leap), _LEAPS), (emcee.moves.DEMove(), 1.0 - _LEAPS)]
+    size, height = len(approximation.centre), posterior.log_posterior
+    return emcee.EnsembleSampler(_WALKERS, size, height, moves=moves, vectorize=True)
 
 
 def _agree(chains: Array) -> bool:
-    """With a margin, since the reported quantities are functions of these parameters."""
     each = np.moveaxis(chains, 2, 0)
-    close = array_stats.rhat(each).max() < 1.0 + 0.8 * (GOOD_R_HAT - 1.0)
-    return bool(close and array_stats.ess(each).min() > 1.5 * ENOUGH_DRAWS)
+    close = array_stats.rhat(each).max() < _AIMED_R_HAT
+    return bool(close and array_stats.ess(each).min() > _AIMED_DRAWS)

@@ -9,8 +9,13 @@ from scipy.optimize import minimize
 from wearcast.fitting.inference.posterior import Posterior
 from wearcast.models.passage import Array
 
-_NUDGE = 1e-4
-_FREEDOM = 5.0
+_NUDGE = 1e-4  # of a parameter, for a slope
+_FREEDOM = 5.0  # degrees of it, of the Student t
+_CURVATURES = (0.1, 1e11)  # the least and the most along any axis
+_NEWTON_STEPS = 8
+_STEP_SIZES = np.array([0.0, 0.1, 0.4, 1.0, 1.5, 3.0])[:, None]  # tried for each of them
+_LAST_GAIN = 0.05  # in log density
+_DRAWS_TO_REFIT = 20.0  # effective ones, which count as much as the old approximation
 
 
 @dataclass(frozen=True)
@@ -55,7 +60,7 @@ def laplace(posterior: Posterior, start: Array | None = None) -> Approximation:
     curvature[first, second] = np.array([-1, -1, 1, 1]) @ corners / (20 * _NUDGE) ** 2
     sizes, axes = np.linalg.eigh(curvature, UPLO="U")
     # At a bound the density may be flat or hollow; no hyperprior that matters is wider.
-    return Approximation(top, axes / np.clip(sizes, 0.1, 1e11) @ axes.T)
+    return Approximation(top, axes / np.clip(sizes, *_CURVATURES) @ axes.T)
 
 
 def modes_without(posterior: Posterior, approximation: Approximation, kept: Array) -> Array:
@@ -71,15 +76,14 @@ def modes_without(posterior: Posterior, approximation: Approximation, kept: Arra
         return total
 
     tops = np.tile(approximation.centre, (folds, 1))
-    reach = np.array([0.0, 0.1, 0.4, 1.0, 1.5, 3.0])[:, None]
-    for _ in range(8):
+    for _ in range(_NEWTON_STEPS):
         around = heights(tops[:, None] + stencil)
         slopes = (around[:, 1 : size + 1] - around[:, size + 1 :]) / (2 * _NUDGE)
         moves = (slopes @ approximation.covariance)[:, None]
-        tries = np.clip(tops[:, None] + reach * moves, posterior.low, posterior.high)
+        tries = np.clip(tops[:, None] + _STEP_SIZES * moves, posterior.low, posterior.high)
         reached = heights(tries)
         tops = tries[np.arange(folds), reached.argmax(axis=1)]
-        if (reached.max(axis=1) - reached[:, 0]).max() < 0.05:
+        if (reached.max(axis=1) - reached[:, 0]).max() < _LAST_GAIN:
             break
     return tops
 
@@ -96,7 +100,7 @@ def importance_sample(
 
 def refit(approximation: Approximation, points: Array, weights: Array) -> Approximation:
     """Fit to weighted points. The old approximation steadies it when few carry the weight."""
-    trust = 1.0 / (1.0 + 20.0 * weights @ weights)
+    trust = 1.0 / (1.0 + _DRAWS_TO_REFIT * weights @ weights)
     centre = weights @ points
     covariance = (points - centre).T * weights @ (points - centre)
     return Approximation(
@@ -122,7 +126,6 @@ def _maximise(
 
     bounds = list(zip(posterior.low, posterior.high, strict=True))
     limits = {"ftol": tolerance, "gtol": 1e-9, "maxfun": 300, "maxcor": 20}
-    top: Array = minimize(
-        depth, start, jac=True, method="L-BFGS-B", bounds=bounds, options=limits
-    ).x
+    found = minimize(depth, start, jac=True, method="L-BFGS-B", bounds=bounds, options=limits)
+    top: Array = found.x
     return top

@@ -18,7 +18,7 @@ from wearcast.models.prior import Prior
 from wearcast.models.processes.maxent import MaxEntropy
 
 ALPHAS = (0.0, 0.2, 0.4, 0.6, 0.8, 1.0)
-_TRIES = np.linspace(0.0, 1.0, 7)
+_TRIES = np.linspace(0.0, 1.0, 7)  # places across a cut
 
 
 class AlphaCut(NamedTuple):

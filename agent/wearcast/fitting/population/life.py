@@ -11,7 +11,7 @@ from wearcast.fitting.population.draws import drawn_priors
 from wearcast.models.passage import Array, Passage
 from wearcast.models.prior import Prior
 
-_STARTS = 15
+_STARTS = 15  # levels of a new unit, in Gauss-Hermite quadrature
 
 
 class Population:

@@ -17,17 +17,11 @@ from wearcast.fitting.progress import progress_bar
 from wearcast.models.passage import Array
 from wearcast.models.precedents.ladder import AS_IT_IS, Spread, to_logs
 from wearcast.models.precedents.lives import Lives
-from wearcast.models.precedents.model import (
-    Precedents,
-    View,
-    ladder,
-    rungs_by_age,
-    rungs_of,
-)
+from wearcast.models.precedents.model import Precedents, View, ladder, rungs_by_age, rungs_of
 from wearcast.models.prior import Prior
 from wearcast.wording import plural
 
-LEAST_FAILURES = 6
+_LEAST_FAILURES = 6
 _TRIAL_TREES = 30
 # Few rows make small trees, of which more are needed to steady the tails.
 _LEAST_TREES, _MOST_TREES, _ROWS_OF_ALL_TREES = 80, 200, 250_000
@@ -75,12 +69,12 @@ def weigh(
     """`held_out` is a prior for each fold, and each record's fold. None with too few failures."""
     named, seed = levels.options.model == "precedents", levels.options.seed
     ends, failed = ends_of(records)
-    if failed.sum() < LEAST_FAILURES:
+    if failed.sum() < _LEAST_FAILURES:
         if not named:
             return None
         raise InputError(
             f"{levels.table.source}: has {plural(int(failed.sum()), 'failed unit')}, and "
-            f"--model precedents needs {LEAST_FAILURES} or more; add some, or use --model auto"
+            f"--model precedents needs {_LEAST_FAILURES} or more; add some, or use --model auto"
         )
     lives, (priors, folds) = lives_of(records), held_out
     factors = [[rounded(weight, 7) for weight in row] for row in levels.factors.tolist()]
@@ -120,18 +114,14 @@ def weigh(
             contenders.append(Contender(kind, share, spread, scorer.score(forecasts)))
     few_failed = levels.options.fails_at_threshold and bool(failed.mean() < 0.5)
     chosen, reason = _choose(contenders, named, few_failed)
-    precedents = None
-    if chosen.kind != "model":
+    precedents, whole = None, None
+    if chosen.kind == "precedents":
         targets = _targets(records, rows, grown, life, seed)
         trees = int(np.clip(_ROWS_OF_ALL_TREES // len(targets), _LEAST_TREES, _MOST_TREES))
+        whole = grow(rows.features, targets, ends[failed], trees, seed)
+    if chosen.kind != "model":
         precedents = Precedents(
-            share=chosen.share,
-            spread=chosen.spread,
-            view=view,
-            territory=territory,
-            forest=grow(rows.features, targets, ends[failed], trees, seed)
-            if chosen.kind == "precedents"
-            else None,
+            share=chosen.share, spread=chosen.spread, view=view, territory=territory, forest=whole
         )
     return Weighing(precedents, chosen, sorted(contenders, key=_total), reason)
 

@@ -8,6 +8,7 @@ units differ when new, so that counts too.
 import numpy as np
 
 from wearcast.fitting.inference.projection import rounded
+from wearcast.fitting.training.rough_prior import MAD_TO_SD
 from wearcast.models.passage import Array
 from wearcast.models.signals.conditions import MOST_REGIMES, Condition, Conditions
 
@@ -17,6 +18,8 @@ _TIGHT = 0.3  # of the smallest gap, the most that a step may be wide
 _STEP_REACH = 0.15  # of that gap, or of its value where there is one step
 _FREE_REACH = 0.7  # of the range, from its middle
 _LEAST_ROWS = 5  # of a regime
+_ON_STEPS = 0.99  # of the rows, for a condition to come in steps
+_RANGE = (0.001, 0.999)  # quantiles
 
 _BLOCKS, _SHORTEST_BLOCK = 12, 6  # for each unit, and in readings
 _BETWEEN_UNITS = 0.5  # the weight of a new unit's level, against a reading's
@@ -24,7 +27,8 @@ _OFFSET_RIDGE, _GAIN_RIDGE = 1e-6, 4.0
 _ROUNDS = 4
 _OUTLIER = 5.0  # SDs
 _NEGLIGIBLE = 0.1  # of a signal's noise
-_SD_PER_MEDIAN = 1.4826
+_LEAST_NOISE = 0.3  # of the mean miss, for a coarse signal whose median miss is 0
+_LEAST_GAIN = 0.1
 
 
 def fit_conditions(
@@ -64,7 +68,7 @@ def _layout(names: tuple[str, ...], conditions: Array, ignored: set[int]) -> Con
         elif at in ignored or not len(whole):
             columns.append(Condition(name=name, kind="ignored", reference=0.0, reach=1.0))
         else:
-            low, middle, high = np.quantile(whole[:, at], [0.001, 0.5, 0.999]).tolist()
+            low, high, middle = np.quantile(whole[:, at], [*_RANGE, 0.5]).tolist()
             numbers = middle, _FREE_REACH * (high - low) or 1.0, 0.5 * (low + high)
             reference, reach, centre = (rounded(number, 6) for number in numbers)
             columns.append(
@@ -76,10 +80,10 @@ def _layout(names: tuple[str, ...], conditions: Array, ignored: set[int]) -> Con
 def _steps(values: Array) -> tuple[Array, float] | None:
     """The few levels that a condition keeps to, and how far it may stray; None if it is free."""
     values = np.sort(values)
-    gaps, span = np.diff(values), np.ptp(np.quantile(values, [0.001, 0.999]))
+    gaps, span = np.diff(values), np.ptp(np.quantile(values, _RANGE))
     groups = np.split(values, np.flatnonzero(gaps > _GAP * span) + 1)
     groups = [group for group in groups if len(group) >= _LEAST_ROWS]
-    if sum(map(len, groups)) < 0.99 * len(values) or len(groups) > _MOST_STEPS:
+    if sum(map(len, groups)) < _ON_STEPS * len(values) or len(groups) > _MOST_STEPS:
         return None
     levels = np.array([rounded(float(np.median(group)), 6) for group in groups])
     width = max(np.ptp(group) for group in groups)
@@ -178,11 +182,11 @@ def _effect(
         offsets = solution[:count] - gains * new
 
         misses = np.abs(within[:, -1] - within[:, :-1] @ solution)[:, None]
-        noise = max(_SD_PER_MEDIAN * np.median(misses[usable]), 0.3 * misses[usable].mean(), 1e-12)
+        seen = misses[usable]
+        noise = max(MAD_TO_SD * np.median(seen), _LEAST_NOISE * seen.mean(), 1e-12)
         weights = (usable & (misses < _OUTLIER * noise)).astype(float)
-        corrected = (signal - terms @ offsets[:, None]) / np.maximum(
-            1 + terms @ gains[:, None], 0.1
-        )
+        gain = np.maximum(1.0 + terms @ gains[:, None], _LEAST_GAIN)
+        corrected = (signal - terms @ offsets[:, None]) / gain
         new = float(np.median(blocks.when_new(corrected, usable.astype(float))))
         wear = blocks.lines(corrected, weights) - new
     return offsets, gains, noise

@@ -14,6 +14,7 @@ from wearcast.tables import UnitPath
 LEAST_READINGS = 4
 _SURGES = 3.0  # a positive signal that grows to this many times its median is taken in logarithms
 _MEDIAN_OF = 9  # readings, which hides a short fault code
+_USUAL = (0.005, 0.995)  # quantiles
 _BELIEVED = 4.0  # times a signal's usual range, beyond that range
 _LEAST_REST = 10  # readings
 _RESTS = 3.0  # times the longest rest of a typical unit
@@ -61,7 +62,7 @@ def believed_range(signals: Array) -> Array:
     ends = []
     for column in signals.T:
         values = _steady(column)
-        low, high = np.quantile(values, [0.005, 0.995]) if len(values) else (0.0, 0.0)
+        low, high = np.quantile(values, _USUAL) if len(values) else (0.0, 0.0)
         margin = _BELIEVED * (high - low + 2.0 * _noise(column[np.isfinite(column)]))
         ends.append((low - margin, high + margin) if margin else (-1e30, 1e30))
     return np.array(ends).T
@@ -125,13 +126,12 @@ def fit_index(signals: list[Signal], paths: list[UnitPath], varies: np.ndarray) 
 
     weights = spread_out(weights) / sd
     numbers = {"mean": mean, "sd": sd, "weight": weights, "share": spread_out(shares)}
+    fitted = (
+        signal.model_copy(update={key: rounded(float(of[at]), 9) for key, of in numbers.items()})
+        for at, signal in enumerate(signals)
+    )
     health = Health(
-        signals=tuple(
-            signal.model_copy(
-                update={key: rounded(float(of[at]), 9) for key, of in numbers.items()}
-            )
-            for at, signal in enumerate(signals)
-        ),
+        signals=tuple(fitted),
         constant=rounded(float(constant - mean @ weights), 9),
         step=rounded(step, 6),
         correlations=np.atleast_2d(np.corrcoef(np.vstack(scaled).T)).round(6).tolist(),
@@ -152,13 +152,11 @@ def _bridged(unit: Array) -> Array:
 
 def _around(units: list[Array], start: float, end: float) -> Array:
     """Each unit's mean between two shares of its readings."""
-    firsts = [min(int(start * len(unit)), len(unit) - 1) for unit in units]
-    return np.array(
-        [
-            unit[first : max(round(end * len(unit)), first + 1)].mean(axis=0)
-            for unit, first in zip(units, firsts, strict=True)
-        ]
-    )
+    means = []
+    for unit in units:
+        first = min(int(start * len(unit)), len(unit) - 1)
+        means.append(unit[first : max(round(end * len(unit)), first + 1)].mean(axis=0))
+    return np.array(means)
 
 
 def new_and_last(units: list[Array]) -> tuple[Array, Array]:

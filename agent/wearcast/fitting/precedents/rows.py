@@ -96,9 +96,7 @@ def rows_of(records: list[Record], view: View, signals: int) -> Rows:
                 new = slice(done, reading + 1)
                 state, done = trends.extended(state, ages[new], columns[new], view.life), new.stop
                 found.append((unit, reading, ages[reading], reading in scored, state))
-    units, readings, ages, is_whole, states = (
-        np.array(column) for column in zip(*found, strict=True)
-    )
+    units, readings, ages, is_whole, states = map(np.array, zip(*found, strict=True))
     lines = view.lines(states, signals)
     seen = features.features(lines, view.life), features.places(lines, view.life)
     return Rows(units, readings, ages, is_whole, *seen)

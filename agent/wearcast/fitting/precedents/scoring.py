@@ -19,7 +19,7 @@ from wearcast.models.scales import TimeScale
 
 NEVER = 10.0  # typical lives, which any longer forecast counts as
 _SPREADS = np.geomspace(0.5, 4.0, 49)
-_TAIL = 0.05
+_TAIL = 0.05  # of lives, beyond each end of the interval
 _DOUBTED_UNITS = 1.0  # as in conformal prediction, the next unit counts as one more
 _UNITS_TO_NARROW = 10.0  # with which a narrowing counts in half
 
@@ -82,9 +82,7 @@ class Scorer:
         if len(mixed):
             ladders = ladder(rungs[mixed], self._life, spread), ladder(by_model[mixed], self._life)
             ones = np.ones(len(mixed))
-            parts = [
-                RemainingLife(each, TimeScale(), None, ones, ones, 0 * ones) for each in ladders
-            ]
+            parts = [RemainingLife(x, TimeScale(), None, ones, ones, 0 * ones) for x in ladders]
             mixture = Mixture(parts, np.array([shares[mixed], 1.0 - shares[mixed]]))
             forecasts[mixed] = self.logs(mixture.quantiles(CHANCES).T)
         return forecasts

@@ -8,6 +8,7 @@ from wearcast.models.passage import Array
 from wearcast.models.precedents.lives import SHAPES, Lives
 
 _STILL_WATCHED = 0.15  # the least share of units for which an age can be scored
+_SHAPE_BIAS = 2.0  # over the number of failures: the share by which the shape is too high
 
 
 def fit_lives(ends: Array, failed: np.ndarray) -> Lives:
@@ -20,7 +21,7 @@ def fit_lives(ends: Array, failed: np.ndarray) -> Lives:
         return float(exposure - np.log(shape) - shape * np.log(shares[failed]).mean())
 
     shape = minimize_scalar(deviance, bounds=SHAPES, method="bounded").x
-    shape = max(shape * failures / (failures + 2.0), SHAPES[0])
+    shape = max(shape * failures / (failures + _SHAPE_BIAS), SHAPES[0])
     scale = longest * ((shares**shape).sum() / failures) ** (1.0 / shape)
     return Lives(shape=rounded(float(shape), 5), scale=rounded(float(scale), 6))
 

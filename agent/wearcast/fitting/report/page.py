@@ -12,12 +12,15 @@ from wearcast.fitting.population.alpha_cuts import alpha_cuts
 from wearcast.fitting.population.life import Population
 from wearcast.fitting.precedents.rows import ends_of
 from wearcast.fitting.report import precedents_text, text, worth_text
+from wearcast.fitting.report.backtest_text import describe_backtest
 from wearcast.fitting.report.blocks import Listing
 from wearcast.fitting.report.charts import backtest_charts, life_charts, model_charts
 from wearcast.fitting.report.charts.drawing import styled
 from wearcast.fitting.report.html import Chart, Facts, Part, Points, Section, document
 from wearcast.fitting.report.life_text import cut_bounds, life_text
 from wearcast.fitting.report.residuals import step_scores
+
+_POOR_COVERAGE = 0.15  # short of what the interval promises
 
 
 def report(fit: AnyFit, backtest: Backtest | str, table_notes: list[str]) -> str:
@@ -48,13 +51,11 @@ def _in_short(fit: AnyFit, population: Population, backtest: Backtest | str) -> 
         if cost := backtest.cost:
             worth += worth_text.describe_worth(cost, prior.time_unit)
             for name, way in ("running to failure", "run_to_failure"), ("a fixed age", "fixed_age"):
-                facts.append(
-                    ("Cost", worth_text.compared(worth_text.saving(cost, way)), f"than {name}")
-                )
+                facts.append(("Cost", worth_text.compared(cost, way), f"than {name}"))
         ours, by_age = (backtest.summary()[side] for side in ("model", "age_alone"))
         against = f"of life; {by_age['error']:.1f}% by age alone"
         facts.append(("Forecast error", f"{ours['error']:.1f}%", against))
-        if ours["coverage"] < backtest.policy.coverage - 0.15:
+        if ours["coverage"] < backtest.policy.coverage - _POOR_COVERAGE:
             warnings.append("in the backtest, its intervals missed far more lives than they should")
         if ours["error"] >= by_age["error"]:
             warnings.append("in the backtest, it did no better than age alone")
@@ -134,7 +135,7 @@ def _backtest(backtest: Backtest | str) -> list[Part]:
         "Each unit was forecast by a model that was chosen and fitted without it.",
         Chart(backtest_charts.over_life(backtest), over_life),
         Chart(backtest_charts.three_units(backtest), units),
-        *text.describe_backtest(backtest.summary()),
+        *describe_backtest(backtest.summary()),
     ]
 
 

@@ -1,12 +1,8 @@
 """Signals, conditions and precedents in words and figures."""
 
-from typing import Any
-
-from wearcast.engine.judging.alerts import figure
 from wearcast.fitting.precedents.choice import Weighing
 from wearcast.fitting.report.blocks import Block, Listing
 from wearcast.models.prior import Prior
-from wearcast.wording import plural
 
 
 def signals(prior: Prior) -> list[Block]:
@@ -54,24 +50,3 @@ def weighed(weighing: Weighing | None, with_errors: bool = True) -> list[Block]:
     heads = ["held-out units, at fixed ages", "score", "error", "coverage"]
     shown = slice(None if with_errors else 2)
     return [f"Why: {weighing.reason}", Listing(heads[shown], [row[shown] for row in rows])]
-
-
-def describe_holdout(result: dict[str, Any]) -> list[Block]:
-    """`result` is what `--json` prints."""
-    unit, cap = result["time_unit"], result["cap"]
-    measures = [
-        (f"RMSE of the median, {unit}", "rmse", figure),
-        (f"RMSE of the mean, {unit}", "rmse_of_mean", figure),
-        ("NASA's score", "nasa_score", figure),
-        ("error of the median, % of life", "error", "{:.1f}".format),
-        ("bias, % of life", "bias", "{:+.1f}".format),
-        (f"coverage of the {result['interval']:.0%} interval", "coverage", "{:.0%}".format),
-    ]
-    rows = [
-        [name, *(form(result[side][key]) for side in ("model", "age_alone"))]
-        for name, key, form in measures
-    ]
-    text = f"Forecast {plural(result['units'], 'test unit')} by {result['fitted']}."
-    if cap:
-        text += f"\nIn the first three rows, forecast and truth are capped at {cap:g} {unit}."
-    return [text, Listing(["", "model", "age alone"], rows)]

@@ -1,11 +1,7 @@
-"""Fits and backtests in words and figures."""
-
-from collections import Counter
-from typing import Any
+"""Fits in words and figures."""
 
 import numpy as np
 
-from wearcast.engine.judging.alerts import figure
 from wearcast.fitting.fit import AnyFit, Fit
 from wearcast.fitting.fit_age import AgeFit
 from wearcast.fitting.fit_maxent import MaxentFit
@@ -13,7 +9,7 @@ from wearcast.fitting.population.life import Population
 from wearcast.fitting.report import precedents_text
 from wearcast.fitting.report.blocks import Block, Listing
 from wearcast.fitting.report.life_text import life_text
-from wearcast.fitting.selection.choice import plainest
+from wearcast.fitting.selection.choice import simplest_of
 from wearcast.models.fuzzy import Triangle
 from wearcast.wording import plural
 
@@ -37,9 +33,8 @@ def describe_fit(fit: AnyFit) -> list[Block]:
 def headline(fit: AnyFit) -> str:
     if isinstance(fit, AgeFit):
         failed = [record.failed for record in fit.records]
-        return (
-            f"Fitted the lives of {plural(len(failed), 'unit')}, of which {sum(failed):,} failed."
-        )
+        units = plural(len(failed), "unit")
+        return f"Fitted the lives of {units}, of which {sum(failed):,} failed."
     if isinstance(fit, Fit) and fit.prior.lives:
         records, precedents = fit.estimate.records, fit.prior.precedents
         text = f"Fitted {fit.estimate.name} to {plural(len(records), 'unit')}, of which "
@@ -65,7 +60,7 @@ def held_out(fit: Fit, with_errors: bool = True) -> list[Block]:
     choice = fit.estimate.choice
     if not choice:
         return []
-    chosen, simplest = choice.chosen, plainest(choice.candidates)
+    chosen, simplest = choice.chosen, simplest_of(choice.candidates)
     rows = [
         [
             f"{each.spec}{' (chosen)' * (each is chosen)}",
@@ -113,10 +108,14 @@ def _summaries(fit: Fit) -> Listing:
         return Listing(["parameter", "estimate"], rows)
     rows = [
         [
-            *(name, f"{each.mean:.4g}", f"{each.median:.4g}"),
-            *(f"{each.sd:.3g}", f"{each.mc_error:.2g}"),
+            name,
+            f"{each.mean:.4g}",
+            f"{each.median:.4g}",
+            f"{each.sd:.3g}",
+            f"{each.mc_error:.2g}",
             " to ".join(f"{end:.4g}" for end in each.hpd or ()),
-            *(f"{each.r_hat:.3f}", f"{each.ess:.0f}"),
+            f"{each.r_hat:.3f}",
+            f"{each.ess:.0f}",
         ]
         for name, each in fit.summaries.items()
     ]
@@ -140,9 +139,8 @@ def density(fit: MaxentFit) -> list[Block]:
     moments = {"mean": sample.mean(), "SD": sample.std(), "skewness": np.mean(scores**3)}
     if len(model.multipliers) > 3:
         moments["kurtosis"] = np.mean(scores**4)
-    text = "The density has these {} moments, on a support of {:g} to {:g}.".format(
-        len(moments), *model.support
-    )
+    low, high = model.support
+    text = f"The density has these {len(moments)} moments, on a support of {low:g} to {high:g}."
     if model.belief:
         given = (f"{name} {fuzzy_text(n)}" for name, n in model.belief if isinstance(n, Triangle))
         text += f"\nIt is multiplied by a {model.belief.family} prior with {' and '.join(given)}."
@@ -154,48 +152,3 @@ def density(fit: MaxentFit) -> list[Block]:
 
 def fuzzy_text(number: Triangle) -> str:
     return f"{number.mode:g}" if number.is_crisp else "({:g}, {:g}, {:g})".format(*number)
-
-
-def describe_backtest(result: dict[str, Any]) -> list[Block]:
-    """`result` is what `--json` prints."""
-    sides, unit = (result["model"], result["age_alone"]), result["time_unit"]
-    folds = ", ".join(f"{name} ({count})" for name, count in Counter(result["folds"]).items())
-    measures = [
-        ("error of the median, % of life", "error", ".1f"),
-        ("bias, % of life", "bias", "+.1f"),
-        (f"coverage of the {result['interval']:.0%} interval", "coverage", ".0%"),
-        ("its width, % of life", "width", ".1f"),
-        ("within 20% of the remaining life", "alpha_lambda", ".0%"),
-        ("prognostic horizon, % of life", "prognostic_horizon", ".0f"),
-    ]
-    rows = [[name, *(format(side[key], form) for side in sides)] for name, key, form in measures]
-    if sides[0]["alerts"]:
-        for name, key in ("missed failures", "missed"), ("early alarms", "early"):
-            rows.append([name, *(str(side["alerts"][key]) for side in sides)])
-        for name, key in ("median", "median_lead"), ("shortest", "shortest_lead"):
-            rows.append([f"{name} lead time, {unit}", *(figure(s["alerts"][key]) for s in sides)])
-    by_share = [
-        [f"{ours['share']:.0%} of life"]
-        + [
-            text
-            for at in (ours, theirs)
-            for text in (f"{at['error']:.1f}", f"{at['coverage']:.0%}")
-        ]
-        for ours, theirs in zip(sides[0]["by_share"], sides[1]["by_share"], strict=True)
-    ]
-    ended = "failed" if result["threshold"] is None else f"reached {result['threshold']:g}"
-    blocks: list[Block] = [
-        f"{plural(sides[0]['forecasts'], 'forecast')} of the {result['failures']:,} of "
-        f"{plural(result['units'], 'unit')} that {ended}.\n"
-        f"Models of the folds: {folds}.",
-        Listing(["", "model", "age alone"], rows),
-        Listing(["forecast at", "error", "coverage", "age alone: error", "coverage"], by_share),
-    ]
-    if 2 * result["failures"] < result["units"]:
-        blocks.append(
-            "Most units did not fail, and only those that did are scored. That favours short "
-            "forecasts, such as those of age alone, which knows only the lives that ended."
-        )
-    if sides[0]["error"] >= sides[1]["error"]:
-        blocks.append("The model does no better than age alone.")
-    return blocks

@@ -31,19 +31,16 @@ def describe_worth(cost: Cost, unit: str) -> list[Block]:
     ]
 
 
-def saving(cost: Cost, against: str) -> float:
-    """The share of that way's cost which replacing on the alert saves."""
-    return float(1.0 - cost["alert"]["cost"] / cost[against]["cost"])
-
-
-def compared(share: float) -> str:
-    return f"{abs(share):.0%} {'less' if share >= 0 else 'more'}"
+def compared(cost: Cost, against: str) -> str:
+    """The cost of replacing on the alert against that of another way, such as "42% less"."""
+    saving = 1.0 - cost["alert"]["cost"] / cost[against]["cost"]
+    return f"{abs(saving):.0%} {'less' if saving >= 0 else 'more'}"
 
 
 def _verdict(cost: Cost) -> str:
     if cost["alert"]["rul_below"] is None:
         return "no alert limit costs less than running to failure."
-    to_failure, by_age = (compared(saving(cost, way)) for way in ("run_to_failure", "fixed_age"))
+    to_failure, by_age = (compared(cost, way) for way in ("run_to_failure", "fixed_age"))
     return (
         f"replacing on the alert costs {to_failure} than running to failure, and {by_age} than "
         "the best fixed age."

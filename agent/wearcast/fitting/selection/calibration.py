@@ -20,6 +20,11 @@ _UNITS_TO_MOVE = 6.0
 _UNITS_TO_WIDEN = 1.0
 _UNITS_TO_NARROW = 10.0
 
+_COVERAGE = 0.9
+_LEAST_SPREAD, _MOST_SPREAD = 0.1, 4.0
+# A shift and a stretch can cancel, so each pays for its size: this much log error at this size.
+_PRICE, _USUAL_SHIFT, _USUAL_LOG_STRETCH = 0.25, 0.5, 0.15
+
 
 def bounds(trials: Trials, calibration: Calibration, scores: Array = _JUDGED[::2]) -> Array:
     """The calibrated quantiles at normal `scores`; by default the median and its 90% interval."""
@@ -46,21 +51,20 @@ def calibrate(trials: Trials, widen_only: bool = False) -> Calibration:
     shift, stretch = (0.0, 1.0) if widen_only else _centre(trials)
     misses = np.abs(_scores(trials, trials.truth / stretch) - shift)
     # The share is raised as in conformal prediction, for the few units that it rests on.
-    share = min(0.9 * (1.0 + 0.5 / units), 1.0)
-    spread = max(float(np.quantile(misses, share)) / _JUDGED[-1], 1.0 if widen_only else 0.1)
+    share = min(_COVERAGE * (1.0 + 0.5 / units), 1.0)
+    least = 1.0 if widen_only else _LEAST_SPREAD
+    spread = max(float(np.quantile(misses, share)) / _JUDGED[-1], least)
     spread **= units / (units + (_UNITS_TO_WIDEN if spread > 1.0 else _UNITS_TO_NARROW))
-    return Calibration(
-        spread=rounded(min(spread, 4.0), 3), shift=round(shift, 3), stretch=rounded(stretch, 4)
-    )
+    spread = rounded(min(spread, _MOST_SPREAD), 3)
+    return Calibration(spread=spread, shift=round(shift, 3), stretch=rounded(stretch, 4))
 
 
 def _centre(trials: Trials) -> tuple[float, float]:
     """The shift and stretch that bring the medians nearest to the truth."""
     medians = _quantiles(trials, _SHIFTS)[:, None] * np.exp(_LOG_STRETCHES)[:, None]
     errors = np.abs(np.minimum(medians, LONGEST) - trials.truth).mean(axis=2)
-    # The two can cancel, so both pay for their size.
-    sizes = (_SHIFTS[:, None] / 0.5) ** 2 + (_LOG_STRETCHES / 0.15) ** 2
-    cost = np.log(errors + 1e-9) + 0.25 * sizes / trials.units
+    sizes = (_SHIFTS[:, None] / _USUAL_SHIFT) ** 2 + (_LOG_STRETCHES / _USUAL_LOG_STRETCH) ** 2
+    cost = np.log(errors + 1e-9) + _PRICE * sizes / trials.units
     row, column = np.unravel_index(cost.argmin(), cost.shape)
     trust = trials.units / (trials.units + _UNITS_TO_MOVE)
     return float(trust * _SHIFTS[row]), math.exp(trust * _LOG_STRETCHES[column])

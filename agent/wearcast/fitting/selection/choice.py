@@ -23,6 +23,8 @@ _UNITS_TO_BE_ALIKE = 10  # that have failed; fewer may look alike by chance
 _REFUTED = 2.0  # in BIC
 _RISING_FOR_GAMMA = 0.8  # of the steps; a gamma process has no flat ones
 _HELPFUL = 0.95  # of the error of age alone; a smaller gain may be luck
+_UNITS_TO_CHECK = 3  # against age alone
+_SHORT_OF_COMMON = 0.2  # of the units, which may stop short of the level that they are checked at
 # The least and the most by which a score may trail the best and still tie, as shares of it. Each
 # is a floor, and a share for a single unit that shrinks with their number.
 _LEAST_TIE, _LEAST_TIE_OF_ONE = 0.02, 0.6
@@ -95,12 +97,12 @@ def choose(steps: Steps, options: FitOptions, life: float, progress: bool = Fals
         candidates.append(_try(steps, spec, life))
     candidates.sort(key=lambda each: each.score)
     tied = [each for each in candidates if _ties(each, candidates[0])]
-    chosen = plainest(tied)
+    chosen = simplest_of(tied)
     reason, units = _reason(chosen, candidates, refuted), [unit.path.unit for unit in steps.units]
     return Choice(chosen, candidates, reason, _age_check(chosen, steps), units)
 
 
-def plainest(candidates: list[Candidate]) -> Candidate:
+def simplest_of(candidates: list[Candidate]) -> Candidate:
     """`wiener-fixed` is slow to see that a unit wears fast, so it never wins for being simple."""
     return min(candidates, key=lambda each: (each.spec.kind == "wiener-fixed", each.size))
 
@@ -117,15 +119,10 @@ def _specs(steps: Steps, options: FitOptions) -> list[ModelSpec]:
         kinds.append("wiener-fixed")
     if (steps.rises >= 0).all() and np.mean(steps.rises > 0) > _RISING_FOR_GAMMA:
         kinds.append("gamma")
-    specs = itertools.product(
-        kinds,
-        settings(options.time_power, 1.0),
-        settings(options.signal_power, 1.0),
-        settings(options.noise, 0.0),
-    )
-    return [
-        each for each in itertools.starmap(ModelSpec, specs) if each.is_wiener or not each.noise
-    ]
+    times, signals = settings(options.time_power, 1.0), settings(options.signal_power, 1.0)
+    noises = settings(options.noise, 0.0)
+    specs = itertools.starmap(ModelSpec, itertools.product(kinds, times, signals, noises))
+    return [spec for spec in specs if spec.is_wiener or not spec.noise]
 
 
 def _try(steps: Steps, spec: ModelSpec, life: float) -> Candidate:
@@ -142,10 +139,8 @@ def _try(steps: Steps, spec: ModelSpec, life: float) -> Candidate:
     error = float(np.abs(bounds(trials, calibration)[1] - trials.truth).sum() / count)
     scores = trials.by_unit(losses(trials, calibration))
     size = len(posterior.parameters)
-    bic = (
-        size * np.log(len(posterior.steps))
-        - 2.0 * posterior.log_likelihood(approximation.centre[None])[0]
-    )
+    at_mode = posterior.log_likelihood(approximation.centre[None])[0]
+    bic = size * np.log(len(posterior.steps)) - 2.0 * at_mode
     return Candidate(
         spec, size, bic, scores, error, coverage, raw_coverage, calibration, approximation, priors
     )
@@ -174,7 +169,7 @@ def _ties(candidate: Candidate, best: Candidate) -> bool:
 
 
 def _reason(chosen: Candidate, candidates: list[Candidate], refuted: int) -> str:
-    best, simplest = candidates[0], plainest(candidates)
+    best, simplest = candidates[0], simplest_of(candidates)
     units = plural(len(best.scores), "held-out unit")
     tried = f"of the {plural(len(candidates), 'model')} tried on {units}"
     if chosen is best:
@@ -194,7 +189,7 @@ def _age_check(chosen: Candidate, steps: Steps) -> AgeCheck | None:
     training = steps.training
     level = _common_level(steps.units, training.threshold, training.sign)
     trials = try_out(chosen.priors, steps.units, level)
-    if trials.units < 3:
+    if trials.units < _UNITS_TO_CHECK:
         return None
     units, first = np.unique(trials.unit, return_index=True)
     folds, middle = len(chosen.priors), np.array([0.5])
@@ -209,6 +204,6 @@ def _age_check(chosen: Candidate, steps: Steps) -> AgeCheck | None:
 def _common_level(units: list[Inspections], threshold: float, sign: float) -> float:
     """The threshold if half the units reach it. Else those that do would be only the fastest."""
     peaks = np.array([np.max(sign * unit.path.values) for unit in units])
-    if np.sum(peaks >= sign * threshold) >= max(3, len(peaks) / 2):
+    if np.sum(peaks >= sign * threshold) >= max(_UNITS_TO_CHECK, len(peaks) / 2):
         return threshold
-    return sign * min(float(np.quantile(peaks, 0.2, method="lower")), sign * threshold)
+    return sign * min(float(np.quantile(peaks, _SHORT_OF_COMMON, method="lower")), sign * threshold)

@@ -23,7 +23,7 @@ class ComparedModel:
 
 
 def compare(posterior: Posterior, prior: Prior, method: Method, seed: int) -> list[ComparedModel]:
-    """Best first. The gamma models take part only if every step rises, or they were fitted."""
+    """Best first. The gamma models take part only if every step rises."""
     spec = replace(
         posterior.spec, time_power=prior.time_scale.power, signal_power=prior.signal_scale.power
     )
@@ -35,9 +35,7 @@ def compare(posterior: Posterior, prior: Prior, method: Method, seed: int) -> li
             compared = Posterior(posterior.steps, own, posterior.life)
             if kind == spec.kind or compared.cost <= max(_DEAREST, posterior.cost):
                 comparison.append(_judge(compared, method, np.random.default_rng(seed)))
-    return sorted(
-        comparison, key=lambda compared: compared.aic if compared.dic is None else compared.dic
-    )
+    return sorted(comparison, key=lambda each: each.aic if each.dic is None else each.dic)
 
 
 def _judge(posterior: Posterior, method: Method, random: np.random.Generator) -> ComparedModel:
@@ -46,9 +44,8 @@ def _judge(posterior: Posterior, method: Method, random: np.random.Generator) ->
     top = float(posterior.log_likelihood(most_likely(posterior, approximation.centre)[None])[0])
     dic = None
     if method == "mcmc":
-        approximation = refit(
-            approximation, *importance_sample(posterior, approximation, random, _DRAWS // 4)
-        )
+        first = importance_sample(posterior, approximation, random, _DRAWS // 4)
+        approximation = refit(approximation, *first)
         points, weights = importance_sample(posterior, approximation, random, _DRAWS)
         points = random.choice(points, _DRAWS // 3, p=weights)
         at_mean = posterior.log_likelihood(points.mean(axis=0)[None])[0]

@@ -21,6 +21,8 @@ FOLDS = 5
 SCORES = np.array([-4.0, -2.7, -1.645, -0.7, 0.0, 0.7, 1.645, 2.7, 4.0])
 LONGEST = 3.0  # lives; a forecast of "never" counts as this, so that one cannot swamp the rest
 _SHARES_OF_LIFE = np.array([0.05, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9])
+_DRAWS = 100  # of a fold's parameters
+_MOST_DOUBT = 1.0  # along a flat direction, the curvature at the top overstates it
 
 
 @dataclass(frozen=True)
@@ -50,14 +52,10 @@ def held_out_priors(
     fold_of = {unit.path.unit: index % folds for index, unit in enumerate(units)}
     own = np.array([fold_of[unit.path.unit] for unit in posterior.steps.units])
     tops = modes_without(posterior, approximation, (own[:, None] != np.arange(folds)).astype(float))
-    doubts = Approximation(np.zeros_like(approximation.centre), approximation.covariance).draw(
-        np.random.default_rng(0), 100, heavy=False
-    )
-    # Along a flat direction, the curvature at the top overstates the doubt.
-    doubts = np.clip(doubts, -1.0, 1.0)
-    return [
-        project(posterior, np.clip(top + doubts, posterior.low, posterior.high)) for top in tops
-    ]
+    about_zero = Approximation(np.zeros_like(approximation.centre), approximation.covariance)
+    doubts = about_zero.draw(np.random.default_rng(0), _DRAWS, heavy=False)
+    points = tops[:, None] + doubts.clip(-_MOST_DOUBT, _MOST_DOUBT)
+    return [project(posterior, each) for each in points.clip(posterior.low, posterior.high)]
 
 
 def try_out(priors: list[Prior], units: list[Inspections], level: float | None = None) -> Trials:
@@ -95,8 +93,8 @@ def _follow(
         return 1.0, []
     # Which inspections these are must not depend on the model, so it goes by the plain ages.
     plain = float(np.interp(life, path.ages, unit.path.ages)) if life > path.ages[0] else 0.0
-    stops = np.searchsorted(unit.ages(None), _SHARES_OF_LIFE * plain, side="right") - 1
-    wanted = set(stops[stops >= 0].tolist())
+    nearest = np.searchsorted(unit.ages(None), _SHARES_OF_LIFE * plain, side="right") - 1
+    wanted = set(nearest[nearest >= 0].tolist())
 
     offset = prior.wear(threshold) - prior.wear(target)
     wears, times = [prior.wear(each) for each in unit.levels.tolist()], ages.tolist()

@@ -12,6 +12,8 @@ from wearcast.models.prior import Prior
 from wearcast.models.scales import Acceleration
 from wearcast.tables import UnitPath
 
+_SHAPE_READINGS = 200  # enough to show the shape of a path
+
 
 def first_past(path: UnitPath, level: float, sign: float) -> int | None:
     """The index of the first reading at or past `level`."""
@@ -88,6 +90,6 @@ def thinned(path: UnitPath, most: int) -> UnitPath:
 
 def on_scales(path: UnitPath, prior: Prior) -> UnitPath:
     """The prior's clock and wear, at no more readings than show the path's shape."""
-    path = thinned(at_use_stress(path, prior.stress), 200)
+    path = thinned(at_use_stress(path, prior.stress), _SHAPE_READINGS)
     clock = (path.ages / prior.time_scale.unit) ** prior.time_scale.power
     return UnitPath(path.unit, clock, np.array([prior.wear(each) for each in path.values.tolist()]))

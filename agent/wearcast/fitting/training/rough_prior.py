@@ -12,12 +12,12 @@ from wearcast.models.processes.wiener import Wiener
 from wearcast.tables import UnitPath
 
 INSPECTIONS = 30  # per unit, to which a dense path is smoothed
-_MAD_TO_SD = 1.4826
+MAD_TO_SD = 1.4826  # of normal noise, from its median absolute deviation
 _CLEAR_TREND = 4.0  # SDs of a sign test, to overrule the side on which the first readings lie
 _EARLY = 0.1  # of a life
 _RUNNING = 0.75  # the quantile of early readings, towards the threshold, that is of no stop
 _LEAST_RATE = 0.5  # of a path's range over its length, since it may lie flat for most of that
-_SCATTER_SHAPE = 2.0
+_SCATTER_SHAPE = 2.0  # of the precision: hardly any hold on the scatter
 
 # The SD of wear over a life, in shares of the way to the threshold. The upper limit is for dense
 # readings, whose noise the screening learns by itself.
@@ -29,7 +29,7 @@ def is_dense(paths: list[UnitPath]) -> bool:
 
 
 def robust_sd(values: Array) -> float:
-    return _MAD_TO_SD * float(np.median(np.abs(values - np.median(values))))
+    return MAD_TO_SD * float(np.median(np.abs(values - np.median(values))))
 
 
 def rough_prior(paths: list[UnitPath], options: FitOptions) -> Prior | None:

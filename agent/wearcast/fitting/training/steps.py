@@ -19,7 +19,9 @@ from wearcast.models.scales import Acceleration, stress_term
 from wearcast.tables import UnitPath
 from wearcast.wording import plural
 
-_STRESS_NODES = 48
+_STRESS_NODES = 48  # between which further stresses are interpolated
+_SHORT_PATHS, _LEAST_INSPECTIONS = 0.2, 8  # a quantile of the lengths, and what it must keep
+_REPEAT = 0.1  # of a unit's median gap
 
 
 def dense_spacing(training: Training) -> float | None:
@@ -28,14 +30,15 @@ def dense_spacing(training: Training) -> float | None:
         return None
     lengths = [np.ptp(at_use_stress(path, training.stress).ages) for path in training.paths]
     # Under stress, the mildest units cover a sliver of a life, and must keep some inspections.
-    return float(min(np.median(lengths) / INSPECTIONS, np.quantile(lengths, 0.2) / 8)) or None
+    for_short = np.quantile(lengths, _SHORT_PATHS) / _LEAST_INSPECTIONS
+    return float(min(np.median(lengths) / INSPECTIONS, for_short)) or None
 
 
 def own_spacing(paths: list[UnitPath], stress: Acceleration | None) -> float:
     """A spacing at which all these readings count, bar repeats taken moments apart."""
     ages = (at_use_stress(path, stress).ages for path in paths)
     gaps = [np.diff(own) if len(own) > 1 else own for own in ages]
-    return float(min(max(own.min(), 0.1 * np.median(own)) for own in gaps))
+    return float(min(max(own.min(), _REPEAT * np.median(own)) for own in gaps))
 
 
 @dataclass(frozen=True)
@@ -160,11 +163,9 @@ class Steps:
         known = np.unique(np.concatenate(read))
         terms = np.array([stress_term(stress.law, level) for level in known.tolist()])
         terms -= stress_term(stress.law, stress.use)
-        nodes = (
-            terms
-            if len(terms) <= _STRESS_NODES
-            else np.linspace(terms[0], terms[-1], _STRESS_NODES)
-        )
+        nodes = terms
+        if len(terms) > _STRESS_NODES:
+            nodes = np.linspace(terms[0], terms[-1], _STRESS_NODES)
         exposures = []
         for unit, stresses in zip(self.units, read, strict=True):
             at = np.interp(terms[np.searchsorted(known, stresses)], nodes, np.arange(len(nodes)))

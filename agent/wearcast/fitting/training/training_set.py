@@ -15,6 +15,11 @@ from wearcast.models.scales import Acceleration, SignalScale, stress_term
 from wearcast.tables import Table, UnitPath
 from wearcast.tables.grid import listing
 
+# For the Box-Cox scale.
+_START_SDS = 3.0  # behind a new unit's level, for the unit that starts lowest
+_LOG_GROWTHS = (0.2, 7.0)  # from new to the threshold, within which a power about 0 bends usefully
+_BEHIND = 0.2  # of the way to the threshold, where the origin lies otherwise
+
 
 @dataclass(frozen=True)
 class Training:
@@ -61,13 +66,13 @@ class Training:
         """Box-Cox about zero where that bends usefully, else about a point behind the start."""
         if power == 1.0:
             return SignalScale()
-        behind = self.initial - self.sign * 3.0 * self.initial_sd
-        ends = sorted([abs(behind), abs(self.threshold)])
+        behind = self.initial - self.sign * _START_SDS * self.initial_sd
         one_sided = behind * self.threshold > 0 and self.initial * behind > 0
-        if one_sided and 1.2 < abs(math.log(self.threshold / self.initial)) + 1.0 < 8.0:
-            floor = 0.5 * ends[0] / abs(self.initial)
+        least, most = _LOG_GROWTHS
+        if one_sided and least < abs(math.log(self.threshold / self.initial)) < most:
+            floor = 0.5 * min(abs(behind), abs(self.threshold)) / abs(self.initial)
             return SignalScale(power=power, unit=self.initial, floor=floor)
-        origin = behind - 0.2 * (self.threshold - self.initial)
+        origin = behind - _BEHIND * (self.threshold - self.initial)
         unit = self.threshold - origin
         floor = 0.5 * (behind - origin) / unit
         return SignalScale(power=power, origin=origin, unit=unit, floor=floor)

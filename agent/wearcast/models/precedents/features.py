@@ -17,6 +17,7 @@ _FAR_AHEAD = 5.0
 _YOUNG = 0.1
 
 _PEAKS = 2.5  # SDs of noise
+_WEAR_WEIGHT, _RISE_WEIGHT, _RECENT_RISE_WEIGHT = 2.0, 4.0, 8.0  # in a position
 
 _WHOLE, _RECENT, _LATEST = 0, 2, 3  # windows
 AGE, OPENING = 0, slice(2, 5)  # places among the features
@@ -68,15 +69,14 @@ class Places(NamedTuple):
 def places(lines: Lines, life: float) -> Places:
     level, recent = lines.level[:, _LATEST], lines.level[:, _RECENT]
     rises = (
-        2.0 * level[:, 0],
-        4.0 * (recent - lines.mean[:, _WHOLE])[:, 0],
-        8.0 * (recent - lines.mean[:, _RECENT])[:, 0],
+        _WEAR_WEIGHT * level[:, 0],
+        _RISE_WEIGHT * (recent - lines.mean[:, _WHOLE])[:, 0],
+        _RECENT_RISE_WEIGHT * (recent - lines.mean[:, _RECENT])[:, 0],
         (recent - lines.opening[:, 1])[:, 1:],
     )
     age = lines.age / life
-    position = np.column_stack(
-        (np.log(age + _YOUNG), _unseen(lines, life), *map(np.arcsinh, rises))
-    )
+    times = np.log(age + _YOUNG), _unseen(lines, life)
+    position = np.column_stack((*times, *map(np.arcsinh, rises)))
     progress = np.concatenate((level, -level[:, 1:]), axis=1)
     return Places(position, progress, age, age - lines.first_age / life)
 

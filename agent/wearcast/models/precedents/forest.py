@@ -17,9 +17,9 @@ from wearcast.models.precedents.packing import REFIT, unpack
 from wearcast.schema import Count, Schema
 
 LEAF = 255  # in place of a feature
-MOST_TREES = 500
-MOST_NODES = 1_000_000
-MOST_DEPTH = 40
+_MOST_TREES = 500
+_MOST_NODES = 1_000_000
+_MOST_DEPTH = 40
 _MOST_CENTRES = 1000
 _FARTHEST = 20.0  # of a leaf, in logarithms of the typical life
 
@@ -69,7 +69,7 @@ def kernel(scaled: Array, centres: Array) -> Array:
 class Forest(Schema):
     """The nodes of all trees, breadth first: the roots, then each split's two children in turn."""
 
-    trees: Count = Field(ge=1, le=MOST_TREES)
+    trees: Count = Field(ge=1, le=_MOST_TREES)
     features: str  # a byte for each node
     limits: str  # for each split; a unit above it takes the second child
     leaves: str  # two outcomes of each
@@ -88,9 +88,9 @@ class Forest(Schema):
     @cached_property
     def _nodes(self) -> _Nodes:
         feature = unpack(self.features, "features", "u1")[:, 0].astype(np.intp)
-        if len(feature) > MOST_NODES:
+        if len(feature) > _MOST_NODES:
             raise ValueError(
-                f"has {len(feature):,} nodes, and the most is {MOST_NODES:,}; fit the prior again"
+                f"has {len(feature):,} nodes, and the most is {_MOST_NODES:,}; fit the prior again"
             )
         limits, leaves = unpack(self.limits, "limits"), unpack(self.leaves, "leaves", columns=2)
         splits = feature != LEAF
@@ -107,11 +107,11 @@ class Forest(Schema):
 
     def _depth(self, splits: NDArray[np.bool_]) -> int:
         end = self.trees
-        for depth in range(MOST_DEPTH + 1):
+        for depth in range(_MOST_DEPTH + 1):
             if end == len(splits):
                 return depth
             end = self.trees + 2 * int(splits[:end].sum())
-        raise ValueError(f"its trees are over {MOST_DEPTH} deep or have loose nodes, so {REFIT}")
+        raise ValueError(f"its trees are over {_MOST_DEPTH} deep or have loose nodes, so {REFIT}")
 
     def outcomes(self, features: Array) -> Array:
         """A row for each unit, with two outcomes from each tree."""

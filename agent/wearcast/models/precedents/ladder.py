@@ -62,11 +62,8 @@ class Ladder(Passage):
         bend = risen * (start + end - 2.0 * chord)
         a, b, c = chord - start + bend, start - bend, risen * chord
         # At the top of a very uneven step the root's terms cancel; the share is then 1.
-        share = (
-            2.0
-            * c
-            / np.maximum(b + np.sqrt(np.maximum(b * b + 4.0 * a * c, 0.0)), 2.0 * c + 1e-300)
-        )
+        root = np.sqrt(np.maximum(b * b + 4.0 * a * c, 0.0))
+        share = 2.0 * c / np.maximum(b + root, 2.0 * c + 1e-300)
         logs = low + width * share + (scores - inside) / chord
         times: Array = np.maximum(np.exp(logs) - SOON, 0.0) * self.life
         return times

@@ -56,9 +56,9 @@ class Precedents(Schema):
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:
         factors = len(self.view.factors)
-        if (self.forest and self.forest.width != features.count(factors)) or (
-            self.territory and self.territory.factors != factors
-        ):
+        forest_suits = not self.forest or self.forest.width == features.count(factors)
+        territory_suits = not self.territory or self.territory.factors == factors
+        if not (forest_suits and territory_suits):
             raise ValueError(f"its parts were made for different factors, so {REFIT}")
         return self
 

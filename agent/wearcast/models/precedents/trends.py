@@ -11,9 +11,8 @@ import numpy as np
 
 from wearcast.models.passage import Array
 
-_POWERS = np.array(
-    [[1.0], [3.0], [8.0], [20.0], [60.0]]
-)  # from all of the age to about its last 3%
+_POWERS = np.array([1.0, 3.0, 8.0, 20.0, 60.0])[:, None]  # from all of the age to its last 3%
+
 # In typical lives.
 _OPENINGS = np.array([[0.004], [0.12]])  # before and after running in
 _FIRST_READING = 0.002  # the time for which it stands

@@ -18,7 +18,7 @@ from wearcast.schema import Number, Positive, Schema
 
 MOST_CONDITIONS = 8
 MOST_REGIMES = 32
-_LEAST_GAIN = 0.05
+_LEAST_GAIN = 0.05  # so that a correction stays finite
 
 Name = Annotated[str, Field(min_length=1, max_length=200)]
 Matrix = tuple[tuple[Number, ...], ...]
@@ -45,9 +45,8 @@ class Conditions(Schema):
             raise ValueError("regimes: each needs a step for each stepped column; fit again")
         rows = (*self.offsets, *self.gains)
         terms = self.terms(self._reference)[0].shape[1]
-        if rows and (
-            {len(self.offsets), len(self.gains)} != {terms} or len({*map(len, rows)}) != 1
-        ):
+        is_whole = len(self.offsets) == len(self.gains) == terms and len({*map(len, rows)}) == 1
+        if rows and not is_whole:
             raise ValueError(f"offsets and gains need {terms} rows of one length; fit again")
         return self
 
@@ -76,12 +75,8 @@ class Conditions(Schema):
         pairs = [a + b for a, b in combinations_with_replacement(single, 2)]
         centres = np.array([self.columns[at].centre for at in places])
         reaches = np.array([self.columns[at].reach for at in places])
-        return (
-            np.array(places, dtype=int),
-            centres,
-            reaches,
-            np.array([*single, *pairs, *3 * single]),
-        )
+        powers = np.array([*single, *pairs, *3 * single])
+        return np.array(places, dtype=int), centres, reaches, powers
 
     @cached_property
     def _effects(self) -> tuple[Array, Array]:

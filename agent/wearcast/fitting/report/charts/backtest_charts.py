@@ -4,11 +4,11 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from wearcast.fitting.backtest.cross_validation import Backtest
-from wearcast.fitting.backtest.measures import ALPHA, SHARES, Forecaster, accuracy
+from wearcast.fitting.backtest.measures import ALPHA, SHARES, Side, accuracy
 from wearcast.fitting.report.charts import drawing
 from wearcast.fitting.report.charts.drawing import BLUE, GREY, INK
 
-_STYLES: dict[Forecaster, dict[str, str]] = {
+_STYLES: dict[Side, dict[str, str]] = {
     "model": {"color": BLUE, "linestyle": "-"},
     "age_alone": {"color": GREY, "linestyle": "--"},
 }

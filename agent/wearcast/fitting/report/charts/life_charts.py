@@ -25,9 +25,8 @@ def paths(training: Training, prior: Prior) -> Figure:
     is_marked = prior.known_threshold is None
     measured = [life.kept for life in training.lives] if is_marked else training.paths
     shown = measured[:: -(-len(training.paths) // MOST_PATHS)]
-    shades = (
-        ScalarMappable(Normalize(*prior.stress.tested or ()), _BY_STRESS) if prior.stress else None
-    )
+    tested = prior.stress.tested if prior.stress else None
+    shades = ScalarMappable(Normalize(*tested), _BY_STRESS) if tested else None
     unlabelled = {True: "reached the threshold", False: "had not reached it"}
     if is_marked:
         unlabelled = {True: "failed", False: "still working"}

@@ -38,9 +38,7 @@ def _path(axes: Axes, fleet: Fleet, moments: list[Snapshot], values: Array) -> N
         interval = f"{fleet.policy.coverage:.0%} interval"
         bounds = lower.clip(max=2 * end), upper.clip(max=2 * end)
         if prior.known_threshold is None:
-            axes.axvline(
-                min(median[-1], 2 * end), color=BLUE, linewidth=2, label="forecast failure"
-            )
+            axes.axvline(min(median[-1], 2 * end), color=BLUE, lw=2, label="forecast failure")
             axes.axvspan(*np.array(bounds)[:, -1], color=BLUE, alpha=0.15, lw=0, label=interval)
         else:
             axes.plot(median, level, color=BLUE, linewidth=2, label="forecast")
@@ -72,7 +70,8 @@ def _densities(axes: Axes, fleet: Fleet, moments: list[Snapshot]) -> None:
     life = fleet.forecaster.life(shown)
     quantiles = life.quantiles(np.linspace(0.005, 0.995, 67))
     known = quantiles[np.isfinite(quantiles)]
-    middle = np.max(quantiles[33], where=np.isfinite(quantiles[33]), initial=0.0)
+    medians = quantiles[len(quantiles) // 2]
+    middle = np.max(medians, where=np.isfinite(medians), initial=0.0)
     end = min(1.05 * known.max(initial=0.0), 2.5 * middle or np.inf) or prior.typical_life
     # The quantiles put points on a peak that an even grid would step over.
     ahead = np.union1d(np.linspace(0.0, end, 300)[1:], known[(known > 0) & (known < end)])

@@ -1,0 +1,71 @@
+"""Backtests in words and figures. Each `result` is what `--json` prints."""
+
+from collections import Counter
+from typing import Any
+
+from wearcast.engine.judging.alerts import figure
+from wearcast.fitting.report.blocks import Block, Listing
+from wearcast.wording import plural
+
+
+def describe_backtest(result: dict[str, Any]) -> list[Block]:
+    sides, unit = (result["model"], result["age_alone"]), result["time_unit"]
+    folds = ", ".join(f"{name} ({count})" for name, count in Counter(result["folds"]).items())
+    measures = [
+        ("error of the median, % of life", "error", ".1f"),
+        ("bias, % of life", "bias", "+.1f"),
+        (f"coverage of the {result['interval']:.0%} interval", "coverage", ".0%"),
+        ("its width, % of life", "width", ".1f"),
+        ("within 20% of the remaining life", "alpha_lambda", ".0%"),
+        ("prognostic horizon, % of life", "prognostic_horizon", ".0f"),
+    ]
+    rows = [[name, *(format(side[key], form) for side in sides)] for name, key, form in measures]
+    if sides[0]["alerts"]:
+        for name, key in ("missed failures", "missed"), ("early alarms", "early"):
+            rows.append([name, *(str(side["alerts"][key]) for side in sides)])
+        for name, key in ("median", "median_lead"), ("shortest", "shortest_lead"):
+            rows.append([f"{name} lead time, {unit}", *(figure(s["alerts"][key]) for s in sides)])
+    by_share = [
+        [f"{ours['share']:.0%} of life", *_error_and_coverage(ours), *_error_and_coverage(theirs)]
+        for ours, theirs in zip(sides[0]["by_share"], sides[1]["by_share"], strict=True)
+    ]
+    ended = "failed" if result["threshold"] is None else f"reached {result['threshold']:g}"
+    blocks: list[Block] = [
+        f"{plural(sides[0]['forecasts'], 'forecast')} of the {result['failures']:,} of "
+        f"{plural(result['units'], 'unit')} that {ended}.\n"
+        f"Models of the folds: {folds}.",
+        Listing(["", "model", "age alone"], rows),
+        Listing(["forecast at", "error", "coverage", "age alone: error", "coverage"], by_share),
+    ]
+    if 2 * result["failures"] < result["units"]:
+        blocks.append(
+            "Most units did not fail, and only those that did are scored. That favours short "
+            "forecasts, such as those of age alone, which knows only the lives that ended."
+        )
+    if sides[0]["error"] >= sides[1]["error"]:
+        blocks.append("The model does no better than age alone.")
+    return blocks
+
+
+def _error_and_coverage(measures: dict[str, Any]) -> list[str]:
+    return [f"{measures['error']:.1f}", f"{measures['coverage']:.0%}"]
+
+
+def describe_holdout(result: dict[str, Any]) -> list[Block]:
+    unit, cap = result["time_unit"], result["cap"]
+    measures = [
+        (f"RMSE of the median, {unit}", "rmse", figure),
+        (f"RMSE of the mean, {unit}", "rmse_of_mean", figure),
+        ("NASA's score", "nasa_score", figure),
+        ("error of the median, % of life", "error", "{:.1f}".format),
+        ("bias, % of life", "bias", "{:+.1f}".format),
+        (f"coverage of the {result['interval']:.0%} interval", "coverage", "{:.0%}".format),
+    ]
+    rows = [
+        [name, *(form(result[side][key]) for side in ("model", "age_alone"))]
+        for name, key, form in measures
+    ]
+    text = f"Forecast {plural(result['units'], 'test unit')} by {result['fitted']}."
+    if cap:
+        text += f"\nIn the first three rows, forecast and truth are capped at {cap:g} {unit}."
+    return [text, Listing(["", "model", "age alone"], rows)]
