@@ -121,15 +121,15 @@ def test_silence_then_expiry(broker, make_agent, connect):
     assert agent.metric("units") == 0
 
 
-@pytest.mark.parametrize(("how", "status"), [(signal.SIGTERM, 0), (signal.SIGKILL, -9)])
-def test_status_goes_offline_and_the_id_is_stable(mosquitto, make_agent, connect, how, status):
+def test_status_goes_offline_and_the_id_is_stable(mosquitto, make_agent, connect):
     client, agent = connect(mosquitto, topic="wearcast/agent/#"), make_agent(mosquitto.url).start()
     assert "MQTT 5" in agent.log()
-    assert agent.stop(how) == status
-    wait_for(lambda: len(client.heard) == 2)
-    agent.start()
-    wait_for(lambda: len(client.heard) == 3)
-    assert [payload for _, payload in client.heard] == [b"online", b"offline", b"online"]
+    for how, status, heard in (signal.SIGKILL, -9, 2), (signal.SIGTERM, 0, 4):
+        assert agent.stop(how) == status
+        wait_for(lambda heard=heard: len(client.heard) == heard)
+        agent.start()
+    wait_for(lambda: len(client.heard) == 5)
+    assert [payload for _, payload in client.heard] == [b"online", b"offline"] * 2 + [b"online"]
     assert len(client.latest) == 1
 
 
@@ -146,18 +146,8 @@ def test_series_are_capped_most_urgent_first(broker, make_agent, connect):
 def test_awkward_names_stay_text_and_apart(mosquitto, make_agent, connect):
     fleet = rig.LASER_FLEET.replace('"plant/laser/{unit}/current"', '"#"\nunit = "id"')
     client, agent = connect(mosquitto), make_agent(mosquitto.url, fleets=fleet).start()
-    names = [
-        "a/b",
-        "a%2Fb",
-        "+",
-        "#",
-        "q\"'); DROP TABLE units;--",
-        "<b>",
-        "x\ny\0",
-        "泵 1",
-        "A",
-        "a",
-    ]
+    names = ["a/b", "a%2Fb", "+", "#", "A", "a", "泵 1"]
+    names += ["q\"'); DROP TABLE units;--", "<b>", "x\ny\0"]
     for name in names:
         client.publish("in", {"id": name, "age": 4000, "value": 10.5})
     wait_for(lambda: len(client.alerts()) == len(names))
@@ -172,11 +162,3 @@ def test_awkward_names_stay_text_and_apart(mosquitto, make_agent, connect):
     client.command("a%2Fb", "reset")
     assert client.state("a%2Fb", readings=0)["unit"] == "a/b"
     assert agent.metric("units", status="failed") == len(names) - 1
-
-
-def test_the_rig_takes_no_missing_metric_for_a_zero(broker, make_agent):
-    agent = make_agent(broker.url).start()
-    assert agent.metric("rejected_total", reason="spike") == 0
-    for name, labels in ("rejections_total", {}), ("rejected_total", {"reason": "spikes"}):
-        with pytest.raises(LookupError):
-            agent.metric(name, **labels)

@@ -135,9 +135,8 @@ def test_commands_are_confirmed_and_mistakes_name_the_remedy(plant, tmp_path):
     assert "choose from 'pads'" in run("plan", config, "--fleet", "pad", fails=True)
     for period in "30", "-3d", "0d", "99y":
         assert "such as 30d" in run("plan", config, "--within", period, fails=True)
-    assert "is the state itself" in run(
-        "export", config, "-o", agent.folder / "state.db", fails=True
-    )
+    state = agent.folder / "state.db"
+    assert "is the state itself" in run("export", config, "-o", state, fails=True)
 
     agent.stop()
     for words in ("reset", config, "van-1"), ("forget", config, "van-1"), ("plan", config):

@@ -164,15 +164,12 @@ def test_overlapping_filters_deliver_once_and_dropped_ones_not_at_all(
 
 def test_two_agents_share_a_fleet_name(mosquitto, make_agent, connect):
     client = connect(mosquitto)
-    east, west = (
-        make_agent(
-            mosquitto.url, hall, fleets=rig.LASER_FLEET.replace("plant/", f"{hall}/")
-        ).start()
-        for hall in ("east", "west")
-    )
+    fleets = {hall: rig.LASER_FLEET.replace("plant/", f"{hall}/") for hall in ("east", "west")}
+    east, west = (make_agent(mosquitto.url, hall, fleets=fleets[hall]).start() for hall in fleets)
     client.publish("east/laser/e/current", {"age": 4000, "value": 10.5})
     client.publish("west/laser/w/current", {"age": 4000, "value": 10.5})
-    client.state("e"), client.state("w")
+    client.state("e")
+    client.state("w")
     client.command("e", "forget")
     wait_for(lambda: not client.latest["wearcast/laser/e/alert/wear"])
     east.stop()
@@ -183,18 +180,18 @@ def test_two_agents_share_a_fleet_name(mosquitto, make_agent, connect):
     assert west.log().count("connected to") == 1
 
 
-@pytest.mark.parametrize("qos", [0, 1, 2])
-def test_readings_with_mqtt_5_properties(mosquitto, make_agent, connect, qos):
+def test_readings_with_mqtt_5_properties(mosquitto, make_agent, connect):
     client = connect(mosquitto)
     make_agent(mosquitto.url).start()
-    messages = [("plant/laser/a/current", f'{{"age": {age}, "value": 0}}', qos) for age in (1, 2)]
     properties = Properties(PacketTypes.PUBLISH)
     properties.UserProperty = "note", "x" * 20_000  # its length takes three bytes
     producer = paho.Client(paho.CallbackAPIVersion.VERSION2, protocol=paho.MQTTv5)
     producer.connect(rig.HOST, mosquitto.port)
     producer.loop_start()
-    for message, extra in zip(messages, (properties, None), strict=True):
-        producer.publish(*message, properties=extra).wait_for_publish(10)
+    for qos in 0, 1, 2:
+        for age, extra in (1, properties), (2, None):
+            message = f"plant/laser/{qos}/current", f'{{"age": {age}, "value": 0}}', qos
+            producer.publish(*message, properties=extra).wait_for_publish(10)
     producer.disconnect()
     producer.loop_stop()
-    assert client.state("a", age=2)["readings"] == 2
+    assert [client.state(qos, age=2)["readings"] for qos in (0, 1, 2)] == [2, 2, 2]

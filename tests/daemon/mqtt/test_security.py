@@ -127,7 +127,8 @@ def test_refused_alerts_wait_in_order_and_a_full_outbox_holds_readings(
         wait_for(lambda: (secure.folder / "log").read_text().count("Reloading") > before)
 
     agent.edit("[[fleet]]", "[limits]\noutbox = 2\n[[fleet]]")
-    agent.start()
+    quick = "import wearcast.daemon.mqtt.publisher as p\np._RETRY_SECONDS = 1"
+    agent.start(launcher=rig.patched(quick))
     set_acl(ACL.replace("readwrite wearcast", "read wearcast"))
     client.reading("a", 3000, 8)
     client.reading("a", 3500, 9.4)

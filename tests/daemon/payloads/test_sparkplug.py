@@ -76,9 +76,8 @@ def test_what_is_not_reported_has_not_changed(plant):
     assert plant.send("DDATA", metric(1, 2.0)) == [(2, 100)]
     assert plant.send("DDATA", metric(2, 200), metric(3, 1.0)) == []
     assert plant.send("DDATA", metric(1, 3.0)) == [(3, 200)]
-    assert plant.send("DDATA", metric(1, 4.0, time=TIME), metric(2, 300, time=TIME + 9)) == [
-        (4, 300)
-    ]
+    almost_together = metric(1, 4.0, time=TIME), metric(2, 300, time=TIME + 9)
+    assert plant.send("DDATA", *almost_together) == [(4, 300)]
 
 
 def test_several_samples_in_one_message_pair_by_time(plant):

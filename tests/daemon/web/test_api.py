@@ -134,6 +134,13 @@ def test_scrapes_get_through_a_crowd_of_viewers(site):
         assert set(pool.map(status_of, ["/metrics", *["/api/fleets"] * 9] * 4)) == {200}
 
 
+def test_the_rig_takes_no_missing_metric_for_a_zero(site):
+    assert site.agent.metric("rejected_total", reason="boolean") == 0
+    for name, labels in ("rejections_total", {}), ("rejected_total", {"reason": "booleans"}):
+        with pytest.raises(LookupError):
+            site.agent.metric(name, **labels)
+
+
 def test_units_are_ranked_after_a_start_without_a_broker(site, make_agent):
     agent = make_agent(f"mqtt://{rig.HOST}:{rig.free_port()}")
     assert rig.wearcast("backup", site.agent.config, agent.folder / "state.db").returncode == 0

@@ -53,21 +53,11 @@ def page(chromium):
 def test_the_most_urgent_fleet_and_units_come_first(site, page):
     page.open(site.url)
     assert page.units() == ["1", "2", "4", "5", "3", "wild"]
-    assert page.texts("tbody .status small")[:2] == [
-        "may fail within 500 h",
-        "may fail within 1,500 h",
-    ]
-    assert page.texts("tbody .status .badges") == [
-        "Failed",
-        "Critical",
-        *["Warning"] * 3,
-        "Waiting",
-    ]
-    assert page.texts("tbody tr:nth-child(2) :is(.life *, .reliability)") == [
-        "309 h",
-        "208 to 459",
-        "2.4%",
-    ]
+    reasons, badges = page.texts("tbody .status small"), page.texts("tbody .status .badges")
+    assert reasons[:2] == ["may fail within 500 h", "may fail within 1,500 h"]
+    assert badges == ["Failed", "Critical", "Warning", "Warning", "Warning", "Waiting"]
+    figures = page.texts("tbody tr:nth-child(2) :is(.life *, .reliability)")
+    assert figures == ["309 h", "208 to 459", "2.4%"]
     page.find(".groups a[href*=critical]").click()
     rig.wait_for(lambda: page.units() == ["2"])
     page.browser.back()
