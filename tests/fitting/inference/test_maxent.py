@@ -1,22 +1,23 @@
 """Maximum-entropy fits and fuzzy inputs, against Xiao et al. and against quadrature."""
 
 import json
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from scipy import integrate, stats
 
 from shared_data import ROOT
-from simulated_fleets import AGES, fleet, table_of, write_csv
+from simulated_fleets import fleet, table_of, write_csv
 from wearcast import InputError, load_prior
 from wearcast.cli.demo import lasers
+from wearcast.engine.fleet import Fleet
 from wearcast.engine.policy import Policy
-from wearcast.fitting.backtest.measures import accuracy
-from wearcast.fitting.backtest.replaying import replay
+from wearcast.engine.readings import TIMELESS
 from wearcast.fitting.fit_maxent import fit_maxent
 from wearcast.fitting.inference.maxent_density import default_support, multipliers
 from wearcast.fitting.options import FitOptions, MaxentOptions
-from wearcast.fitting.training.lives import crossing, until_crossing
+from wearcast.fitting.training.lives import crossing, readings_of, select
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -144,6 +145,21 @@ def test_any_sample_gets_its_moments_or_a_refusal(moments):
     assert refused <= 2
 
 
+def coverage(prior, paths):
+    """At 30, 50, 70 and 90% of life, with every forecast in one batch."""
+    units, left = Fleet("", prior, Policy()), []
+    for path in paths:
+        life = crossing(path, prior.threshold.mode, prior.sign)
+        for share in (0.3, 0.5, 0.7, 0.9) if life else ():
+            young = replace(select(path, path.ages <= share * life), unit=str(len(left)))
+            for reading in readings_of(young):
+                units.feed(reading, TIMELESS)
+            left.append(life - young.ages[-1])
+    shots = [units.snapshot(unit, TIMELESS) for unit in units.units.values()]
+    lower, upper = units.forecaster.life(shots).quantiles([0.05, 0.95])
+    return np.mean((lower <= left) & (left <= upper))
+
+
 @pytest.mark.parametrize(
     ("name", "keys", "threshold", "rate"),
     [
@@ -161,9 +177,7 @@ def test_each_curve_is_recovered_and_its_forecasts_cover(name, keys, threshold, 
     assert worn == pytest.approx(rate * 1000**power, rel=0.08)
     assert not fitted.warnings
     fresh = fleet(150, seed=1, ages=np.arange(0.0, 4001.0, 50.0), **keys).paths
-    fresh = [until_crossing(path, threshold, prior.sign) for path in fresh]
-    replays = [replay(p, crossing(p, threshold, prior.sign), prior, Policy(), AGES) for p in fresh]
-    assert 0.85 <= accuracy(replays, "model").coverage <= 0.96
+    assert 0.85 <= coverage(prior, fresh) <= 0.96
 
 
 def test_noise_and_wander_are_told_apart():

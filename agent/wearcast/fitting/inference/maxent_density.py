@@ -12,6 +12,7 @@ _MARGIN = 2.0  # SDs, by which the default support reaches past the sample
 _LOWEST = 0.1  # of a positive sample's least value, below which the default support does not go
 _WIDEST = 200.0  # SDs; a wider support would leave the density on too few of the agent's points
 _MOST_MISS = 1e-3  # of a standardised moment
+_MOST_STEPS, _STEP_SIZES = 300, 0.5 ** np.arange(40.0)[:, None]
 
 
 def default_support(sample: Array) -> tuple[float, float]:
@@ -57,15 +58,18 @@ def _solve(ends: Array, targets: Array) -> Array:
     """Damped Newton steps on the convex dual, from the standard normal density."""
     excess, log_widths = _grid(ends, targets, SUPPORT_POINTS)
     found: Array = 0.5 * np.eye(len(targets))[1]
-    reaches = 0.5 ** np.arange(40.0)[:, None]
-    for _ in range(300):
+    dual = np.inf
+    for _ in range(_MOST_STEPS):
         weights = _weights(excess, log_widths, found)
         misses = weights @ excess
         if np.abs(misses).max() < 1e-7:
             break
         curvature = (excess - misses).T * weights @ (excess - misses)
-        tries = found + reaches * np.linalg.lstsq(curvature, misses)[0]
-        found = tries[logsumexp(log_widths - tries @ excess.T, axis=1).argmin()]
+        tries = found + _STEP_SIZES * np.linalg.lstsq(curvature, misses)[0]
+        duals = logsumexp(log_widths - tries @ excess.T, axis=1)
+        if duals.min() >= dual:
+            break
+        found, dual = tries[duals.argmin()], duals.min()
     return found
 
 

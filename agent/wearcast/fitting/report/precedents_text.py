@@ -30,7 +30,7 @@ def signals(prior: Prior) -> list[Block]:
         ]
         blocks += [
             "The level is a health index: 0 for a typical new unit, and 1 at a typical failure.",
-            Listing(["signal", "share in the index", "with wear it"], rows),
+            Listing(["signal", "share in the index", "as wear grows"], rows),
         ]
     return blocks
 

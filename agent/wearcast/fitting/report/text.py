@@ -26,7 +26,8 @@ def describe_fit(fit: AnyFit) -> list[Block]:
     elif isinstance(fit, Fit) and prior.precedents:
         details += precedents_text.weighed(fit.estimate.weighing)
     elif isinstance(fit, Fit):
-        details += [*held_out(fit), *parameters(fit), *comparison(fit)]
+        weighed = [fit.estimate.weighing.reason] if fit.estimate.weighing else []
+        details += [*held_out(fit), *weighed, *parameters(fit), *comparison(fit)]
     return [headline(fit), *details, f"Life of a new unit{where}: B10 {b10}, median {median}."]
 
 
@@ -70,12 +71,8 @@ def held_out(fit: Fit, with_errors: bool = True) -> list[Block]:
         for place, each in enumerate(choice.candidates)
         if place < _CANDIDATES_SHOWN or each is chosen or each is simplest
     ]
-    weighing = fit.estimate.weighing
-    why: list[Block] = [
-        f"Why: {choice.reason}"
-        + (f" {weighing.reason}" if weighing and not weighing.precedents else ""),
-        Listing(["by held-out forecasts", "score", *["error"] * with_errors], rows),
-    ]
+    heads = ["by held-out forecasts", "score", *["error"] * with_errors]
+    why: list[Block] = [f"Why: {choice.reason}", Listing(heads, rows)]
     if not with_errors:
         return why if fit.options.chooses else []
     text = f"From 5 to 90% of life, held-out 90% intervals covered {chosen.raw_coverage:.0%}"

@@ -181,7 +181,7 @@ def _reason(chosen: Candidate, candidates: list[Candidate], refuted: int) -> str
         reason += str(simplest.spec)
     if refuted:
         others = plural(refuted, "other model")
-        reason += f". As few units have failed, the likelihood was used to rule out {others}"
+        reason += f". Most paths end short of the failure level, so BIC ruled out {others}"
     return reason + "."
 
 
