@@ -55,6 +55,7 @@ class Fleet:
         self.finished: list[Life] = []  # which the caller empties too
         self._runs_down = clock is not Clock.AGE
         self._stamps_per_age = _seconds_per_age(prior) if self._runs_down else 1.0
+        self._age_per_second = 1.0 / self._stamps_per_age if self._runs_down else 0.0
         self._sensor = Sensor(prior) if prior.health or prior.conditions else None
         self._timer = Timer(prior, clock, self._stamps_per_age, self.tally)
         stamps_per_age = self._stamps_per_age if self._runs_down else None
@@ -193,10 +194,8 @@ class Fleet:
 
     def snapshot(self, unit: Unit, now: Moment) -> Snapshot:
         since = unit.timing.seen if self._runs_down else unit.timing.heard
-        silence = max(now.steady - since, 0.0)
-        shot = self.tracker.snapshot(unit, self._runs_down * silence / self._stamps_per_age)
-        shot.silence = silence
-        return shot
+        silence = now.steady - since if now.steady > since else 0.0
+        return self.tracker.snapshot(unit, silence, silence * self._age_per_second)
 
     def states(self, units: Sequence[Unit], now: Moment) -> list[State]:
         """The units' state messages. Call `settle` first."""
@@ -204,7 +203,8 @@ class Fleet:
         for start in range(0, len(units), BATCH):
             batch = units[start : start + BATCH]
             snapshots = [self.snapshot(unit, now) for unit in batch]
-            states += self.forecaster.states(snapshots, [unit.status for unit in batch])
+            statuses, rules = [unit.status for unit in batch], [unit.rule for unit in batch]
+            states += self.forecaster.states(snapshots, statuses, rules)
         for unit, state in zip(units, states, strict=True):
             lower = state["rul"]["lower"]
             unit.lower = math.inf if lower is None else lower
@@ -262,6 +262,8 @@ class Fleet:
         if self._meter and time is not None:
             unit.usage = self._meter.follow(unit.usage, age, time, now)
         shown, unit.time = unit.time, time
+        if stress is None and signals == () and self._judge.take_usual(unit, age, value):
+            return unit
         points: tuple[Point, ...] = ()
         if signals is None:
             self._judge.pass_over(unit)

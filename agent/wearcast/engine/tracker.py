@@ -27,6 +27,8 @@ _STALLED_WEAR = 0.05  # of the way to the threshold, beyond noise, while the age
 _ROUNDS_DOWN = 0.2  # the chance of that
 _STEP_MATTERS = 0.03  # of the way to the threshold
 
+_new_tuple = tuple.__new__  # twice as fast as a named tuple's own constructor
+
 
 class Tracker:
     """Stateless itself: it holds what all units of a fleet share, and works on a given unit."""
@@ -46,9 +48,25 @@ class Tracker:
     def _credulous(self) -> "Tracker":
         return Tracker(self._prior, Policy(confirmations=0), self._clock, lambda *_: None)
 
+    def follow(self, unit: Unit, age: float, value: float) -> bool | None:
+        """A short cut through `take` for the usual reading, which has no stress and is plain wear.
+
+        Says whether it made an inspection, in place of telling the listener. None for any other
+        reading, which then has changed nothing.
+        """
+        path = unit.path
+        if not path.age < age <= self._longest or self.trender:
+            return None
+        level = self.screen.plain_wear(unit, age, value, path.pace)
+        if level is None:
+            return None
+        self.folder.fold(unit, age, level, path.pace)
+        return self.learner.learn(unit)
+
     def take(self, unit: Unit, point: Point) -> tuple[Point, ...]:
         """Returns nothing, unless the unit is to be reset: then the readings of its new part."""
-        level = self.screen.plain_wear(unit, point)
+        pace = self.folder.pace(unit.path, point)
+        level = self.screen.plain_wear(unit, point.age, point.value, pace)
         if level is not None:
             self._act(unit, Finding(Explanation.WEAR, point, level))
             return ()
@@ -68,40 +86,42 @@ class Tracker:
                 return (*points, *waiting)
         return ()
 
-    def snapshot(self, unit: Unit, silence: float = 0.0) -> Snapshot:
-        """`silence` is the age that the unit has gained since its newest reading."""
-        path, state = unit.path, unit.screening
-        evidence, hypotheses = self.learner.current(unit)
+    def snapshot(self, unit: Unit, silence: float = 0.0, gained: float = 0.0) -> Snapshot:
+        """The unit has `gained` that much age in the `silence` since its newest reading."""
+        path, state, learning, sensing = unit.path, unit.screening, unit.learning, unit.sensing
+        evidence, hypotheses = learning.evidence, learning.hypotheses
+        if path.worn_age > learning.inspected_at or path.stalled_rise:
+            evidence, hypotheses = self.learner.current(unit)
         others = self.learner.changes.alternatives(hypotheses) if hypotheses else ()
-        sensing = unit.sensing
         anomaly = unit.anomaly or (sensing and sensing.trouble) or state.doubt
-        if others and not anomaly and self.learner.misfit(unit, evidence, hypotheses) > _LIKELY:
-            anomaly = Anomaly.MISFIT
-        if state.coarse and not others and state.resolution > _STEP_MATTERS * self._prior.span:
+        if others:
+            if not anomaly and self.learner.misfit(unit, evidence, hypotheses) > _LIKELY:
+                anomaly = Anomaly.MISFIT
+        elif state.coarse and state.resolution > _STEP_MATTERS * self._prior.span:
             hidden = path.level + 0.5 * self._prior.sign * state.resolution
-            others = (
-                Alternative(_ROUNDS_DOWN, False, self.learner.moved(evidence, path.level, hidden)),
-            )
-        runs_down = path.readings and not path.failed
-        return Snapshot(
+            rounded_down = self.learner.moved(evidence, path.level, hidden)
+            others = (Alternative(_ROUNDS_DOWN, False, rounded_down),)
+        age = path.age if path.readings and not path.failed else None  # from which it runs down
+        fields = (
             unit,
-            unit.rule,
-            unit.usage,
-            0.0,
             evidence,
             others,
             path.worn_age,
             path.pace,
-            unit.age - path.age + silence if runs_down else 0.0,
+            0.0 if age is None else unit.age - age + gained,
             path.level,
-            path.age if runs_down else unit.age,
+            path.failed,
+            unit.age if age is None else age,
             path.readings,
             unit.time,
+            silence,
+            unit.usage,
             len(state.held),
             anomaly,
             path.trends,
             sensing.lacking if sensing else (),
         )
+        return _new_tuple(Snapshot, fields)
 
     def adopt(self, unit: Unit, relearn: bool) -> None:
         """Take over a stored unit. `relearn` is for evidence that this prior cannot read."""
@@ -178,7 +198,7 @@ class Tracker:
                 teaches = False
         elif not teaches:
             learner.catch_up(unit)
-        folder.fold(unit, point, level, offset)
+        folder.fold(unit, point.age, level, folder.pace(path, point), offset)
         if self.trender:
             self.trender.add(path, level, point.signals)
 

@@ -206,23 +206,22 @@ class Alternative(NamedTuple):
     evidence: Evidence
 
 
-@dataclass(slots=True)
-class Snapshot:
+class Snapshot(NamedTuple):
     """A unit at one moment, so that many moments can be forecast in one array."""
 
     unit: Unit
-    rule: Condition
-    usage: Usage
-    silence: float  # seconds since the unit's age was last known
     evidence: Evidence
     alternatives: tuple[Alternative, ...]
     worn_age: float
     pace: float
     idle: float  # age gained since `age`, when the level was last seen
     level: float
+    failed: bool
     age: float
     readings: int
     time: float | None
+    silence: float  # seconds since the unit's age was last known
+    usage: Usage
     held: int
     anomaly: Anomaly
     trends: Trends

@@ -27,6 +27,10 @@ class Passage(ABC):
     def cdf(self, time: Array) -> Array:
         """The chance of a passage within `time`. It need not reach 1."""
 
+    def cdf_near(self, time: Array, known_time: Array, known: Array) -> Array:
+        """The same, given that it is `known` at a time nearby. NaN if that is not near enough."""
+        return self.cdf(time)
+
     def density(self, time: Array) -> Array:
         """A central difference, for processes whose density has no elementary form."""
         step = 1e-5 * time
@@ -71,15 +75,15 @@ def search_quantiles(passage: Passage, probabilities: Array, guess: Array) -> Ar
 
 def _refine(passage: Passage, guess: Array, target: Array) -> tuple[Array, Array]:
     """Two steps, which is all that a good guess needs, and the error before the last."""
-    for _ in range(2):
-        miss, step = _newton(passage, guess, target)
-        guess = guess * np.exp(step)
-    return guess, abs(miss) + abs(step)
+    failure = passage.cdf(guess)
+    better = guess * np.exp(_newton(passage, guess, failure, target)[1])
+    miss, step = _newton(passage, better, passage.cdf_near(better, guess, failure), target)
+    return better * np.exp(step), abs(miss) + abs(step)
 
 
-def _newton(passage: Passage, time: Array, target: Array) -> tuple[Array, Array]:
+def _newton(passage: Passage, time: Array, failure: Array, target: Array) -> tuple[Array, Array]:
     """How far the probit is from its target, and the step in log time that should mend it."""
-    score = ndtri(passage.cdf(time))
+    score = ndtri(failure)
     miss = target - score
     return miss, miss * np.exp(-0.5 * score * score) / (_ROOT_TAU * time * passage.density(time))
 
@@ -97,7 +101,8 @@ def _search_safely(passage: Passage, target: Array, at: Array) -> Array:
                 break
             at, low, high, target = (x[rest] for x in (at, low, high, target))
             todo, passage = todo[rest], passage.take(rest)
-        miss, step = _newton(passage, np.exp(at), target)
+        time = np.exp(at)
+        miss, step = _newton(passage, time, passage.cdf(time), target)
         low, high = np.where(miss > 0, at, low), np.where(miss > 0, high, at)
         trusted = (at + step >= low) & (at + step <= high)
         at = np.where(trusted, at + step, 0.5 * (low + high))

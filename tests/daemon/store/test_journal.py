@@ -172,9 +172,7 @@ def test_a_later_release_repeats_no_alert_and_sends_those_that_are_new(configure
     assert count(run, "SELECT group_concat(unit) FROM outbox") == "warned"
 
     def warier(self, snapshots):
-        return [
-            (max(called, 1), max(kept, 1), *rest) for called, kept, *rest in old(self, snapshots)
-        ]
+        return [[max(verdict, 1) for verdict in row] for row in old(self, snapshots)]
 
     old = Rules.verdicts
     monkeypatch.setattr(Rules, "verdicts", warier)

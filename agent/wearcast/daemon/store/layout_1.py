@@ -11,7 +11,7 @@ from wearcast.engine.folding.smoothing import last_reading
 from wearcast.engine.readings import Point, Sample
 from wearcast.engine.unit import Anomaly, Status, Unit
 
-_NUMBERS = struct.Struct("<14dqqB?BBd9d")
+_NUMBERS = struct.Struct("<14dqqB?BBd72s")
 
 
 def unpack(row: Row, stamps_per_age: float) -> Unit:
@@ -40,13 +40,13 @@ def unpack(row: Row, stamps_per_age: float) -> Unit:
         status,
         anomaly,
         time,
-        *smoother,
+        smoother,
     ) = _NUMBERS.unpack(packed)
     unit.status, unit.anomaly = Status(status), Anomaly(anomaly)
     unit.causes = 1 << anomaly if anomaly else 0
     unit.age, unit.time = path.age, None if math.isnan(time) else time
     path.failed = unit.status is Status.FAILED
-    path.smoother, path.history = array("d", smoother), History(history)
+    path.smoother, path.history = smoother, History(history)
     learning.evidence = tuple(array("d", evidence))
     timing.heard = timing.seen
     if path.readings:

@@ -37,7 +37,7 @@ _GROUPS = (
 )
 _FIELDS = [part + name for part, names, _ in _GROUPS for name in names.split()]
 # The fields, then the time shown, the smoother and the usage.
-_NUMBERS = struct.Struct("<" + "".join(codes for _, _, codes in _GROUPS) + "d9d10d")
+_NUMBERS = struct.Struct("<" + "".join(codes for _, _, codes in _GROUPS) + "d72s10d")
 _TAIL = struct.Struct("<IIdQqB?")  # then the trends, and the signals' rests
 _fields_of = attrgetter(*_FIELDS)
 _PLACES = [field.rpartition(".")[::2] for field in _FIELDS]
@@ -53,7 +53,7 @@ def pack(unit: Unit) -> Row:
         waiting = json.dumps([*rare, shifts, unit.record and _record_text(unit.record)])
     return (
         unit.name,
-        _NUMBERS.pack(*_fields_of(unit), time, *unit.path.smoother, *unit.usage) + _pack_tail(unit),
+        _NUMBERS.pack(*_fields_of(unit), time, unit.path.smoother, *unit.usage) + _pack_tail(unit),
         array("d", unit.learning.evidence).tobytes(),
         unit.path.history.tobytes(),
         waiting,
@@ -73,11 +73,11 @@ def unpack(row: Row) -> Unit:
             setattr(parts[part], field, shared[number] if type(number) is float else number)
     unit.status, unit.anomaly = Status(unit.status), Anomaly(unit.anomaly)
     state.doubt, unit.rule = Anomaly(state.doubt), Condition(unit.rule)
-    time, *smoother = numbers[len(_FIELDS) : -len(UNKNOWN)]
+    time, smoother = numbers[len(_FIELDS) : -len(UNKNOWN)]
     usage = array("d", numbers[-len(UNKNOWN) :])
     unit.usage = UNKNOWN if usage.tobytes() == UNKNOWN.tobytes() else usage
     unit.time = None if math.isnan(time) else time
-    path.smoother, path.history = array("d", smoother), History(history)
+    path.smoother, path.history = smoother, History(history)
     learning.evidence = tuple(array("d", evidence))
     if len(packed) > _NUMBERS.size:
         _unpack_tail(unit, packed[_NUMBERS.size :])

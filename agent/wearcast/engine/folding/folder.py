@@ -17,7 +17,7 @@ class Folder:
     def __init__(self, prior: Prior) -> None:
         self._spacing = prior.spacing
         self._sign = prior.sign
-        self._threshold = prior.sign * math.inf if prior.failure_levels else prior.threshold.mode
+        self._failed_from = math.inf if prior.failure_levels else prior.sign * prior.threshold.mode
         self._span = prior.span
         self._least_lag = _LEAST_LAG * prior.span
         self._stress = prior.stress
@@ -38,34 +38,42 @@ class Folder:
         """Take up a path at a reading, without the way there."""
         path.age, path.worn_age, path.pace = point.age, worn_age, self.pace(path, point)
 
-    def fold(self, unit: Unit, point: Point, level: float, offset: float = 0.0) -> None:
+    def fold(self, unit: Unit, age: float, level: float, pace: float, offset: float = 0.0) -> None:
         """Move on to a reading that is taken for `level`, of which `offset` was a sudden shift."""
         path = unit.path
-        pace, elapsed = self.pace(path, point), point.age - path.age
-        step = elapsed * pace
-        if not path.readings:
-            path.pace = pace
-        elif pace != path.pace:
-            memory = _PACE_MEMORY * max(self._spacing or 0.0, unit.learning.interval, step)
-            # Averaged over running time, so that a spell at no stress counts in full.
-            share = -math.expm1(-elapsed * max(pace, path.pace) / memory) if memory else 1.0
-            path.pace += share * (pace - path.pace)
-        if offset:
-            # A fault code would leave no digits for the level.
-            path.smoother = shifted(path.smoother, offset) if abs(offset) < self._span else FRESH
-        path.smoother, smoothed = smooth(path.smoother, step, level, self._spacing)
-        lag = level - smoothed
-        if abs(lag) > self._least_lag and lag * lag > _LAG_SDS**2 * unit.screening.noise:
-            path.smoother = shifted(path.smoother, lag)  # wear outruns the line
-        else:
-            level = smoothed
+        elapsed = age - path.age
+        if pace != path.pace:
+            path.pace = self._recent_pace(unit, pace, elapsed) if path.readings else pace
+        if self._spacing:
+            level = self._smooth(unit, elapsed * pace, level, offset, self._spacing)
         if elapsed or not path.readings:
             path.stalled_rise = 0.0
         else:
             path.stalled_rise += self._sign * (level - path.level)
         path.readings += 1
-        path.age, path.level = point.age, level
-        path.worn_age += step
-        path.history.add(point.age, level)
-        if self._sign * (level - self._threshold) >= 0.0:
+        path.age, path.level = age, level
+        path.worn_age += elapsed * pace
+        path.history.add(age, level)
+        if self._sign * level >= self._failed_from:
             path.failed = True
+
+    def _recent_pace(self, unit: Unit, pace: float, elapsed: float) -> float:
+        """Averaged over running time, so that a spell at no stress counts in full."""
+        before = unit.path.pace
+        memory = _PACE_MEMORY * max(self._spacing or 0.0, unit.learning.interval, elapsed * pace)
+        share = -math.expm1(-elapsed * max(pace, before) / memory) if memory else 1.0
+        return before + share * (pace - before)
+
+    def _smooth(
+        self, unit: Unit, step: float, level: float, offset: float, spacing: float
+    ) -> float:
+        path = unit.path
+        if offset:
+            # A fault code would leave no digits for the level.
+            path.smoother = shifted(path.smoother, offset) if abs(offset) < self._span else FRESH
+        path.smoother, smoothed = smooth(path.smoother, step, level, spacing)
+        lag = level - smoothed
+        if abs(lag) > self._least_lag and lag * lag > _LAG_SDS**2 * unit.screening.noise:
+            path.smoother = shifted(path.smoother, lag)  # wear outruns the line
+            return level
+        return smoothed

@@ -3,6 +3,7 @@
 from array import array
 from bisect import bisect_left
 from collections.abc import Iterator
+from operator import sub
 from typing import Self
 
 MOST_POINTS = 48
@@ -38,17 +39,21 @@ class History(array):  # type: ignore[type-arg]  # not subscriptable before Pyth
         return low + share * (high - low), high - low
 
     def add(self, age: float, level: float) -> None:
-        if self and self[-2] == age:
-            del self[-2:]
-        elif len(self) >= 2 * MOST_POINTS:
-            if self[-2] - self[-4] < (age - self[0]) / MOST_POINTS:
-                del self[-2:]
-            else:
+        if len(self) < 2 * MOST_POINTS:
+            takes_last_place = self and self[-2] == age
+        else:
+            last = self[-2]
+            takes_last_place = last == age or last - self[-4] < (age - self[0]) / MOST_POINTS
+            if not takes_last_place:
                 self._drop_most_crowded()
-        self.fromlist([age, level])
+        if takes_last_place:
+            self[-2], self[-1] = age, level
+        else:
+            self.append(age)
+            self.append(level)
 
     def _drop_most_crowded(self) -> None:
         ages = self[::2]
-        gaps = [after - before for before, after in zip(ages[_HEAD - 1 :], ages[_HEAD + 1 :])]  # noqa: B905
+        gaps = list(map(sub, ages[_HEAD + 1 :], ages[_HEAD - 1 :]))
         crowded = 2 * (_HEAD + gaps.index(min(gaps)))
         del self[crowded : crowded + 2]

@@ -3,7 +3,9 @@
 import math
 import time
 from collections.abc import Sequence
-from itertools import zip_longest
+from itertools import compress, starmap, zip_longest
+from operator import attrgetter
+from struct import Struct
 from typing import Any
 
 import numpy as np
@@ -17,6 +19,7 @@ from wearcast.engine.unit import (
     ANOMALY_NAMES,
     CONDITION_NAMES,
     STATUS_NAMES,
+    Condition,
     Snapshot,
     Status,
 )
@@ -29,6 +32,8 @@ from wearcast.models.remaining_life import RemainingLife
 
 State = dict[str, Any]
 _INDEX = "health index"
+_alternatives = attrgetter("alternatives")
+_pack_ages = Struct("3d").pack
 BATCH = 1000  # snapshots in one array: enough to hide NumPy's overhead, in little memory
 
 
@@ -58,15 +63,15 @@ class Forecaster:
         return (self._pool.life if self._pool else self._conjugate)(snapshots, threshold)
 
     def _conjugate(self, snapshots: Sequence[Snapshot], threshold: float | None) -> Life:
-        mixed = [place for place, shot in enumerate(snapshots) if shot.alternatives]
-        if not mixed:
+        is_mixed = np.fromiter(map(_alternatives, snapshots), bool, len(snapshots))
+        if not is_mixed.any():
             return self._own_life(snapshots, [shot.evidence for shot in snapshots], threshold)
-        mixture = self._mixture([snapshots[place] for place in mixed], threshold)
-        if len(mixed) == len(snapshots):
+        mixture = self._mixture(list(compress(snapshots, is_mixed.tolist())), threshold)
+        if is_mixed.all():
             return mixture
-        plain = [place for place, shot in enumerate(snapshots) if not shot.alternatives]
-        rest = self._conjugate([snapshots[place] for place in plain], threshold)
-        return Joined([(np.array(plain), rest), (np.array(mixed), mixture)])
+        plain = list(compress(snapshots, (~is_mixed).tolist()))
+        rest = self._own_life(plain, [shot.evidence for shot in plain], threshold)
+        return Joined([(np.flatnonzero(~is_mixed), rest), (np.flatnonzero(is_mixed), mixture)])
 
     def _own_life(
         self, snapshots: Sequence[Snapshot], evidence: list[Evidence], threshold: float | None
@@ -98,16 +103,18 @@ class Forecaster:
                 weights.append([each.weight for each in filled])
         return Mixture(parts, np.array(weights))
 
-    def states(self, snapshots: Sequence[Snapshot], statuses: Sequence[Status]) -> list[State]:
-        """One state message for each snapshot, in the status given for it."""
+    def states(
+        self, snapshots: Sequence[Snapshot], statuses: Sequence[Status], rules: Sequence[Condition]
+    ) -> list[State]:
+        """One state message for each snapshot, with the status and the rule given for it."""
         if not snapshots:
             return []
         prior = self._prior
         states = []
         outlooks = self._outlooks(snapshots, statuses, prior.threshold.mode)
         dues = self.calendar.dues(snapshots, [rul for rul, _ in outlooks])
-        rows = zip(snapshots, statuses, outlooks, dues, strict=True)
-        for shot, status, (rul, reliability), due in rows:
+        rows = zip(snapshots, statuses, rules, outlooks, dues, strict=True)
+        for shot, status, rule, (rul, reliability), due in rows:
             states.append(
                 {
                     "fleet": self._fleet,
@@ -122,7 +129,7 @@ class Forecaster:
                     "signal_name": self.signal_name,
                     "signal_unit": self.signal_unit,
                     "status": STATUS_NAMES[status],
-                    "rule": CONDITION_NAMES[shot.rule],
+                    "rule": CONDITION_NAMES[rule],
                     "stale": shot.unit.silent,
                     "anomaly": ANOMALY_NAMES[shot.anomaly],
                     "rul": rul,
@@ -169,12 +176,13 @@ def _columns(
     snapshots: Sequence[Snapshot], evidence: list[Evidence]
 ) -> tuple[Array, Array, Array, Array]:
     """The evidence, worn age, pace and idle age, with a column for each unit."""
-    numbers: list[float] = []
-    for shot, own in zip(snapshots, evidence, strict=True):
-        numbers += (shot.worn_age, shot.pace, shot.idle)
-        numbers += own
-    columns = np.array(numbers, dtype=float).reshape(len(snapshots), -1).T
-    return columns[3:], columns[0], columns[1], columns[2]
+    # NumPy reads packed numbers four times as fast as Python's own.
+    numbers = b"".join(starmap(Struct(f"{len(evidence[0])}d").pack, evidence))
+    ages = b"".join([_pack_ages(shot.worn_age, shot.pace, shot.idle) for shot in snapshots])
+    columns, (worn_age, pace, idle) = (
+        np.frombuffer(packed).reshape(len(snapshots), -1).T for packed in (numbers, ages)
+    )
+    return columns, worn_age, pace, idle
 
 
 def iso_time(seconds: float) -> str:

@@ -7,7 +7,6 @@ These functions read only the snapshot's numbers, so any thread may call them.
 """
 
 import math
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -53,7 +52,7 @@ def outlook(prior: Prior, forecaster: Forecaster, shot: Snapshot, status: Status
 
 
 def _fan(prior: Prior, forecaster: Forecaster, shot: Snapshot) -> Fan:
-    at_last_reading = [replace(shot, idle=0.0)]
+    at_last_reading = [shot._replace(idle=0.0)]
     if prior.known_threshold is None:
         left = forecaster.life(at_last_reading).quantiles(forecaster.probabilities)[:, 0]
         return Fan(np.full(2, shot.level), *(shot.age + np.array([np.zeros(3), left])).T)

@@ -76,14 +76,14 @@ class Rules:
                 self._risks.append((bit, forecaster.horizon, 1.0 - rule.reliability_below))
             if rule.margin_below:
                 self._margins.append((_bit(status, Condition.MARGIN_BELOW), rule.margin_below))
-        self._times = np.array([time * self._widths for _, time, _ in self._risks])
-        self._longest_time = self._times.max(initial=0.0)
+        times = [time * self._widths[:, 0] for _, time, _ in self._risks]
+        self._times, self._place_of_time = np.unique(times, return_inverse=True)
         self._least_chance = min((chance for _, _, chance in self._risks), default=1.0)
 
     def verdicts(self, snapshots: Sequence[Snapshot]) -> list[list[int]]:
-        """For each snapshot: the conditions that hold, and those that would sustain a status."""
+        """The conditions that hold for each snapshot, and those that would sustain a status."""
         if not self._has_rules:
-            return [[0, 0]] * len(snapshots)
+            return [[0] * len(snapshots)] * 2
         verdicts: NDArray[np.intp] = np.zeros((2, len(snapshots)), dtype=np.intp)
         margin = self._sign * (self._threshold - np.array([shot.level for shot in snapshots]))
         for bit, limit in self._margins:
@@ -96,8 +96,8 @@ class Rules:
             failure, past = self._failure(snapshots), (margin <= 0.0) & self._can_fail
             for (bit, _, chance), risk in zip(self._risks, failure, strict=True):
                 verdicts[(risk > chance) | past] |= bit
-        pairs: list[list[int]] = verdicts.T.tolist()
-        return pairs
+        rows: list[list[int]] = verdicts.tolist()
+        return rows
 
     def _wait(self, snapshots: Sequence[Snapshot]) -> Array:
         """The seconds from now to each unit's earliest date, or infinity if that is far off."""
@@ -116,14 +116,15 @@ class Rules:
         return wait
 
     def _failure(self, snapshots: Sequence[Snapshot]) -> Array:
-        """The chance to fail within each time, or 0 for a unit that is clear of every rule.
+        """The chance to fail within each rule's time, as it is and as hysteresis widens it.
 
-        Most units are, and the longest time alone shows it.
+        Most units are clear of every rule by the longest time alone, and get 0 for the others.
         """
-        most = self._forecaster.life(snapshots, self._threshold).failure(self._longest_time)
+        most = self._forecaster.life(snapshots, self._threshold).failure(self._times[-1])
         near = np.flatnonzero(~(most <= self._least_chance)).tolist()
-        failure = np.zeros((*self._times.shape[:-1], len(snapshots)))
-        if near:
+        failure = np.zeros((len(self._times), len(snapshots)))
+        failure[-1] = most
+        if near and len(self._times) > 1:
             life = self._forecaster.life([snapshots[each] for each in near], self._threshold)
-            failure[..., near] = life.failure(self._times)
-        return failure
+            failure[:-1, near] = life.failure(self._times[:-1, None])
+        return failure[self._place_of_time.reshape(-1, len(self._widths))]

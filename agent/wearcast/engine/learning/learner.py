@@ -17,7 +17,7 @@ _WORTH_LEARNING = 1 / 3  # of an interval; over less, the level only counts as a
 _INTERVAL_CHANGE = 2.0  # the most that the usual interval grows or shrinks at once
 _SAMPLES_OF_PRIOR = 4  # readings that the prior's `sensor_sd` is worth
 _LEAST_WANDER = 0.3  # of the variance of a step between inspections
-_AS_EXPECTED = 1.4  # SDs
+_AS_EXPECTED_SQUARE = 1.4**2  # of SDs
 _SLOPE_STEP = 1e-4  # of the way to the threshold
 
 # A backlog arrives in a burst, whose gaps say nothing about the wear.
@@ -44,6 +44,7 @@ class Learner:
     def __init__(self, prior: Prior, clock: Clock) -> None:
         self._prior = prior
         self._model = prior.model
+        self._update, self._glimpse = prior.model.update, prior.model.glimpse
         self.changes = RateChange(prior)
         self._spacing = prior.spacing
         self._width = prior.width
@@ -51,7 +52,8 @@ class Learner:
         self._elapsed: Callable[[float, float], float] = prior.time_scale.elapsed
         self._wear: Callable[[float], float] = prior.wear
         # Every reading comes this way, so a scale that changes nothing is not called.
-        if prior.time_scale == TimeScale():
+        self._is_own_clock = prior.time_scale == TimeScale()
+        if self._is_own_clock:
             self._elapsed = lambda _, ahead: ahead
         self._is_straight = prior.signal_scale == SignalScale()
         if self._is_straight:
@@ -63,6 +65,8 @@ class Learner:
         self._way = prior.wear(prior.threshold.mode) - self._wear_when_new
         self._new = prior.model.begin(self._wear_when_new)
         self._by_counter, self._by_arrival = clock is Clock.AGE, clock is Clock.ARRIVAL
+        # The least worn age between inspections, unless that depends on the unit.
+        self._least = DUE * prior.spacing if prior.spacing else None if self._by_arrival else 0.0
         self._starts_alike = prior.initial is not None and not prior.initial_sd
         new = Unit("", learning=Learning(self._new))
         new.path.level = prior.new_level
@@ -117,20 +121,20 @@ class Learner:
         """Make an inspection of the unit's level if one is due, and say whether it was."""
         learning, path = unit.learning, unit.path
         since = path.worn_age - learning.inspected_at
-        least = self._least_interval(learning)
+        least = self._burst(learning) if self._least is None else self._least
         if since <= 0.0 or (since < least and (self._by_arrival or not urgent)):
             return False
-        as_expected = self._is_as_expected(unit, since)
-        evidence, hypotheses = self._advanced(unit, since, 0.0 if urgent else least, as_expected)
+        evidence, hypotheses, as_expected = self._advanced(unit, since, 0.0 if urgent else least)
         if path.readings == 1 and self._by_counter:
             hypotheses += self._machine_counter(since, path.level)
         if hypotheses and not hypotheses[0].changed and hypotheses[0].log_odds > _ADOPTED:
             evidence, hypotheses = hypotheses[0].evidence, ()
         learning.evidence, learning.hypotheses = evidence, hypotheses
         learning.inspected_at = path.worn_age
-        usual = learning.interval or since
-        low, high = usual / _INTERVAL_CHANGE, usual * _INTERVAL_CHANGE
-        learning.interval = low if since < low else high if since > high else since
+        if since != learning.interval:
+            usual = learning.interval or since
+            low, high = usual / _INTERVAL_CHANGE, usual * _INTERVAL_CHANGE
+            learning.interval = low if since < low else high if since > high else since
         if not as_expected or self._noise:  # a dense sensor is screened by finer margins
             self.look_ahead(unit)
         return True
@@ -155,8 +159,8 @@ class Learner:
         learning = unit.learning
         since = unit.path.worn_age - learning.inspected_at
         if since > 0.0 or unit.path.stalled_rise:
-            least = self._least_interval(learning)
-            return self._advanced(unit, since, least, self._is_as_expected(unit, since))
+            least = self._burst(learning) if self._least is None else self._least
+            return self._advanced(unit, since, least)[:2]
         return learning.evidence, learning.hypotheses
 
     def misfit(self, unit: Unit, evidence: Evidence, hypotheses: tuple[Hypothesis, ...]) -> float:
@@ -189,40 +193,41 @@ class Learner:
         if abs(rate) + abs(wander) < 1e100:
             learning.rate, learning.wander = rate, abs(wander)
 
-    def _is_as_expected(self, unit: Unit, since: float) -> bool:
-        """Most steps are, and then there is no change of rate to weigh."""
-        learning = unit.learning
-        if learning.hypotheses or not self._is_simple:
-            return False
-        error = self._wear(unit.path.level) - learning.evidence[0] - learning.rate * since
-        return error * error < _AS_EXPECTED * _AS_EXPECTED * learning.wander * since
-
     def _advanced(
-        self, unit: Unit, since: float, least: float, as_expected: bool
-    ) -> tuple[Evidence, tuple[Hypothesis, ...]]:
-        learning = unit.learning
-        elapsed, wear = self._elapsed(learning.inspected_at, since), self._wear(unit.path.level)
+        self, unit: Unit, since: float, least: float
+    ) -> tuple[Evidence, tuple[Hypothesis, ...], bool]:
+        """At the unit's level, `since` the last inspection. And was that step as expected?
+
+        Most are, and then there is no change of rate to weigh.
+        """
+        learning, wear = unit.learning, self._wear(unit.path.level)
+        before, as_expected = learning.evidence, False
+        if self._is_simple and not learning.hypotheses:
+            error = wear - before[0] - learning.rate * since
+            as_expected = error * error < _AS_EXPECTED_SQUARE * learning.wander * since
+        elapsed = since if self._is_own_clock else self._elapsed(learning.inspected_at, since)
         if elapsed > 1e-100:
             learns = since >= _WORTH_LEARNING * least
-            advance = self._model.update if learns else self._model.glimpse
-            evidence = advance(learning.evidence, elapsed, wear)
+            evidence = (self._update if learns else self._glimpse)(before, elapsed, wear)
             if abs(sum(evidence)) < 1e200:
                 if as_expected:
-                    return evidence, ()
+                    return evidence, (), True
                 if not learns:
-                    return evidence, self._glimpsed(learning.hypotheses, elapsed, wear)
+                    return evidence, self._glimpsed(learning.hypotheses, elapsed, wear), False
                 usual = self._elapsed(learning.inspected_at, least or learning.interval)
                 noise = self._unknown_noise(unit, since)
-                return evidence, self.changes.weigh(learning, elapsed, usual, wear, noise)
+                return evidence, self.changes.weigh(learning, elapsed, usual, wear, noise), False
         # Absurd numbers would overflow, and a NaN in the evidence would stay for good.
-        anchored = self._model.anchor(learning.evidence, wear)
-        return anchored, self._anchored(learning.hypotheses, wear)
+        anchored = self._model.anchor(before, wear)
+        return anchored, self._anchored(learning.hypotheses, wear), as_expected
 
     def _unknown_noise(self, unit: Unit, since: float) -> float:
         """The SD that a dense sensor adds to a step of wear, if it is noisier than the prior's."""
         path, excess = unit.path, unit.screening.noise - self._noise
-        share = noise_left(path.smoother)
-        if excess <= 0.0 or (share == 1.0 and since > _WORTH_LEARNING * self._usual):
+        if excess <= 0.0:
+            return 0.0
+        share = noise_left(path.smoother) if self._spacing else 1.0
+        if share == 1.0 and since > _WORTH_LEARNING * self._usual:
             return 0.0
         return abs(self._wear(path.level + math.sqrt(2 * share * excess)) - self._wear(path.level))
 
@@ -240,13 +245,9 @@ class Learner:
             for each in hypotheses
         )
 
-    def _least_interval(self, learning: Learning) -> float:
-        if self._spacing:
-            return DUE * self._spacing
-        if self._by_arrival:
-            life = self._prior.typical_life
-            return max(_BURST_OF_INTERVAL * learning.interval, _BURST_OF_LIFE * life)
-        return 0.0
+    def _burst(self, learning: Learning) -> float:
+        life = self._prior.typical_life
+        return max(_BURST_OF_INTERVAL * learning.interval, _BURST_OF_LIFE * life)
 
     def _from_new(self, worn_age: float, value: float) -> tuple[float, float, float]:
         """A reading's wear, the wear of a typical unit of this age, and the spread of that."""

@@ -6,7 +6,7 @@ This is Bayesian online changepoint detection (Adams & MacKay), cut to the likel
 are likely, they have no share in the forecast, which is then exactly that of the prior's model.
 """
 
-import math
+from math import exp, hypot, log, log1p
 
 from wearcast.engine.unit import Alternative, Hypothesis, Learning
 from wearcast.models.prior import Prior
@@ -60,12 +60,19 @@ def changed_model(prior: Prior, spread: float = _RATE_SPREAD) -> Wiener:
 
 def student_fall(error: float, freedom: float) -> float:
     """How far the log density of a Student t has fallen from its peak, `error` spreads out."""
-    return 0.5 * (freedom + 1.0) * math.log1p(error * error / freedom)
+    return 0.5 * (freedom + 1.0) * log1p(error * error / freedom)
+
+
+def _odds(hypotheses: tuple[Hypothesis, ...]) -> float:
+    """That one of them holds."""
+    odds = 0.0
+    for log_odds, _, _ in hypotheses:
+        odds += exp(log_odds)
+    return odds
 
 
 def _chance(hypotheses: tuple[Hypothesis, ...]) -> float:
-    """That one of them holds."""
-    odds = sum(math.exp(each.log_odds) for each in hypotheses)
+    odds = _odds(hypotheses)
     return odds / (1.0 + odds)
 
 
@@ -74,6 +81,7 @@ class RateChange:
         self._own: Process = prior.model
         self._changed = changed_model(prior)
         self._modest = changed_model(prior, _MODEST_RATE_SPREAD)
+        self._is_noisy = prior.model.scatter()[1] > 0.0
         self._width = max(prior.calibration.spread, _NARROWEST) if prior.calibration else 1.0
         self._freedom = _FREEDOM_IF_RECOVERS if prior.recovers else _MOST_FREEDOM
         is_wary = prior.calibration and not prior.recovers
@@ -92,7 +100,7 @@ class RateChange:
 
     def alternatives(self, hypotheses: tuple[Hypothesis, ...]) -> tuple[Alternative, ...]:
         """Their shares in a forecast."""
-        odds = sum(math.exp(each.log_odds) for each in hypotheses)
+        odds = _odds(hypotheses)
         if odds <= self._least_odds:
             return ()
         scale = min(odds / self._least_odds - 1.0, 1.0) / (1.0 + odds)
@@ -101,7 +109,7 @@ class RateChange:
             if trend.slope(evidence) < self._changed.drift_mean:
                 return ()
             scale = min(scale, self._after_one_step / odds)
-        return tuple(Alternative(scale * math.exp(h.log_odds), *h[1:]) for h in hypotheses)
+        return tuple(Alternative(scale * exp(h.log_odds), *h[1:]) for h in hypotheses)
 
     def misfit(self, evidence: Evidence, hypotheses: tuple[Hypothesis, ...], usual: float) -> float:
         """The chance that the rate has changed, by enough to matter to a forecast."""
@@ -128,46 +136,49 @@ class RateChange:
         model, evidence = self.likeliest(learning)
         centre, spread = model.expect(evidence, elapsed)
         rivals = learning.hypotheses
-        hazard = self._credit * min(self._hazard * elapsed, _LARGEST_HAZARD) + 1e-300
-        if abs(wear - centre) > _SURPRISE * max(self._width * spread, noise):
-            fresh = self._begin_afresh(model, evidence, max(elapsed, usual))
-            rivals = (*rivals, Hypothesis(math.log(hazard / (1.0 - _chance(rivals))), True, fresh))
-        if not rivals:
+        miss = abs(wear - centre)
+        surprises = miss > _SURPRISE * (self._width * spread) and miss > _SURPRISE * noise
+        if not (rivals or surprises):
             return ()
 
+        hazard = self._credit * min(self._hazard * elapsed, _LARGEST_HAZARD) + 1e-300
+        if elapsed < usual:
+            _, spread = model.expect(evidence, usual)
         step = elapsed, usual, wear, noise
-        own = self._log_density(self._own, learning.evidence, *step)
+        if evidence is learning.evidence:
+            own = self._log_density(wear - centre, spread, noise, model.freedom(evidence))
+        else:
+            own = self._score(self._own, learning.evidence, *step)
+        if surprises:
+            fresh = self._begin_afresh(model, evidence, spread, max(elapsed, usual))
+            odds = hazard / (1.0 - _chance(rivals)) if rivals else hazard
+            rivals = (*rivals, Hypothesis(log(odds), True, fresh))
+
         weighed = []
-        for rival in rivals:
-            model = self.model(rival)
-            gain = self._log_density(model, rival.evidence, *step) - own
-            if rival.changed and not trend.count(rival.evidence):
-                gain = max(gain, self._log_density(self._modest, rival.evidence, *step) - own)
-            evidence = model.update(rival.evidence, elapsed, wear)
-            if abs(gain + sum(evidence)) < 1e200:  # absurd numbers overflow
-                weighed.append(Hypothesis(rival.log_odds + gain, rival.changed, evidence))
-        weighed.sort(reverse=True)
-        best = max(weighed[0].log_odds, 0.0) if weighed else 0.0
-        excess = max(best - _CERTAIN, 0.0)
-        return tuple(
-            each._replace(log_odds=each.log_odds - excess)
-            for each in weighed[:_MOST_HYPOTHESES]
-            if each.log_odds - best > math.log(_DROPPED * hazard)
-        )
+        for log_odds, changed, evidence in rivals:
+            model = self._changed if changed else self._own
+            score = self._score(model, evidence, *step)
+            if changed and not trend.count(evidence):
+                score = max(score, self._score(self._modest, evidence, *step))
+            evidence = model.update(evidence, elapsed, wear)
+            if abs(score - own + sum(evidence)) < 1e200:  # absurd numbers overflow
+                weighed.append((log_odds + (score - own), changed, evidence))
+        return _likeliest_few(weighed, log(_DROPPED * hazard))
 
-    def _begin_afresh(self, model: Process, evidence: Evidence, usual: float) -> Evidence:
-        """Only the rate is to explain a change, so the scatter is no less than it has been."""
+    def _begin_afresh(
+        self, model: Process, evidence: Evidence, spread: float, interval: float
+    ) -> Evidence:
+        """Only the rate is to explain a change, so the scatter is no less than it has been.
+
+        `spread` is the model's, over `interval`.
+        """
         changed = self._changed
-        start, _ = model.expect(evidence, 0.0)
-        _, spread = model.expect(evidence, usual)
-        variance = spread * spread / (usual + 2.0 * changed.noise_ratio)
-        scatter = 2.0 * (
-            changed.precision_shape * _SCATTER_GROWTH * variance - changed.precision_rate
-        )
-        fresh = changed.anchor(changed.begin(start), start)
-        return trend.with_scatter(fresh, max(scatter, 0.0))
+        start = model.expect(evidence, 0.0)[0] if self._is_noisy else evidence[0]
+        variance = spread * spread / (interval + 2.0 * changed.noise_ratio)
+        scatter = 2.0 * (_SCATTER_SHAPE * _SCATTER_GROWTH * variance - changed.precision_rate)
+        return trend.afresh(start, changed.noise_ratio, max(scatter, 0.0))
 
-    def _log_density(
+    def _score(
         self,
         model: Process,
         evidence: Evidence,
@@ -176,11 +187,29 @@ class RateChange:
         wear: float,
         noise: float,
     ) -> float:
-        """Of a Student t, but for a constant."""
+        """How well a model predicted the inspection."""
         centre, spread = model.expect(evidence, elapsed)
         if elapsed < usual:
             _, spread = model.expect(evidence, usual)
-        freedom = min(model.freedom(evidence), self._freedom)
-        spread = math.hypot(spread * self._width, noise) + 1e-300
-        error = (wear - centre) / spread
-        return -math.log(spread) - 0.25 / freedom - student_fall(error, freedom)
+        return self._log_density(wear - centre, spread, noise, model.freedom(evidence))
+
+    def _log_density(self, error: float, spread: float, noise: float, freedom: float) -> float:
+        """Of a Student t, but for a constant."""
+        if freedom > self._freedom:
+            freedom = self._freedom
+        spread = hypot(spread * self._width, noise) + 1e-300
+        return -log(spread) - 0.25 / freedom - student_fall(error / spread, freedom)
+
+
+def _likeliest_few(
+    weighed: list[tuple[float, bool, Evidence]], least: float
+) -> tuple[Hypothesis, ...]:
+    """Of those whose log odds against the likeliest belief are over `least`."""
+    weighed.sort(reverse=True)
+    best = weighed[0][0] if weighed and weighed[0][0] > 0.0 else 0.0
+    excess = best - _CERTAIN if best > _CERTAIN else 0.0
+    kept: tuple[Hypothesis, ...] = ()
+    for log_odds, changed, evidence in weighed[:_MOST_HYPOTHESES]:
+        if log_odds - best > least:
+            kept += (Hypothesis(log_odds - excess, changed, evidence),)
+    return kept

@@ -6,7 +6,6 @@ a lacking signal would have told is made up from age alone.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 
 import numpy as np
 
@@ -107,7 +106,7 @@ class Pool:
         age = max(prior.typical_life * share ** (1.0 / prior.time_scale.power), shot.worn_age)
         evidence = model.anchor(model.begin(new), wear)
         pace = shot.pace * (age + self._soon) / (shot.worn_age + self._soon)
-        return replace(shot, evidence=evidence, alternatives=(), worn_age=age, pace=pace)
+        return shot._replace(evidence=evidence, alternatives=(), worn_age=age, pace=pace)
 
     def _by_age(self, shot: Snapshot) -> float:
         if not shot.readings:

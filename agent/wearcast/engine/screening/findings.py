@@ -42,7 +42,7 @@ class Believe:
 
     def wear(self, unit: Unit, point: Point) -> Finding:
         repeats.remember(unit, point)
-        return Finding(Explanation.WEAR, point, self._gate.follow(unit, point))
+        return Finding(Explanation.WEAR, point, self._gate.believe(unit, point))
 
     def step(self, unit: Unit, point: Point) -> Finding:
         """A rounded reading changes when the level is half way between the two values."""
@@ -58,7 +58,7 @@ class Believe:
         if is_first:
             self._gate.move(unit, point.age, level)
             return Finding(Explanation.STEP, point, level, level - unit.path.level)
-        self._gate.follow(unit, point._replace(value=level))
+        self._gate.believe(unit, point._replace(value=level))
         return Finding(Explanation.WEAR, point, level)
 
     def surge(self, unit: Unit, point: Point, why: Explanation = Explanation.SURGE) -> Finding:

@@ -59,13 +59,19 @@ def is_step(state: Screening, point: Point, sign: float, span: float) -> bool:
 def remember(unit: Unit, point: Point) -> None:
     """Note a reading that was believed."""
     state = unit.screening
-    step = abs(point.value - state.last)
-    if step == 0.0:
+    if point.value == state.last:
         return
-    if step < state.resolution:
-        state.resolution = step
     if state.repeats > _REST:
         rest = point.age - state.baseline_age
-        if step < _HID_NO_WEAR * unit.learning.rate * rest * unit.path.pace:
+        expected = unit.learning.rate * rest * unit.path.pace
+        if abs(point.value - state.last) < _HID_NO_WEAR * expected:
             state.longest_rest = max(state.longest_rest, rest)
-    state.last, state.repeats = point.value, 0
+    state.repeats = 0
+    note_step(state, point.value)
+
+
+def note_step(state: Screening, value: float) -> None:
+    """Of a believed reading that differs from the last."""
+    if (step := abs(value - state.last)) < state.resolution:
+        state.resolution = step
+    state.last = value

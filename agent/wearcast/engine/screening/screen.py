@@ -50,18 +50,18 @@ class Screen:
         self._confirmations = policy.confirmations
         self._learner, self._folder = learner, folder
 
-    def plain_wear(self, unit: Unit, point: Point) -> float | None:
+    def plain_wear(self, unit: Unit, age: float, value: float, pace: float) -> float | None:
         """The level of the usual reading, which needs no decision. Otherwise ask `explain`."""
         state = unit.screening
-        unusual = state.held or state.shifts or state.suspect or state.coarse or state.repeats
-        if unusual or not unit.path.readings or point.value == state.last or state.surge:
+        if state.held or state.shifts or state.suspect or state.coarse or state.repeats:
             return None
-        if not self._low <= point.value <= self._high:
+        if value == state.last or state.surge or not unit.path.readings:
             return None
-        level = self.gate.follow(unit, point, unless_off=True)
-        if math.isnan(level):
+        if not self._low <= value <= self._high:
             return None
-        repeats.remember(unit, point)
+        level = self.gate.follow(unit, age, value, pace, True)
+        if level is not None:
+            repeats.note_step(state, value)
         return level
 
     def explain(self, unit: Unit, point: Point) -> Verdict:
@@ -203,7 +203,7 @@ class Screen:
                 findings.append(self._believe.wear(unit, point))
             else:
                 if unit.path.readings:
-                    self.gate.learn_noise(unit, error, spread * spread - state.noise)
+                    self.gate.learn_noise(state, error, spread * spread - state.noise)
                 findings.append(Finding(Explanation.SPIKE, point))
                 if point.value == state.spike and not unit.path.failed:  # no noise does that
                     self.shifts.learn_stop(unit, (state.spike, point.value))

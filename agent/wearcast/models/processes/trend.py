@@ -49,6 +49,15 @@ def update(
     )
 
 
+def update_exactly(trend: Evidence, elapsed: float, wear: float) -> Evidence:
+    """What `update` comes to without noise, and with a diffusion of 1."""
+    before, _, _, count, exposure, slope, scatter = trend
+    total = exposure + elapsed
+    error, share = (wear - before) / elapsed - slope, elapsed / total
+    scatter += error * error * exposure * share
+    return wear, 0.0, 0.0, count + 1.0, total, slope + error * share, scatter
+
+
 def glimpse(
     trend: Evidence, elapsed: float, reading: float, diffusion: float, noise: float
 ) -> Evidence:
@@ -56,9 +65,9 @@ def glimpse(
     return update(trend, elapsed, reading, diffusion, noise)[:3] + trend[3:]
 
 
-def with_scatter(trend: Evidence, scatter: float) -> Evidence:
-    *rest, _ = trend
-    return (*rest, scatter)
+def afresh(wear: float, noise: float, scatter: float) -> Evidence:
+    """From a reading of `wear`, with nothing known but some scatter."""
+    return (wear, 0.0, noise, 0.0, 0.0, 0.0, scatter)
 
 
 def count(trend: Evidence) -> float:

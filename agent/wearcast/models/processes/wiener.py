@@ -42,7 +42,9 @@ class Wiener(Process):
         return trend.anchor(evidence, wear, self.noise_ratio)
 
     def update(self, evidence: Evidence, elapsed: float, wear: float) -> Evidence:
-        return trend.update(evidence, elapsed, wear, 1.0, self.noise_ratio)
+        if noise := self.noise_ratio:
+            return trend.update(evidence, elapsed, wear, 1.0, noise)
+        return trend.update_exactly(evidence, elapsed, wear)
 
     def glimpse(self, evidence: Evidence, elapsed: float, wear: float) -> Evidence:
         return trend.glimpse(evidence, elapsed, wear, 1.0, self.noise_ratio)
@@ -67,7 +69,7 @@ class Wiener(Process):
         return evidence[0] + drift * drift_gain, math.sqrt(variance * rate / shape)
 
     def freedom(self, evidence: Evidence) -> float:
-        return 2.0 * self.posterior(evidence)[2]
+        return 2.0 * self.precision_shape + trend.count(evidence)
 
     def scatter(self) -> tuple[float, float]:
         variance = self.precision_rate / self.precision_shape

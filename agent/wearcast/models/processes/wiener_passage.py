@@ -9,6 +9,7 @@ from scipy.special import erfcx, gammaln, hyp2f1, log_ndtr, ndtr, ndtri, stdtr
 from wearcast.models.passage import Array, Passage, search_quantiles
 
 _LARGE_SHAPE = 40.0  # hyp2f1 slows down and then overflows as its first argument grows
+_NEAR = 0.3  # the most that the time and the density change together, as shares
 _NODES, _WEIGHTS = np.polynomial.hermite_e.hermegauss(7)
 
 
@@ -38,6 +39,14 @@ class NormalGammaPassage(Passage):
             returned = np.where(k < 0, tail, returned)
         failure: Array = np.minimum(beyond + returned, 1.0)
         return failure
+
+    def cdf_near(self, time: Array, known_time: Array, known: Array) -> Array:
+        """By Simpson's rule on the density, which costs a thirtieth as much as the CDF."""
+        start, middle, end = map(self.density, (known_time, 0.5 * (known_time + time), time))
+        step = time - known_time
+        is_near = abs(step / time) + abs(end - start) / middle < _NEAR
+        failure = np.where(is_near, known + step * (start + 4.0 * middle + end) / 6.0, np.nan)
+        return failure[()]  # a scalar stays one
 
     def density(self, time: Array) -> Array:
         """Equation 11."""
