@@ -15,9 +15,10 @@ import rig
 from peers import packet, publish_packet
 from wearcast.daemon.config.settings import load_setup
 from wearcast.daemon.router import Router
-from wearcast.daemon.store import Store, unit_rows
+from wearcast.daemon.store import Store
 from wearcast.engine.folding.history import MOST_POINTS
 from wearcast.engine.readings import Moment, Reading
+from wearcast.engine.unit import rows
 
 STORED_AGE = 10 * MOST_POINTS
 
@@ -48,9 +49,9 @@ def store_fleet(agent, units):
             level = 0.002 * age + dice.gauss(0, 0.02)
             fleet.feed(Reading("0", level, counter), Moment(then, then))
         router.settle()
-        _, *record = unit_rows.pack(fleet.units["0"])
+        _, *record = rows.pack(fleet.units["0"])
         for name in map(str, range(units)):
-            router.changes.units["laser", name] = unit_rows.unpack((name, *record))
+            router.changes.units["laser", name] = rows.unpack((name, *record))
         store.commit(router.changes, Moment(now, now))
 
 

@@ -14,8 +14,9 @@ from benchmarks.speed.streams import bench
 import rig
 from wearcast.daemon.config.settings import load_setup
 from wearcast.daemon.router import Router
-from wearcast.daemon.store import Store, unit_rows
+from wearcast.daemon.store import Store
 from wearcast.engine.readings import Moment, Reading
+from wearcast.engine.unit import rows
 
 _UNITS, _KINDS = 100_000, 200
 
@@ -34,10 +35,10 @@ def _store_fleet(agent):
                 taken = now - 86400 * (ages[-1] - age) / a_day
                 fleet.feed(Reading(kind, level, age, taken), Moment(now, now))
         router.settle()
-        records = [unit_rows.pack(unit)[1:] for unit in fleet.units.values()]
+        records = [rows.pack(unit)[1:] for unit in fleet.units.values()]
         for number in range(_UNITS):
             row = str(number), *records[number % _KINDS]
-            router.changes.units["laser", row[0]] = unit_rows.unpack(row)
+            router.changes.units["laser", row[0]] = rows.unpack(row)
         store.commit(router.changes, Moment(now, now))
 
 

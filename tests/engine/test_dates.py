@@ -6,10 +6,10 @@ from datetime import datetime
 import numpy as np
 import pytest
 
-from wearcast.daemon.store import unit_rows
 from wearcast.engine.fleet import Fleet
 from wearcast.engine.policy import Policy
 from wearcast.engine.readings import Clock, Moment, Reading
+from wearcast.engine.unit import rows
 
 START, HOUR, DAY = 1.8e9, 3600.0, 86400.0
 WEAR = 0.002  # an hour
@@ -140,7 +140,7 @@ def test_usage_outlives_a_reset_and_a_restart(machine):
     machine.run(20, 8).fleet.reset("u", machine.now)
     machine.age = 0.0
     units = machine.fleet.units
-    units["u"] = unit_rows.unpack(unit_rows.pack(units["u"]))
+    units["u"] = rows.unpack(rows.pack(units["u"]))
     assert machine.usage() == pytest.approx(8, rel=0.01)
     assert machine.run(8, 8).usage() == pytest.approx(8, rel=0.01)
 

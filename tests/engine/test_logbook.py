@@ -6,13 +6,14 @@ from contextlib import closing
 import numpy as np
 import pytest
 
-from wearcast.daemon.store import Changes, Store, logbook, unit_rows
+from wearcast.daemon.store import Changes, Store, logbook
 from wearcast.engine.fleet import Fleet
 from wearcast.engine.folding.history import MOST_POINTS
 from wearcast.engine.planning.record import Record
 from wearcast.engine.planning.review import Review, review
 from wearcast.engine.policy import Policy
 from wearcast.engine.readings import Moment, Reading
+from wearcast.engine.unit import rows
 from wearcast.models.scales import Acceleration
 
 NOW = Moment(1.8e9, 1.8e9)
@@ -76,7 +77,7 @@ def test_stresses_are_kept_thinned_and_outlive_a_restart(wiener_prior):
     law = Acceleration(law="exponential", coefficient=0.01, use=20)
     fleet = Fleet("f", wiener_prior.model_copy(update={"stress": law}), Policy())
     wear(fleet, range(5, 4001, 5), stress=25.0)
-    fleet.units["u"] = unit_rows.unpack(unit_rows.pack(fleet.units["u"]))
+    fleet.units["u"] = rows.unpack(rows.pack(fleet.units["u"]))
     fleet.reset("u", NOW)
     [life] = fleet.finished
     assert (life.columns, len(life.table)) == (("value", "stress"), MOST_POINTS)

@@ -5,10 +5,10 @@ import pytest
 
 from simulation import PRIORS, feed, state, variant
 from wearcast import InputError
-from wearcast.daemon.store import unit_rows
 from wearcast.engine.fleet import Fleet
 from wearcast.engine.policy import Policy
 from wearcast.engine.readings import TIMELESS, Moment, Reading
+from wearcast.engine.unit import rows as unit_rows
 
 # A laser that is read every 10 h, and fails at 5,000 h.
 AGES = np.arange(0, 5200, 10.0)

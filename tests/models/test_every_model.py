@@ -10,10 +10,10 @@ from scipy import integrate
 
 import wearcast
 from simulation import PRIORS, feed, lives, simulate, state, variant
-from wearcast.daemon.store import unit_rows
 from wearcast.engine.fleet import Fleet
 from wearcast.engine.policy import Policy
 from wearcast.engine.readings import TIMELESS
+from wearcast.engine.unit import rows
 
 pytestmark = pytest.mark.parametrize("name", PRIORS)
 INSPECTIONS = np.array([250, 400, 750, 1000, 1600, 2000.0])
@@ -63,8 +63,8 @@ def test_a_restart_changes_nothing(name):
     steady, restarted, alerts = Fleet("f", prior, RULES), Fleet("f", prior, RULES), []
     for age, value in zip(ages, values, strict=True):
         alerts += feed(restarted, [age], [value])
-        record, restarted = unit_rows.pack(restarted.units["a"]), Fleet("f", prior, RULES)
-        restarted.adopt([unit_rows.unpack(record)], relearn=False, now=TIMELESS)
+        record, restarted = rows.pack(restarted.units["a"]), Fleet("f", prior, RULES)
+        restarted.adopt([rows.unpack(record)], relearn=False, now=TIMELESS)
     assert alerts
     assert feed(steady, ages, values) == alerts
     assert state(steady) == state(restarted)

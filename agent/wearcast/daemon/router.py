@@ -59,7 +59,7 @@ class Router:
         for fleet in setup.fleets:
             old, stored = self.fleets.get(fleet.name), stored_fleets[fleet.name]
             relearn = stored is not None and stored.basis != fleet.prior.basis()
-            fleet.adopt(old.units.values() if old else self._store.rows(fleet.name), relearn, now)
+            fleet.adopt(self._store.rows(fleet.name, old.units if old else {}), relearn, now)
             fleet.tally.update(old.tally if old else {})
             if relearn:
                 log.info("fleet %r: relearnt its units from their histories", fleet.name)
@@ -155,7 +155,7 @@ class Router:
 
     def _stored(self, name: str) -> StoredFleet | None:
         """None if the fleet has no units, so that anything about it may change."""
-        has_units = self.fleets[name].units if name in self.fleets else self._store.has_rows(name)
+        has_units = (name in self.fleets and self.fleets[name].units) or self._store.has_rows(name)
         return self._store.fleet(name) if has_units else None
 
     def _heed(self, fleet: Fleet, result: Result, topic: str, now: Moment) -> None:

@@ -7,8 +7,9 @@ the lives that have ended.
 
 import heapq
 import math
-import zlib
 from collections.abc import Iterable, Sequence
+from itertools import islice
+from zlib import crc32
 
 from wearcast.engine.forecasting.forecaster import BATCH, Forecaster, State
 from wearcast.engine.judging.alerts import (
@@ -26,7 +27,7 @@ from wearcast.engine.policy import Policy
 from wearcast.engine.precedents.sensing import Sensor
 from wearcast.engine.readings import Clock, Moment, Point, Reading, Sample
 from wearcast.engine.timing import Timer
-from wearcast.engine.unit import Anomaly, Snapshot, Status, Timing, Unit
+from wearcast.engine.unit import Anomaly, Snapshot, Status, Timing, Unit, packing
 from wearcast.errors import InputError
 from wearcast.models.prior import Prior
 from wearcast.time_units import CLOCK_UNITS, seconds_in
@@ -53,6 +54,8 @@ class Fleet:
         self.changed = self._judge.changed
         self.logbook = Logbook(prior)
         self.finished: list[Life] = []  # which the caller empties too
+        self._records = self.logbook.needs_record
+        self._unpacked = ""
         self._runs_down = clock is not Clock.AGE
         self._stamps_per_age = _seconds_per_age(prior) if self._runs_down else 1.0
         self._age_per_second = 1.0 / self._stamps_per_age if self._runs_down else 0.0
@@ -65,51 +68,46 @@ class Fleet:
 
     def feed(self, reading: Reading, now: Moment, topic: str | None = None) -> None:
         """`topic` is where the reading came from, if a unit should have only one."""
-        unit = self.units.get(reading.unit)
+        name, value, stamp, time, stress, _, _ = reading
+        units = self.units
+        if len(units) > packing.MOST_UNPACKED and name != self._unpacked:
+            self._turn_to(name)
+        unit = units.get(name)
         if unit is None:
-            if len(self.units) >= self.policy.max_units:
+            if len(units) >= self.policy.max_units:
                 self.tally["too_many_units"] += 1
                 return
-            unit = self.units[reading.unit] = self.tracker.new_unit(reading.unit)
-            unit.timing.seen = unit.timing.heard = now.steady
-        timing = unit.timing
-        if topic is not None and (checksum := zlib.crc32(topic.encode())) != timing.topic:
-            if checksum == timing.former_topic:
-                self._judge.flag(unit, Anomaly.TWO_TOPICS)
-            timing.former_topic, timing.topic = timing.topic, checksum
-        stamp = reading.age if reading.age is not None else self._stamp(timing, reading, now)
-        time = now.wall if reading.timestamp is None else reading.timestamp
-        shown = None if math.isnan(time) else time
+            unit = units[name] = self.tracker.new_unit(name)
+            unit.seen = unit.heard = now.steady
+        if topic is not None and (checksum := crc32(topic.encode())) != unit.timing.topic:
+            self._note_topic(unit, checksum)
+        steady, wall = now
+        if stamp is None:
+            stamp = self._stamp_by_arrival(unit, steady) if time is None else time
+        if time is None and wall == wall:  # a table's readings have no time
+            time = wall
 
-        value, trouble = reading.value, None
         signals: tuple[float, ...] | None = ()
+        trouble = None
         if self._sensor:
-            value, signals, trouble = self._sensor.sense(unit, reading, stamp > timing.stamp)
-            if signals is None and stamp <= timing.stamp:
+            last = unit.timing.stamp
+            value, signals, trouble = self._sensor.sense(unit, reading, stamp > last)
+            if signals is None and stamp <= last:
                 self.tally["stop"] += 1
-                timing.heard = now.steady if stamp == timing.stamp else timing.heard
+                unit.heard = steady if stamp == last else unit.heard
                 return
 
-        if self._timer.passes(timing, stamp, value, now.steady):
-            unit = self._take(unit, stamp, value, reading.stress, shown, signals, now)
+        if self._timer.passes(unit, stamp, value, steady):
+            unit = self._take(unit, stamp, value, stress, time, signals, now)
+        elif self._is_heard(unit, Sample(stamp, value, stress, steady, time, signals), now):
+            unit = units[name]
         else:
-            before, heard = (timing.stamp, timing.doubted), timing.heard
-            sample = Sample(stamp, value, reading.stress, now.steady, shown, signals)
-            unit, placed = self._place(unit, sample, now)
-            if self._meter and shown is not None and not placed and stamp == timing.stamp:
-                unit.usage = self._meter.rest(unit.usage, unit.age, shown, now)
-            if not placed and heard == timing.heard:
-                if before != (timing.stamp, timing.doubted):
-                    self.changed[unit.name] = None
-                return
+            return
         if trouble:
             self._judge.flag(unit, trouble)
-        self.changed[unit.name] = None
-        unit.judged = now.steady
-        if self.logbook.needs_record and unit.path.age == unit.age and stamp == unit.timing.stamp:
+        self.changed[unit.name], unit.judged = None, steady
+        if self._records and unit.path.age == unit.age and stamp == unit.timing.stamp:
             self.logbook.record(unit, reading)
-        if unit.screening.held:
-            self._watch.holding.add(unit.name)
         if unit.silent:
             self._judge.settle()
             unit.silent = False
@@ -134,7 +132,8 @@ class Fleet:
             return False
         old = self.units[name]
         self._log(old, failed)
-        self._renew(old, self._timer.after_reset(old.timing, now.steady), now)
+        old.seen = old.heard = now.steady
+        self._renew(old, self._timer.after_reset(old.timing), now)
         return True
 
     def mark_offline(self, name: str, now: Moment) -> None:
@@ -145,7 +144,7 @@ class Fleet:
         self._judge.settle()
         unit.silent = True
         # So that even a repeated reading in this same batch shows it to be back.
-        unit.timing.heard = min(unit.timing.heard, now.steady - _INSTANT)
+        unit.heard = min(unit.heard, now.steady - _INSTANT)
         self.changed[name] = None
         self._judge.alerts.append(offline_alert(self._state(unit, now)))
 
@@ -157,17 +156,12 @@ class Fleet:
 
     def adopt(self, units: Iterable[Unit], relearn: bool, now: Moment) -> None:
         """Take over stored units, and judge them by this fleet's prior and rules."""
-        for unit in units:
-            self.units[unit.name] = unit
-            self.tracker.adopt(unit, relearn)
-            if relearn or not unit.path.readings:
-                self.changed[unit.name] = None
-            if unit.screening.held:
-                self._watch.holding.add(unit.name)
-            if unit.path.readings:
-                self._watch.review(unit, now)
-        self._judge.settle()
-        self._rank(list(self.units.values()), now)
+        waiting, unpacked = iter(units), []
+        while batch := list(islice(waiting, BATCH)):
+            self._adopt_batch(batch, relearn, now)
+            unpacked += batch
+            while unpacked and len(self.units) > packing.MOST_UNPACKED:
+                packing.pack(unpacked.pop())
 
     def sweep(self, now: Moment, listening_since: float) -> list[str]:
         """Let time pass. Returns the units that have expired, for the caller to forget.
@@ -183,7 +177,7 @@ class Fleet:
             self.changed[unit.name] = None
         self._judge.settle()
         for unit, state in zip(quiet, self.states(quiet, now), strict=True):
-            self._judge.alerts.append(silence_alert(now.steady - unit.timing.heard, state))
+            self._judge.alerts.append(silence_alert(now.steady - unit.heard, state))
         expired = self._watch.quiet_units(self.policy.expire_after, now, listened, silent_too=True)
         return [unit.name for unit in expired]
 
@@ -193,7 +187,9 @@ class Fleet:
         return alerts
 
     def snapshot(self, unit: Unit, now: Moment) -> Snapshot:
-        since = unit.timing.seen if self._runs_down else unit.timing.heard
+        if unit.packed:
+            return packing.peek(self.snapshot, unit, now)
+        since = unit.seen if self._runs_down else unit.heard
         silence = now.steady - since if now.steady > since else 0.0
         return self.tracker.snapshot(unit, silence, silence * self._age_per_second)
 
@@ -215,20 +211,51 @@ class Fleet:
         among = self.units.values() if units is None else units
         return heapq.nsmallest(count, among, key=lambda unit: (-unit.status, unit.lower))
 
-    def _rank(self, units: Sequence[Unit], now: Moment) -> None:
-        for start in range(0, len(units), BATCH):
-            batch = units[start : start + BATCH]
-            life = self.forecaster.life([self.snapshot(unit, now) for unit in batch])
-            (bounds,) = life.quantiles(self.forecaster.probabilities[:1]).tolist()
-            for unit, lower in zip(batch, bounds, strict=True):
-                unit.lower = 0.0 if unit.status is Status.FAILED else lower
+    def _adopt_batch(self, units: list[Unit], relearn: bool, now: Moment) -> None:
+        snapshots = []
+        for unit in units:
+            self.units[unit.name], unit.judged = unit, now.steady
+            self.tracker.adopt(unit, relearn)
+            if relearn or not unit.path.readings:
+                self.changed[unit.name] = None
+            if unit.screening.held:
+                self._watch.holding.add(unit.name)
+            snapshots.append(self.snapshot(unit, now))
+            if unit.path.readings:
+                self._judge.review(snapshots[-1])
+        self._judge.settle()
+        life = self.forecaster.life(snapshots)
+        (bounds,) = life.quantiles(self.forecaster.probabilities[:1]).tolist()
+        for shot, lower in zip(snapshots, bounds, strict=True):
+            shot.unit.lower = 0.0 if shot.failed else lower
 
-    def _stamp(self, timing: Timing, reading: Reading, now: Moment) -> float:
-        if reading.timestamp is not None:
-            return reading.timestamp
-        if timing.stamp == -math.inf:
-            return now.steady
-        return timing.stamp + max(now.steady - timing.seen, _INSTANT)
+    def _turn_to(self, name: str) -> None:
+        """In a large fleet, only the unit that was read last stays unpacked."""
+        if last := self.units.get(self._unpacked):
+            packing.pack(last)
+        self._unpacked = name
+
+    def _note_topic(self, unit: Unit, checksum: int) -> None:
+        timing = unit.timing
+        if checksum == timing.former_topic:
+            self._judge.flag(unit, Anomaly.TWO_TOPICS)
+        timing.former_topic, timing.topic = timing.topic, checksum
+
+    def _stamp_by_arrival(self, unit: Unit, arrival: float) -> float:
+        last = unit.timing.stamp
+        return arrival if last == -math.inf else last + max(arrival - unit.seen, _INSTANT)
+
+    def _is_heard(self, unit: Unit, sample: Sample, now: Moment) -> bool:
+        """Take a reading whose stamp is unusual. Was it placed, or at least a heartbeat?"""
+        timing = unit.timing
+        before, heard = (timing.stamp, timing.doubted), unit.heard
+        if self._place(unit, sample, now)[1]:
+            return True
+        if self._meter and sample.time is not None and sample.stamp == timing.stamp:
+            unit.usage = self._meter.rest(unit.usage, unit.age, sample.time, now)
+        if before != (timing.stamp, timing.doubted):
+            self.changed[unit.name] = None
+        return heard != unit.heard
 
     def _place(self, unit: Unit, sample: Sample, now: Moment) -> tuple[Unit, bool]:
         """Returns the unit, which is another after a replacement, and whether it took a reading."""
@@ -264,16 +291,19 @@ class Fleet:
         shown, unit.time = unit.time, time
         if stress is None and signals == () and self._judge.take_usual(unit, age, value):
             return unit
-        points: tuple[Point, ...] = ()
         if signals is None:
             self._judge.pass_over(unit)
-        else:
-            points = self.tracker.take(unit, Point(age, value, stress, signals))
-        if not points:
-            if not unit.path.readings and not unit.anomaly:
-                unit.time = shown  # a unit has no state to publish until it has a level
-            return unit
-        first = points[0].age
+        elif new_part := self.tracker.take(unit, Point(age, value, stress, signals)):
+            unit = self._replace(unit, new_part, now)
+        if unit.screening.held:
+            self._watch.holding.add(unit.name)
+        if not unit.path.readings and not unit.anomaly:
+            unit.time = shown  # a unit has no state to publish until it has a level
+        return unit
+
+    def _replace(self, unit: Unit, points: tuple[Point, ...], now: Moment) -> Unit:
+        """Start afresh from the readings of a new part."""
+        first, time = points[0].age, unit.time
         ages = (age for age, _ in unit.path.history.points() if age < first)
         self._log(unit, until=first)
         offset = self._timer.begin_again(unit.timing, max(ages, default=0.0), first)
@@ -296,6 +326,7 @@ class Fleet:
     def _renew(self, old: Unit, timing: Timing, now: Moment) -> Unit:
         self._judge.settle()
         unit = self.units[old.name] = self.tracker.new_unit(old.name)
+        unit.seen, unit.heard = old.seen, old.heard
         unit.timing, unit.time = timing, None if math.isnan(now.wall) else now.wall
         unit.screening.stops, unit.usage = old.screening.stops, old.usage  # they are the machine's
         self.changed[unit.name] = None

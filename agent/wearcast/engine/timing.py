@@ -57,13 +57,14 @@ class Timer:
     def age(self, timing: Timing, stamp: float) -> float:
         return (stamp - timing.origin) / self._stamps_per_age
 
-    def passes(self, timing: Timing, stamp: float, value: float, arrival: float) -> bool:
+    def passes(self, unit: Unit, stamp: float, value: float, arrival: float) -> bool:
         """Take the usual reading, which follows the last by no unusual step. Else ask `place`."""
+        timing = unit.timing
         step = stamp - timing.stamp
         if timing.doubted or not 0.0 < step <= _USUAL * timing.step:
             return False
         timing.stamp, timing.step, timing.value = stamp, step, value
-        timing.seen = timing.heard = arrival
+        unit.seen = unit.heard = arrival
         return True
 
     def place(self, unit: Unit, sample: Sample) -> Placed:
@@ -72,7 +73,7 @@ class Timer:
         if sample.stamp < timing.stamp:
             return self._older(unit, sample)
         if sample.stamp == timing.stamp:
-            return self._same_stamp(timing, sample)
+            return self._same_stamp(unit, sample)
         if self._by_counter and not _has_begun(timing) and _is_retired(timing, sample):
             self._rejected["duplicate"] += 1
             return _NOTHING
@@ -81,10 +82,10 @@ class Timer:
         leap = doubted[0] if doubted and doubted[0].stamp > timing.stamp else None
         if not self._leaps(unit, sample):
             if leap and sample.stamp > leap.stamp:
-                return self._pass(timing, leap, sample)
+                return self._pass(unit, leap, sample)
             if leap:
                 self._rejected["bad_time"] += 1
-            return self._pass(timing, sample)
+            return self._pass(unit, sample)
         if leap and sample.stamp == leap.stamp:
             self._rejected["duplicate"] += 1
             return _NOTHING
@@ -92,16 +93,16 @@ class Timer:
             length = leap.stamp - max(timing.stamp, 0.0)
             if step <= _SAME_PACE * length:
                 if self._by_timestamp and length > _USUAL * step:
-                    self._bridge(timing, leap, sample)
-                return self._pass(timing, leap, sample)
+                    self._bridge(unit, leap, sample)
+                return self._pass(unit, leap, sample)
         if leap:
             self._rejected["bad_time"] += 1
         timing.doubted = (sample,)
         return _NOTHING
 
-    def after_reset(self, old: Timing, now: float) -> Timing:
+    def after_reset(self, old: Timing) -> Timing:
         """The timing of the part that a reset puts in."""
-        timing = Timing(seen=now, heard=now)
+        timing = Timing()
         if not self._by_counter:
             timing.stamp = timing.origin = old.stamp  # older readings are still the old part's
         elif _has_begun(old):
@@ -118,21 +119,23 @@ class Timer:
         timing.origin += new_age * self._stamps_per_age
         return new_age
 
-    def _pass(self, timing: Timing, *samples: Sample) -> Placed:
+    def _pass(self, unit: Unit, *samples: Sample) -> Placed:
+        timing = unit.timing
         for sample in samples:
             if _has_begun(timing):
                 timing.step = sample.stamp - timing.stamp
             elif not self._by_counter:
                 timing.origin = sample.stamp
             timing.stamp, timing.value = sample.stamp, sample.value
-            timing.seen = timing.heard = sample.arrival
+            unit.seen = unit.heard = sample.arrival
         timing.doubted = ()
         return Placed(samples)
 
-    def _same_stamp(self, timing: Timing, sample: Sample) -> Placed:
+    def _same_stamp(self, unit: Unit, sample: Sample) -> Placed:
+        timing = unit.timing
         is_new = _has_begun(timing) and sample.value != timing.value
         if _has_begun(timing):
-            timing.value, timing.heard = sample.value, sample.arrival
+            timing.value, unit.heard = sample.value, sample.arrival
         if not is_new:
             self._rejected["duplicate"] += 1
         return Placed((sample,)) if is_new else _NOTHING
@@ -145,7 +148,7 @@ class Timer:
         if gap <= _USUAL * timing.step:
             return False
         if self._by_timestamp:
-            if gap <= sample.arrival - timing.seen + _SKEW:
+            if gap <= sample.arrival - unit.seen + _SKEW:
                 return False  # we saw that much time pass
             if gap > _DECADE or (timing.step and sample.stamp > sample.arrival + _SKEW):
                 return True
@@ -181,8 +184,8 @@ class Timer:
             moved = before_birth or ((goes_on or not on_path) and _keeps_pace(run))
         if not moved:
             return _NOTHING
-        self._bridge(timing, run[0], run[1])
-        return self._pass(timing, *run)
+        self._bridge(unit, run[0], run[1])
+        return self._pass(unit, *run)
 
     def _is_replay(self, unit: Unit, run: tuple[Sample, ...]) -> bool:
         known = set(unit.path.history.points())
@@ -216,11 +219,11 @@ class Timer:
         starts_over = self.age(timing, start) <= unit.path.history.first_age + margin
         return start <= near_zero and (starts_over or not on_path)
 
-    def _bridge(self, timing: Timing, first: Sample, second: Sample) -> None:
+    def _bridge(self, unit: Unit, first: Sample, second: Sample) -> None:
         """Adopt a new count. Across the break, a step passed, or as much as our clock saw."""
-        passed = second.stamp - first.stamp
+        timing, passed = unit.timing, second.stamp - first.stamp
         if not self._by_counter:
-            passed = max(passed, first.arrival - timing.seen)
+            passed = max(passed, first.arrival - unit.seen)
         shift = first.stamp - passed - timing.stamp
         timing.origin += shift
         timing.stamp += shift

@@ -18,9 +18,10 @@ from simulation import variant
 from wearcast.daemon.committer import Pacing
 from wearcast.daemon.config.settings import load_setup
 from wearcast.daemon.router import Router
-from wearcast.daemon.store import Store, journal, unit_rows
+from wearcast.daemon.store import Store, journal
 from wearcast.engine.judging.rules import Rules
 from wearcast.engine.readings import Moment
+from wearcast.engine.unit import rows
 from wearcast.errors import InputError
 
 LASER = rig.LASER_FLEET.replace(str(rig.PRIORS / "laser-wiener.json"), "../prior.json")
@@ -57,7 +58,7 @@ class Run:
 
     def units(self):
         fleets = self.router.fleets
-        return {(f, name): unit_rows.pack(u) for f in fleets for name, u in fleets[f].units.items()}
+        return {(f, name): rows.pack(u) for f in fleets for name, u in fleets[f].units.items()}
 
     def again(self):
         self.close()
@@ -111,9 +112,9 @@ def test_a_kill_at_any_commit_changes_no_bit_and_raises_no_alert(configure, monk
         if dice.random() < 0.2:
             calm.commit(), rough.commit()
             if dice.random() < 0.1:
-                stored = {unit.name: unit_rows.pack(unit) for unit in rough.store.units("laser")}
+                stored = {unit.name: rows.pack(unit) for unit in rough.store.units("laser")}
                 assert stored == {n: row for (f, n), row in calm.units().items() if f == "laser"}
-                replayed += stored != {u.name: unit_rows.pack(u) for u in rough.store.rows("laser")}
+                replayed += stored != {u.name: rows.pack(u) for u in rough.store.rows("laser", {})}
                 rough = rough.again()
                 assert rough.units() == calm.units() and not rough.raised
     calm.commit(), rough.commit()

@@ -13,10 +13,10 @@ import rig
 import wearcast
 from shared_data import ROOT
 from wearcast.cli import main
-from wearcast.daemon.store import unit_rows
 from wearcast.engine.fleet import Fleet
 from wearcast.engine.policy import Policy, Rule
 from wearcast.engine.readings import TIMELESS, Clock, Moment, Reading
+from wearcast.engine.unit import rows as unit_rows
 from wearcast.errors import InputError
 
 TABLE = ROOT / "examples/pumps.csv"

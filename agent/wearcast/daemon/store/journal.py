@@ -17,8 +17,7 @@ import json
 import zlib
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import suppress
-from typing import Any
+from itertools import groupby
 
 from pydantic_core import from_json, to_json
 
@@ -26,6 +25,7 @@ from wearcast.daemon.store.changes import Changes, Fed, Memories, StoredFleet
 from wearcast.engine.fleet import Fleet
 from wearcast.engine.policy import Policy
 from wearcast.engine.readings import Clock, Moment, Reading
+from wearcast.engine.unit import Unit
 from wearcast.models.prior import Prior
 
 LONGEST = 110_000  # entries, without any unit
@@ -116,15 +116,23 @@ def pack(readings: list[Fed], memory: Memories) -> bytes:
     """This is part of the schema. A `Reading` may gain fields only at its end, with defaults."""
     if not (readings or memory):
         return b""
-    # Plain tuples are written faster than named ones.
-    plain = [(fleet, (*now,), topic, (*reading,)) for fleet, now, topic, reading in readings]
-    return zlib.compress(to_json([plain, list(memory.items())], inf_nan_mode="constants"), 1)
+    # A column to each field is written faster, and compresses better.
+    fleets, times, topics, fields = zip(*readings, strict=True) if readings else ((),) * 4
+    # Readings that came together share their time.
+    runs = [(*now, len(list(run))) for now, run in groupby(times)]
+    content = fleets, runs, topics, list(zip(*fields, strict=True)), list(memory.items())
+    return zlib.compress(to_json(content, inf_nan_mode="constants"), 1)
 
 
 def unpack(packed: bytes) -> tuple[list[Fed], Memories]:
-    readings, memory = from_json(zlib.decompress(packed)) if packed else ((), ())
+    if not packed:
+        return [], {}
+    fleets, runs, topics, fields, memory = from_json(zlib.decompress(packed))
+    times = [now for steady, wall, count in runs for now in [Moment(steady, wall)] * count]
+    columns = (map(tuple, column) if type(column[0]) is list else column for column in fields)
+    readings = map(Reading, *columns) if fields else ()
     return (
-        [(fleet, Moment(*now), topic, _reading(fields)) for fleet, now, topic, fields in readings],
+        list(zip(fleets, times, topics, readings, strict=True)),
         {(fleet, name): entry for (fleet, name), entry in memory},
     )
 
@@ -137,27 +145,25 @@ def describe(fleet: Fleet) -> StoredFleet:
 class Replay:
     """A fleet as it was when the journal was written, on its way from its rows to the present."""
 
-    def __init__(self, name: str, stored: StoredFleet) -> None:
+    def __init__(
+        self, name: str, stored: StoredFleet, load: Callable[[str], tuple[Unit | None, int]]
+    ) -> None:
+        """`load` gives a unit's row, if any, and the position up to which that holds."""
         prior = Prior.model_validate(json.loads(stored.prior))
         policy = Policy.model_validate(json.loads(stored.policy))
         self.fleet = Fleet(name, prior, policy, Clock(stored.clock))
-        self.positions: dict[
-            str, int
-        ] = {}  # up to which a unit's row or removal holds, if it matters
-        self._fed: set[str] = set()
+        self._load = load
+        self._positions: dict[str, int] = {}
 
     def feed(self, position: int, now: Moment, topic: str | None, reading: Reading) -> None:
         fleet, name = self.fleet, reading.unit
-        if position <= self.positions.get(name, 0):
-            return
-        if name not in self._fed:
-            self._fed.add(name)
-            if name in fleet.units:
-                fleet.tracker.adopt(fleet.units[name], relearn=False)
-        with suppress(ArithmeticError):  # it was logged when the reading came
-            fleet.feed(reading, now, topic)
-
-
-def _reading(fields: list[Any]) -> Reading:
-    fields = [tuple(field) if type(field) is list else field for field in fields]
-    return Reading(*fields)
+        if name not in self._positions:
+            unit, self._positions[name] = self._load(name)
+            if unit:
+                fleet.tracker.adopt(unit, relearn=False)
+                fleet.units[name] = unit
+        if position > self._positions[name]:
+            try:  # noqa: SIM105
+                fleet.feed(reading, now, topic)
+            except ArithmeticError:
+                pass  # it was logged when the reading came

@@ -5,11 +5,11 @@ import math
 import struct
 from array import array
 
-from wearcast.daemon.store.unit_rows import Row
 from wearcast.engine.folding.history import History
 from wearcast.engine.folding.smoothing import last_reading
 from wearcast.engine.readings import Point, Sample
 from wearcast.engine.unit import Anomaly, Status, Unit
+from wearcast.engine.unit.rows import Row
 
 _NUMBERS = struct.Struct("<14dqqB?BBd72s")
 
@@ -22,7 +22,7 @@ def unpack(row: Row, stamps_per_age: float) -> Unit:
         timing.stamp,
         timing.origin,
         timing.step,
-        timing.seen,
+        unit.seen,
         timing.retired_age,
         timing.retired_value,
         path.age,
@@ -48,7 +48,7 @@ def unpack(row: Row, stamps_per_age: float) -> Unit:
     path.failed = unit.status is Status.FAILED
     path.smoother, path.history = smoother, History(history)
     learning.evidence = tuple(array("d", evidence))
-    timing.heard = timing.seen
+    unit.heard = unit.seen
     if path.readings:
         timing.value = unit.screening.last = last_reading(smoother)
 

@@ -5,23 +5,25 @@ import sqlite3
 import struct
 import uuid
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from wearcast.daemon.store import commits, database, layout_1, logbook, unit_rows
+from wearcast.daemon.store import commits, database, layout_1, logbook
 from wearcast.daemon.store.changes import STATE, Changes, OutboxMessage, StoredFleet
 from wearcast.daemon.store.journal import Journal, Replay
 from wearcast.engine.fleet import Fleet
 from wearcast.engine.planning.logbook import Life
 from wearcast.engine.readings import Moment
 from wearcast.engine.unit import Unit
+from wearcast.engine.unit import rows as unit_rows
 from wearcast.errors import InputError
 from wearcast.time_units import seconds_in
 
 _ALERTS_KEPT = 10  # for each unit and kind
 _FORGOTTEN_KEPT = 200_000
+_ROW = "layout, name, numbers, evidence, history, waiting"
 _PAGE = 500  # rows of a query that is read a little at a time
 
 
@@ -65,18 +67,22 @@ class Store:
 
     def units(self, fleet: str) -> Iterator[Unit]:
         """All of a fleet's units, as of the last commit."""
-        replayed = self.replay(Journal(self.row_names), only=fleet)
-        if fleet not in replayed:
-            return self.rows(fleet)
-        replayed[fleet].settle()
-        return iter(replayed[fleet].units.values())
+        replayed = self.replay(Journal(self.row_names), only=fleet).get(fleet)
+        if replayed:
+            replayed.settle()
+        return self.rows(fleet, replayed.units if replayed else {})
 
-    def rows(self, fleet: str) -> Iterator[Unit]:
-        """The units without the journal. That is all of them only if it has none of the fleet's."""
-        return (unit for unit, _ in self._rows(fleet))
+    def rows(self, fleet: str, newer: Mapping[str, Unit]) -> Iterator[Unit]:
+        """The `newer` units, and then every other one as its row has it."""
+        yield from newer.values()
+        unpack = self._unpacker(fleet)
+        with self._decoding():
+            for layout, *row in self._run(f"SELECT {_ROW} FROM units WHERE +fleet = ?", fleet):
+                if row[0] not in newer:
+                    yield unpack(layout, row)
 
     def replay(self, journal: Journal, only: str | None = None) -> dict[str, Fleet]:
-        """The fleets that have readings in the journal, brought up to date but not yet settled.
+        """Fleets of just the units that the journal names, brought up to date but not yet settled.
 
         `journal` is told what it holds.
         """
@@ -87,38 +93,35 @@ class Store:
                 for fleet, now, topic, reading in readings:
                     if only in (None, fleet):
                         if fleet not in replays:
-                            replays[fleet] = self._begin_replay(fleet, position)
+                            replays[fleet] = self._begin_replay(fleet)
                         replays[fleet].feed(position, now, topic, reading)
         return {name: replay.fleet for name, replay in replays.items()}
 
-    def _begin_replay(self, fleet: str, first: int) -> Replay:
-        stored = self.fleet(fleet)
+    def _begin_replay(self, fleet: str) -> Replay:
+        stored, unpack = self.fleet(fleet), self._unpacker(fleet)
         if stored is None:
             raise database.damaged(self.path, f"its journal names the unknown fleet {fleet!r}")
-        replay, query = (
-            Replay(fleet, stored),
-            "SELECT name, position FROM forgotten WHERE fleet = ?",
-        )
-        replay.positions.update(self._run(query, fleet))
-        for unit, position in self._rows(fleet):
-            replay.fleet.units[unit.name] = unit
-            if position >= first:
-                replay.positions[unit.name] = position
-        return replay
+        one = "WHERE fleet = ? AND name = ?"
 
-    def _rows(self, fleet: str) -> Iterator[tuple[Unit, int]]:
-        query = (
-            "SELECT position, layout, name, numbers, evidence, history, waiting FROM units "
-            "WHERE +fleet = ?"
-        )
+        def load(name: str) -> tuple[Unit | None, int]:
+            if found := self._run(
+                f"SELECT position, {_ROW} FROM units {one}", fleet, name
+            ).fetchone():
+                position, layout, *row = found
+                return unpack(layout, row), position
+            return None, self._one(f"SELECT position FROM forgotten {one}", fleet, name) or 0
+
+        return Replay(fleet, stored, load)
+
+    def _unpacker(self, fleet: str) -> Callable[[int, Any], Unit]:
+        """Of a row in either layout."""
         stored = self.fleet(fleet)
         stamps = seconds_in(stored.time_unit) if stored and stored.clock != "age" else None
-        with self._decoding():
-            for found in self._run(query, fleet):
-                if found[1] == unit_rows.LAYOUT:
-                    yield unit_rows.unpack(found[2:]), found[0]
-                else:
-                    yield layout_1.unpack(found[2:], stamps or 1.0), found[0]
+        return lambda layout, row: (
+            unit_rows.unpack(row)
+            if layout == unit_rows.LAYOUT
+            else layout_1.unpack(row, stamps or 1.0)
+        )
 
     @contextmanager
     def _decoding(self) -> Iterator[None]:
@@ -126,7 +129,7 @@ class Store:
             yield
         except InputError:
             raise
-        except (struct.error, zlib.error, ValueError, TypeError) as error:
+        except (struct.error, zlib.error, ValueError, TypeError, IndexError) as error:
             raise database.damaged(self.path, error) from None
 
     def memory(self, fleet: str) -> Iterator[tuple[str, str]]:

@@ -207,7 +207,7 @@ def _rows(fleet: Fleet, units: Sequence[Unit], now: Moment) -> list[Content]:
             "unit": unit.name,
             "state": states.get(unit),
             "anomaly": states[unit]["anomaly"] if unit in states else ANOMALY_NAMES[unit.anomaly],
-            "quiet_seconds": round(max(now.steady - unit.timing.heard, 0.0), 3),
+            "quiet_seconds": round(max(now.steady - unit.heard, 0.0), 3),
         }
         for unit in units
     ]

@@ -107,10 +107,11 @@ def _of_units(agent: Agent) -> Iterator[Metric]:
     yield of_state("level", "The unit's level.", "level")
     yield of_unit("status", "0 ok, 1 warning, 2 critical, 3 failed.", lambda unit: unit.status)
     yield of_unit("stale", "1 while the unit's silence alert stands.", lambda unit: unit.silent)
-    yield of_unit(
+    yield _family(
         "last_reading_timestamp_seconds",
         "Time of the last accepted reading.",
-        lambda unit: unit.time if unit.path.readings else None,
+        "fleet unit",
+        ((at, unit.time) for at, unit in units.items() if states[at]["readings"]),
     )
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from wearcast.engine.judging.judge import Judge
 from wearcast.engine.policy import Policy
 from wearcast.engine.readings import Moment
-from wearcast.engine.unit import Anomaly, Snapshot, Unit
+from wearcast.engine.unit import Anomaly, Snapshot, Status, Unit
 
 _UNCONFIRMED_AFTER = 900.0  # seconds
 _GRACE = 60.0  # seconds for a broker's backlog to arrive, before a unit counts as quiet
@@ -40,28 +40,30 @@ class Watch:
         elif self._has_dates:
             self._draw_near(now)
 
-    def review(self, unit: Unit, now: Moment) -> None:
+    def _review(self, unit: Unit, now: Moment) -> bool:
+        """False for a unit that has no life to run down."""
         unit.judged = now.steady
-        self._judge.review(self._snapshot(unit, now))
+        if unit.status is Status.FAILED or not (shot := self._snapshot(unit, now)).readings:
+            return False
+        self._judge.review(shot)
+        return True
 
     def _run_down(self, now: Moment, stamps_per_age: float) -> None:
         share, steady = _REVIEW_OF_LIFE * stamps_per_age, now.steady
         for unit in self._units.values():
             waited = steady - unit.judged
             due = waited > _REVIEW_SECONDS or (
-                waited > share * unit.lower
-                and waited > _REVIEW_OF_SILENCE * (steady - unit.timing.seen)
+                waited > share * unit.lower and waited > _REVIEW_OF_SILENCE * (steady - unit.seen)
             )
-            if due and unit.path.readings and not unit.path.failed:
-                self.review(unit, now)
+            if due and self._review(unit, now):
                 self.aged[unit.name] = None
 
     def _draw_near(self, now: Moment) -> None:
         """A quiet counter's life stands still, but its date comes closer."""
         before = now.steady - _REVIEW_SECONDS
         for unit in self._units.values():
-            if unit.judged < before and unit.path.readings and not unit.path.failed:
-                self.review(unit, now)
+            if unit.judged < before:
+                self._review(unit, now)
 
     def _flag_unconfirmed(self, now: Moment) -> None:
         """A machine that fails outright may never send the reading that would confirm it."""
@@ -69,7 +71,7 @@ class Watch:
         holding = [unit for unit in units if unit and unit.screening.held]
         self.holding = {unit.name for unit in holding}
         for unit in holding:
-            waited = now.steady - unit.timing.seen > _UNCONFIRMED_AFTER
+            waited = now.steady - unit.seen > _UNCONFIRMED_AFTER
             if waited and self._judge.tracker.screen.holds_near_failure(unit):
                 self._judge.flag(unit, Anomaly.UNCONFIRMED)
 
@@ -79,5 +81,5 @@ class Watch:
         if limit is None or listened < min(limit, _GRACE):
             return []
         before = now.steady - limit
-        quiet = (unit for unit in self._units.values() if unit.timing.heard < before)
+        quiet = (unit for unit in self._units.values() if unit.heard < before)
         return [unit for unit in quiet if silent_too or not unit.silent]

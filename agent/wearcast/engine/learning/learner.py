@@ -68,7 +68,7 @@ class Learner:
         # The least worn age between inspections, unless that depends on the unit.
         self._least = DUE * prior.spacing if prior.spacing else None if self._by_arrival else 0.0
         self._starts_alike = prior.initial is not None and not prior.initial_sd
-        new = Unit("", learning=Learning(self._new))
+        new = Unit("", learning=Learning(evidence=self._new))
         new.path.level = prior.new_level
         self.look_ahead(new)
         self._new_rate, self._new_wander = new.learning.rate, new.learning.wander
@@ -76,7 +76,7 @@ class Learner:
     def new_unit(self, name: str) -> Unit:
         """One of which nothing is known but the prior."""
         level = self._prior.new_level
-        learning = Learning(self._new, rate=self._new_rate, wander=self._new_wander)
+        learning = Learning(rate=self._new_rate, wander=self._new_wander, evidence=self._new)
         screening = Screening(self._prior.sign * level, noise=self._noise)
         screening.samples = _SAMPLES_OF_PRIOR if self._noise else 0
         return Unit(name, Timing(), screening, Path(level=level), learning)

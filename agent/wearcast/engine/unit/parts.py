@@ -1,68 +1,24 @@
-"""All that the engine remembers of one unit. Its size is bounded, however long the unit lives."""
+"""A unit, with a part for each stage that a reading passes.
+
+Each part's plain numbers come first, in the order in which `rows` packs them.
+"""
 
 import math
 from copy import copy
 from dataclasses import dataclass, field, replace
-from enum import IntEnum
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 from wearcast.engine.folding.history import History
 from wearcast.engine.folding.smoothing import FRESH, Smoother
 from wearcast.engine.planning.record import Record
 from wearcast.engine.planning.usage import UNKNOWN, Usage
 from wearcast.engine.readings import Point, Sample
+from wearcast.engine.unit.verdicts import Anomaly, Condition, Status
 from wearcast.models.passage import Array
 from wearcast.models.precedents import trends
 from wearcast.models.precedents.trends import Trends
 from wearcast.models.prior import Range
 from wearcast.models.processes.process import Evidence
-
-
-class Status(IntEnum):
-    OK = 0
-    WARNING = 1
-    CRITICAL = 2
-    FAILED = 3
-
-
-STATUS_NAMES = tuple(status.name.lower() for status in Status)
-
-
-class Condition(IntEnum):
-    """What set a unit's status. The numbers are stored, and the names are published."""
-
-    NONE = 0
-    RUL_BELOW = 1
-    DUE_WITHIN = 2
-    RELIABILITY_BELOW = 3
-    MARGIN_BELOW = 4
-    THRESHOLD = 5
-
-
-CONDITION_NAMES = tuple(each.name.lower() if each else None for each in Condition)
-
-
-class Anomaly(IntEnum):
-    """Why a forecast is in doubt. The numbers are stored, and the names are published."""
-
-    NONE = 0
-    JUMP = 1
-    REPLACEMENT = 2
-    MISFIT = 3
-    UNCONFIRMED = 4
-    STRESS = 5
-    STUCK = 6
-    STOPPED = 7
-    AGE_STALLED = 8
-    AGE_UNIT = 9
-    TWO_TOPICS = 10
-    ACCELERATING = 11
-    SIGNAL = 12
-    CONDITION = 13
-    NO_PRECEDENT = 14
-
-
-ANOMALY_NAMES = tuple(anomaly.name.lower() if anomaly else None for anomaly in Anomaly)
 
 
 @dataclass(slots=True)
@@ -80,13 +36,11 @@ class Timing:
     value: float = math.nan  # of that reading; NaN until this life has had one
     origin: float = 0.0  # the stamp at age 0
     step: float = 0.0  # between the last two stamps
-    seen: float = 0.0  # steady time at which the stamp last moved
-    heard: float = 0.0  # the same, or that of a later heartbeat
-    doubted: tuple[Sample, ...] = ()  # readings whose stamps wait for confirmation
     retired_age: float = 0.0  # counter and reading of the part that the last reset replaced
     retired_value: float = 0.0
     topic: int = 0  # checksums of the newest reading's topic, and of the topic before that one
     former_topic: int = 0
+    doubted: tuple[Sample, ...] = ()  # readings whose stamps wait for confirmation
 
 
 class Shift(NamedTuple):
@@ -117,14 +71,15 @@ class Screening:
     coarse: bool = False  # the sensor has been seen to rest, and then move by one step
     longest_rest: float = 0.0  # in age, of the rests that hid no wear
 
-    held: tuple[Point, ...] = ()  # readings whose values wait for confirmation
-    shifts: tuple[Shift, ...] = ()  # oldest first
     surge: float = 0.0  # the last step's rise per age, while steps are too steep for the model
     spike: float = math.nan  # the value of the last one
     maintained: bool = False
+    doubt: Anomaly = Anomaly.NONE  # shown in the state, but too fleeting for an alert
+
+    held: tuple[Point, ...] = ()  # readings whose values wait for confirmation
+    shifts: tuple[Shift, ...] = ()  # oldest first
     stops: tuple[Range, ...] = ()  # levels that came and went
     suspect: tuple[float, ...] = ()  # the last few readings of what may be a new stop
-    doubt: Anomaly = Anomaly.NONE  # shown in the state, but too fleeting for an alert
 
 
 @dataclass(slots=True)
@@ -152,29 +107,31 @@ class Hypothesis(NamedTuple):
 
 @dataclass(slots=True)
 class Learning:
-    evidence: Evidence = ()  # as of the last inspection
-    inspected_at: float = 0.0  # its worn age
+    inspected_at: float = 0.0  # the worn age of the last inspection
     interval: float = 0.0  # the usual worn age between inspections
-    hypotheses: tuple[Hypothesis, ...] = ()  # likeliest first
     rate: float = 0.0  # the level's expected rise per worn age, for screening
     wander: float = 0.0  # the variance of that rise per worn age
+    evidence: Evidence = ()  # as of the last inspection
+    hypotheses: tuple[Hypothesis, ...] = ()  # likeliest first
 
 
 @dataclass(slots=True, eq=False)
 class Unit:
     name: str
+
+    # What a large fleet keeps packed between readings
     timing: Timing = field(default_factory=Timing)
     screening: Screening = field(default_factory=Screening)
     path: Path = field(default_factory=Path)
     learning: Learning = field(default_factory=Learning)
-    sensing: Sensing | None = None  # only under a prior with signals or conditions
-
-    # Of the newest reading that was in order, believed or not
-    age: float = 0.0
-    time: float | None = None
-
     usage: Usage = field(default_factory=lambda: UNKNOWN)  # the machine's: it outlives a reset
+    age: float = 0.0  # of the newest reading that was in order, believed or not
+    sensing: Sensing | None = None  # only under a prior with signals or conditions
     record: Record | None = None  # only where the logbook needs more than the history
+
+    time: float | None = None  # to show for that reading; None until there is a state to publish
+    seen: float = 0.0  # steady time at which the readings' stamp last moved
+    heard: float = 0.0  # the same, or that of a later heartbeat
 
     # The judge's part
     status: Status = Status.OK
@@ -185,44 +142,14 @@ class Unit:
     anomaly: Anomaly = Anomaly.NONE  # the one of them that was announced last
     ordinary: int = 0  # inspections since an anomaly last showed
 
-    # Caches, which are not stored
+    # Not stored
     lower: float = math.inf  # the last lower bound of remaining life, for ranking
     judged: float = 0.0  # steady time at which the alert rules last ran
+    packed: bytes = b""  # see `packing`
 
-    def checkpoint(self) -> Self:
+    def checkpoint(self) -> "Unit":
         """A copy of what is believed of the unit's wear, to go back to."""
         screening = replace(self.screening, held=(), shifts=(), stops=(), suspect=())
         screening.doubt = Anomaly.NONE
         path = replace(self.path, history=History(self.path.history.tobytes()))
-        learning = copy(self.learning)
-        return type(self)(self.name, Timing(), screening, path, learning, causes=self.causes)
-
-
-class Alternative(NamedTuple):
-    """Other evidence, which has a share in a forecast."""
-
-    weight: float
-    changed: bool  # it is evidence for the model of a changed rate, not for the prior's
-    evidence: Evidence
-
-
-class Snapshot(NamedTuple):
-    """A unit at one moment, so that many moments can be forecast in one array."""
-
-    unit: Unit
-    evidence: Evidence
-    alternatives: tuple[Alternative, ...]
-    worn_age: float
-    pace: float
-    idle: float  # age gained since `age`, when the level was last seen
-    level: float
-    failed: bool
-    age: float
-    readings: int
-    time: float | None
-    silence: float  # seconds since the unit's age was last known
-    usage: Usage
-    held: int
-    anomaly: Anomaly
-    trends: Trends
-    lacking: tuple[int, ...]
+        return Unit(self.name, Timing(), screening, path, copy(self.learning), causes=self.causes)
