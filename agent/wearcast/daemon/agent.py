@@ -99,13 +99,15 @@ class Agent:
     def turn(self, patience: float = 1.0) -> None:
         """One round of the loop. It waits at most `patience` seconds for something to do."""
         self._wait(patience)
-        self._receive()
+        received = self._receive()
         if self.inbox.has_waiting() and self._can_apply():
             self.inbox.apply_next()
             self.router.settle(journalled=True)
         if self.committer.wait_left() <= 0.0:
             self._commit()
             self._flush()  # the broker can send more while we forecast
+        if self.publisher and received >= _LOAD:
+            self.publisher.notice_load()
         if not self.committer.problem:
             self._publish()
         self._flush()
@@ -214,16 +216,16 @@ class Agent:
         if self.tasks.wakeup in select.select(readers, writers, [], max(timeout, 0.0))[0]:
             self.tasks.clear_wakeup()
 
-    def _receive(self) -> None:
+    def _receive(self) -> int:
+        """Returns the number of messages."""
         source = self.session.active
         messages = self.session.poll()
         connection = self.session.connection
         fresh = self._follow(connection)
         if (source := connection or source) and (messages or fresh):
             self.inbox.add(source, messages, self.clock.now(), self.setup.config.limits.queue)
-        if self.publisher and len(messages) >= _LOAD:
-            self.publisher.notice_load()
         self._store_session()
+        return len(messages)
 
     def _follow(self, connection: Connection | None) -> bool:
         """Give each connection its own publisher. True if this one is new."""

@@ -5,6 +5,7 @@ import socket
 import ssl
 from collections.abc import Iterable
 from contextlib import suppress
+from operator import attrgetter
 from typing import Any
 
 import paho.mqtt.client as paho
@@ -13,7 +14,7 @@ from paho.mqtt.reasoncodes import ReasonCode
 from wearcast.daemon.mqtt.fast_paho import Client, Message
 from wearcast.daemon.mqtt.limits import BrokerLimits
 
-BATCH = 1000  # messages in one read; also the window that we offer an MQTT 5 broker
+BATCH = 1000  # messages in one read, about; also the window that we offer an MQTT 5 broker
 CONNACK_SECONDS = 15.0
 ANSWER_SECONDS = 60.0  # for any other answer, from a broker that still answers pings
 TRIAL_SECONDS = 3.0  # for a CONNACK in MQTT 5, which some older brokers never answer
@@ -32,12 +33,9 @@ class Connection:
         self.trouble = ""  # the broker's or the socket's last word
         self.answers: list[tuple[int, ReasonCode]] = []  # to our publishes
         self.grants: dict[int, list[ReasonCode]] = {}  # answers to (un)subscriptions
-        self._messages: list[Message] = []
-        self._bytes = 0
 
         client.on_connect = self._on_connect
         client.on_disconnect = self._on_disconnect
-        client.deliver = self._on_message
         client.answer = self.answers.append
         # At QoS 0, a message counts as answered once it is written.
         client.on_publish = lambda _, __, mid, code, ___: self.answers.append((mid, code))
@@ -62,11 +60,15 @@ class Connection:
 
     def read(self) -> list[Message]:
         """Whatever has arrived, up to a batch. Never waits."""
-        messages = self._messages = []
-        self._bytes = 0
+        client, messages = self.client, list[Message]()
+        client.deliver, client.bytes_delivered = messages.append, 0
         for _ in range(BATCH):
             before = len(messages)
-            if self.client.loop_read() or self._bytes > _BATCH_BYTES or len(messages) >= BATCH:
+            if (
+                client.loop_read()
+                or client.bytes_delivered > _BATCH_BYTES
+                or len(messages) >= BATCH
+            ):
                 break
             if len(messages) == before and not self._is_readable():
                 break
@@ -76,7 +78,7 @@ class Connection:
         return messages
 
     def acknowledge(self, messages: Iterable[Message]) -> None:
-        self.client.acknowledge(message.packet_id for message in messages if message.packet_id)
+        self.client.acknowledge(filter(None, map(attrgetter("packet_id"), messages)))
 
     def publish(self, topic: str, payload: bytes, retain: bool = True, qos: int = 1) -> int | None:
         """The packet's id, or None if it is too large: the broker would hang up on it."""
@@ -117,10 +119,6 @@ class Connection:
     def _on_disconnect(self, _: Any, __: Any, flags: Any, code: ReasonCode, ___: Any) -> None:
         if flags.is_disconnect_packet_from_server or code == "Keep alive timeout":
             self.trouble, self.parting = str(code), code if code.is_failure else None
-
-    def _on_message(self, message: Message) -> None:
-        self._messages.append(message)
-        self._bytes += len(message.payload)
 
     def _on_grant(self, _: Any, __: Any, mid: int, codes: list[ReasonCode], ___: Any) -> None:
         self.grants[mid] = codes

@@ -17,6 +17,7 @@ from paho.mqtt.enums import MQTTErrorCode
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.reasoncodes import ReasonCode
 
+_FREQUENT = _PUBLISH, _PUBACK = int(paho.PUBLISH), int(paho.PUBACK)
 _SUCCESS = ReasonCode(PacketTypes.PUBACK)
 _PLAIN_SUCCESS = (b"", b"\x00", b"\x10")  # no reason code, "success", or "no subscribers"
 _ANSWER = struct.Struct("!BBH")
@@ -48,7 +49,10 @@ class Client(paho.Client):
     _ahead = BytesIO()
 
     def __init__(self, *arguments: Any, **options: Any) -> None:
+        self._unqueued = bytearray()
         super().__init__(*arguments, **options)
+        self.bytes_delivered = 0
+        self._has_properties = self._protocol == paho.MQTTv5
         self._at_qos_2: set[int] = set()  # ids of such messages, until they are acknowledged
 
     def stream(self) -> socket.socket | None:
@@ -66,20 +70,32 @@ class Client(paho.Client):
         if not 0 < len(name) < 2**16 or b"+" in name or b"#" in name:
             raise ValueError(f"cannot publish to {topic!r:.200}")
         packet_id = self._mid_generate()
-        properties = b"\0" * (self._protocol == paho.MQTTv5)
+        properties = b"\0" * self._has_properties
         body = b"".join((len(name).to_bytes(2), name, packet_id.to_bytes(2), properties, payload))
-        header = bytes([paho.PUBLISH | 0b10 | retain]) + _length(len(body))
-        self._packet_queue(paho.PUBLISH, header + body, packet_id, 1)
+        self._unqueued += bytes([_PUBLISH | 0b10 | retain]) + _length(len(body)) + body
         return packet_id
 
     def acknowledge(self, packet_ids: Iterable[int]) -> None:
-        """Queue one write for many messages."""
-        packets = bytearray()
         for each in packet_ids:
-            packets += _ANSWER.pack(paho.PUBREC if each in self._at_qos_2 else paho.PUBACK, 2, each)
-            self._at_qos_2.discard(each)
-        if packets:
-            self._packet_queue(paho.PUBACK, bytes(packets), 0, 1)
+            if each in self._at_qos_2:
+                self._at_qos_2.remove(each)
+                self._unqueued += _ANSWER.pack(paho.PUBREC, 2, each)
+            else:
+                self._unqueued += _ANSWER.pack(_PUBACK, 2, each)
+
+    def want_write(self) -> bool:
+        self._queue_joined()
+        return super().want_write()
+
+    def _packet_queue(self, *arguments: Any, **options: Any) -> MQTTErrorCode:
+        self._queue_joined()  # or this packet would overtake them
+        return super()._packet_queue(*arguments, **options)
+
+    def _queue_joined(self) -> None:
+        """Our posts and acknowledgements so far go out in one write."""
+        if self._unqueued:
+            packets, self._unqueued = bytes(self._unqueued), bytearray()
+            super()._packet_queue(_PUBACK, packets, 0, 1)
 
     def _create_socket(self) -> Any:
         opened = super()._create_socket()
@@ -96,21 +112,45 @@ class Client(paho.Client):
         self._ahead = BytesIO(super()._sock_recv(_READ_AHEAD))
         return self._ahead.read(bufsize)
 
+    def _packet_read(self) -> MQTTErrorCode:
+        """Take the whole, short messages and answers among the bytes that were read ahead."""
+        data, start = self._ahead.getvalue(), self._ahead.tell()
+        at, is_between_packets = start, not self._in_packet["command"]
+        while is_between_packets and at + 3 < len(data) and data[at] & 0xF0 in _FREQUENT:
+            body, length = at + 2, data[at + 1]
+            if length & 0x80:  # a third byte would make it longer than what is read ahead
+                body, length = at + 3, length & 0x7F | data[at + 2] << 7
+            if body + length > len(data):
+                break
+            if data[at] & 0xF0 == _PUBLISH:
+                self._take_message(data[at], data[body : body + length])
+            else:
+                self._take_answer(data[body : body + length])
+            at = body + length
+        if at == start:
+            return super()._packet_read()
+        self._ahead.seek(at)
+        return MQTTErrorCode.MQTT_ERR_SUCCESS
+
     def _handle_publish(self) -> MQTTErrorCode:
-        flags, body = self._in_packet["command"], bytes(self._in_packet["packet"])
         if self.deliver is None:
             return super()._handle_publish()
+        self._take_message(self._in_packet["command"], bytes(self._in_packet["packet"]))
+        return MQTTErrorCode.MQTT_ERR_SUCCESS
+
+    def _take_message(self, flags: int, body: bytes) -> None:
         at = end_of_topic = 2 + (body[0] << 8 | body[1])
         packet_id = 0
         if flags & 0b110:
             packet_id, at = body[at] << 8 | body[at + 1], at + 2
         if flags & 0b100:  # we never subscribe at QoS 2, but an older session may have
             self._at_qos_2.add(packet_id)
-        if self._protocol == paho.MQTTv5:
-            at = _after_properties(body, at)
-        resent, retained = flags & 0b1000 != 0, flags & 0b1 != 0
-        self.deliver(Message(body[2:end_of_topic], body[at:], packet_id, resent, retained))
-        return MQTTErrorCode.MQTT_ERR_SUCCESS
+        if self._has_properties:
+            at = _after_properties(body, at) if body[at] else at + 1
+        self.bytes_delivered += len(body)
+        message = body[2:end_of_topic], body[at:], packet_id, flags & 0b1000 != 0, flags & 0b1 != 0
+        assert self.deliver
+        self.deliver(tuple.__new__(Message, message))
 
     def _handle_pubrel(self) -> MQTTErrorCode:
         """Left unanswered, as paho leaves it, each would keep its place in the broker's window."""
@@ -121,11 +161,14 @@ class Client(paho.Client):
     def _handle_pubackcomp(self, cmd: Literal["PUBACK", "PUBCOMP"]) -> MQTTErrorCode:
         if self.answer is None:
             return super()._handle_pubackcomp(cmd)
-        body = self._in_packet["packet"]
+        self._take_answer(bytes(self._in_packet["packet"]))
+        return MQTTErrorCode.MQTT_ERR_SUCCESS
+
+    def _take_answer(self, body: bytes) -> None:
         is_plain = body[2:3] in _PLAIN_SUCCESS
         code = _SUCCESS if is_plain else ReasonCode(PacketTypes.PUBACK, identifier=body[2])
+        assert self.answer
         self.answer((int.from_bytes(body[:2]), code))
-        return MQTTErrorCode.MQTT_ERR_SUCCESS
 
 
 def _length(count: int) -> bytes:

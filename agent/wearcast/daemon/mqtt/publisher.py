@@ -28,6 +28,7 @@ from wearcast.engine.unit import STATUS_NAMES, Unit
 _CHUNK = 200  # states forecast in one array
 _GATHER = 0.02  # seconds for changed units to gather into a chunk
 _STATES_UNDER_LOAD = 300.0  # a second; a publish costs as much as a reading, which comes first
+_LULL = 0.05  # seconds without many messages, after which a load is over
 _RETRY_SECONDS = 10.0
 
 
@@ -77,14 +78,14 @@ class Publisher:
         self._has_begun = False
         self._superseded: set[str] = set()  # topics that the outbox has served meanwhile
         self._ready: deque[_Ready] = deque()
-        self._chunk_at = 0.0
+        self._chunk_at = self._chunk_under_load_at = 0.0
         self._loaded_until = 0.0
 
     def notice_outbox(self) -> None:
         self._outbox_is_sent = False
 
     def notice_load(self) -> None:
-        self._loaded_until = time.monotonic() + 0.05
+        self._loaded_until = time.monotonic() + _LULL
 
     def is_done(self) -> bool:
         busy = self._in_flight or self._restoring or self._ready or self._has_states()
@@ -102,7 +103,7 @@ class Publisher:
         held_up = self._ready or self._restoring or not self._outbox_is_sent
         if held_up or not self._has_states() or self._room(urgent=False) <= 0:
             return math.inf
-        return self._chunk_at - time.monotonic()
+        return self._next_chunk_at() - time.monotonic()
 
     def pump(self, now: Moment) -> None:
         """Sends only what has been committed."""
@@ -130,6 +131,9 @@ class Publisher:
         # One place is the agent's status, and a few are kept free so that an alert never waits.
         window = max(self.connection.limits.window - 1, 1)
         return window - (not urgent) * (window // 4) - len(self._in_flight)
+
+    def _next_chunk_at(self) -> float:
+        return max(self._chunk_at, min(self._chunk_under_load_at, self._loaded_until))
 
     def _has_states(self) -> bool:
         return any(self._router.unpublished.values())
@@ -191,7 +195,7 @@ class Publisher:
         return self._router.topics.alert(message.fleet, message.unit, message.kind)
 
     def _send_states(self, now: Moment) -> None:
-        if not self._ready and time.monotonic() >= self._chunk_at and self._has_states():
+        if not self._ready and time.monotonic() >= self._next_chunk_at() and self._has_states():
             self._prepare_chunk(now)
         while self._ready and self._room(urgent=False) > 0:
             fleet, unit, state = ready = self._ready[0]
@@ -216,11 +220,11 @@ class Publisher:
             self._ready.extend(_Ready(fleet, *pair) for pair in zip(units, states, strict=True))
         if not self._ready:
             return
-        self._chunk_at = time.monotonic()
-        if self._chunk_at < self._loaded_until:
-            self._chunk_at += max(len(self._ready) / _STATES_UNDER_LOAD, _GATHER)
-        elif not self._has_states():
-            self._chunk_at += _GATHER
+        prepared_at = time.monotonic()
+        self._chunk_at = prepared_at if self._has_states() else prepared_at + _GATHER
+        self._chunk_under_load_at = prepared_at + max(
+            len(self._ready) / _STATES_UNDER_LOAD, _GATHER
+        )
 
     def _take_answers(self) -> None:
         for mid, code in self.connection.answers:

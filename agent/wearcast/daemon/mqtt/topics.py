@@ -72,4 +72,4 @@ class Topics:
 
     def is_output(self, topic: str) -> bool:
         """Is it a state, alert or status topic of any agent with this prefix?"""
-        return self._output.fullmatch(topic) is not None
+        return topic.startswith(self.prefix) and self._output.fullmatch(topic) is not None

@@ -74,7 +74,7 @@ class RecordReader:
         age = to_age(self._age(record), self._age_label, self._notation) if self._age else None
         if age and self._age_ratio:
             age = to_number(age * self._age_ratio[0] / self._age_ratio[1], "the converted age")
-        return Reading(
+        fields = (
             unit,
             value,
             age,
@@ -83,6 +83,7 @@ class RecordReader:
             signals,
             self._numbers(self._conditions, record) if self._conditions else (),
         )
+        return tuple.__new__(Reading, fields)
 
     def inheriting(self, message: Any, records: list[Any]) -> Self:
         """A reader for one batch, which takes from the message what none of its records has."""
