@@ -83,7 +83,7 @@ def connect(path: Path) -> sqlite3.Connection:
     try:
         connection.execute("PRAGMA journal_mode = WAL")
         connection.execute("PRAGMA synchronous = FULL")
-        connection.execute("PRAGMA cache_size = -4096")  # KiB: a batch's pages, so none spills
+        connection.execute("PRAGMA cache_size = -512")  # KiB; rows are seldom read twice
         connection.execute("PRAGMA secure_delete = OFF")  # or freed pages are written once more
         # Pages. One that is written often is then copied to the database less often.
         connection.execute("PRAGMA wal_autocheckpoint = 4000")

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
 from datetime import datetime
-from itertools import accumulate
+from itertools import accumulate, chain
 from typing import Any
 
 from prometheus_client import CollectorRegistry, ProcessCollector, generate_latest
@@ -25,7 +25,7 @@ from wearcast.daemon.web.plans import PlanCache
 from wearcast.engine.fleet import REASONS, Fleet
 from wearcast.engine.forecasting.forecaster import State
 from wearcast.engine.judging.alerts import KINDS
-from wearcast.engine.unit import STATUS_NAMES, Status, Unit
+from wearcast.engine.unit import STATUS_NAMES, Status
 
 _REASONS = sorted({*payloads.REASONS, *REASONS, "retained"})
 _BOUNDS = ("lower", "median", "upper")
@@ -34,6 +34,7 @@ _TIMEOUT = 10.0  # seconds for each task on the agent's thread
 _PLAN_SECONDS = 30 * 86400.0
 
 Rows = Iterable[tuple[tuple[str, ...], float | None]]  # label values, and a value if there is one
+_Shown = dict[tuple[str, str], State]  # by their labels, with numbers for the status and the time
 
 
 class Metrics:
@@ -47,15 +48,15 @@ class Metrics:
     def text(self) -> bytes:
         return generate_latest(self._registry)
 
-    def collect(self) -> list[Metric]:
+    def collect(self) -> Iterator[Metric]:
         return under_one_setup(self._agent, self._gather, _TIMEOUT)
 
-    def _gather(self, ask: Ask) -> list[Metric]:
+    def _gather(self, ask: Ask) -> Iterator[Metric]:
         agent = self._agent
         plans = self._plans.summaries(ask(lambda: list(agent.router.fleets.values())), ask)
-        parts = _of_units, _of_fleets, _of_logbooks, _of_agent
-        families = ask(lambda: [family for part in parts for family in part(agent)])
-        return [*families, *_of_plans(plans)]
+        parts = _of_fleets, _of_logbooks, _of_agent
+        shown, families = ask(lambda: (_most_urgent(agent), [list(part(agent)) for part in parts]))
+        return chain(_of_units(shown), *families, _of_plans(plans))
 
 
 def _family(name: str, about: str, labels: str, rows: Rows) -> Metric:
@@ -71,21 +72,22 @@ def _single(name: str, about: str, value: float) -> Metric:
     return _family(name, about, "", [((), value)])
 
 
-def _of_units(agent: Agent) -> Iterator[Metric]:
+def _most_urgent(agent: Agent) -> _Shown:
     now, most = agent.clock.now(), agent.setup.config.http.max_units
-    units: dict[tuple[str, str], Unit] = {}  # by their labels
-    states: dict[tuple[str, str], State] = {}
+    shown = {}
     for fleet in agent.router.fleets.values():
-        shown = [unit for unit in fleet.most_urgent(most) if unit.time is not None]
-        for unit, state in zip(shown, fleet.states(shown, now), strict=True):
-            units[fleet.name, unit.name], states[fleet.name, unit.name] = unit, state
+        units = [unit for unit in fleet.most_urgent(most) if unit.time is not None]
+        for unit, state in zip(units, fleet.states(units, now), strict=True):
+            state.update(status=unit.status, time=unit.time if state["readings"] else None)
+            shown[fleet.name, unit.name] = state
+    return shown
+
+
+def _of_units(states: _Shown) -> Iterator[Metric]:
+    """One at a time, since together they take megabytes."""
 
     def of_state(name: str, about: str, key: str) -> Metric:
         return _family(name, about, "fleet unit", ((at, each[key]) for at, each in states.items()))
-
-    def of_unit(name: str, about: str, measure: Callable[[Unit], float | None]) -> Metric:
-        rows = ((at, measure(unit)) for at, unit in units.items())
-        return _family(name, about, "fleet unit", rows)
 
     yield _family(
         "remaining_life",
@@ -105,14 +107,9 @@ def _of_units(agent: Agent) -> Iterator[Metric]:
     )
     yield of_state("reliability_ratio", "Chance to survive the horizon.", "reliability")
     yield of_state("level", "The unit's level.", "level")
-    yield of_unit("status", "0 ok, 1 warning, 2 critical, 3 failed.", lambda unit: unit.status)
-    yield of_unit("stale", "1 while the unit's silence alert stands.", lambda unit: unit.silent)
-    yield _family(
-        "last_reading_timestamp_seconds",
-        "Time of the last accepted reading.",
-        "fleet unit",
-        ((at, unit.time) for at, unit in units.items() if states[at]["readings"]),
-    )
+    yield of_state("status", "0 ok, 1 warning, 2 critical, 3 failed.", "status")
+    yield of_state("stale", "1 while the unit's silence alert stands.", "stale")
+    yield of_state("last_reading_timestamp_seconds", "Time of the last accepted reading.", "time")
 
 
 def _of_fleets(agent: Agent) -> Iterator[Metric]:

@@ -16,7 +16,8 @@ class History(array):  # type: ignore[type-arg]  # not subscriptable before Pyth
     __slots__ = ()
 
     def __new__(cls, content: bytes = b"") -> Self:
-        return super().__new__(cls, "d", content)  # type: ignore[return-value]
+        # From another array it takes no room to grow.
+        return super().__new__(cls, "d", array("d", content))  # type: ignore[return-value]
 
     def points(self) -> Iterator[tuple[float, float]]:
         return zip(self[::2], self[1::2], strict=True)

@@ -4,7 +4,6 @@ A packed unit is still a `Unit`, and unpacks itself when one of its parts is ask
 or a page needs of every unit, such as its status, is in no part and is never packed.
 """
 
-import marshal
 from collections.abc import Callable
 from typing import Any, TypeVar
 
@@ -29,25 +28,26 @@ class _Packed(Unit):
 def pack(unit: Unit) -> None:
     """Nobody may be holding one of its parts, since what they changed there would be lost."""
     if not unit.packed:
-        _put_away(unit, marshal.dumps(rows.pack_parts(unit)))
+        numbers, evidence, history, rest = rows.pack_parts(unit)
+        _put_away(unit, rows.joined(numbers, evidence, history), rest)
 
 
 def peek(read: Callable[[Unit, Moment], _Result], unit: Unit, now: Moment) -> _Result:
     """Read the parts of a packed unit, and leave it packed."""
-    packed = unit.packed
+    packed = unit.packed, unit.packed_rest
     _unpack(unit)
     result = read(unit, now)
-    _put_away(unit, packed)
+    _put_away(unit, *packed)
     return result
 
 
-def _put_away(unit: Unit, packed: bytes) -> None:
+def _put_away(unit: Unit, packed: bytes, rest: str | None) -> None:
     del unit.timing, unit.screening, unit.path, unit.learning
     del unit.usage, unit.age, unit.sensing, unit.record
-    unit.packed, unit.__class__ = packed, _Packed
+    unit.packed, unit.packed_rest, unit.__class__ = packed, rest, _Packed
 
 
 def _unpack(unit: Unit) -> None:
-    parts = marshal.loads(unit.packed)
-    unit.packed, unit.__class__ = b"", Unit
+    parts = rows.packed_parts(unit)
+    unit.packed, unit.packed_rest, unit.__class__ = b"", None, Unit
     rows.unpack_parts(unit, parts)

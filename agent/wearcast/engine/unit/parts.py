@@ -146,6 +146,7 @@ class Unit:
     lower: float = math.inf  # the last lower bound of remaining life, for ranking
     judged: float = 0.0  # steady time at which the alert rules last ran
     packed: bytes = b""  # see `packing`
+    packed_rest: str | None = None  # apart, since blocks of many sizes would fragment the heap
 
     def checkpoint(self) -> "Unit":
         """A copy of what is believed of the unit's wear, to go back to."""

@@ -4,7 +4,6 @@ What every unit has is packed as numbers: first its own, then those of its parts
 state of several signals follow, under a prior that needs them. What few have at any moment is JSON.
 """
 
-import marshal
 import math
 import struct
 import sys
@@ -44,14 +43,20 @@ class _Layout:
         numbers = struct.Struct("<" + "".join(codes))
         self.start: int = after.end if after else 0
         self.end: int = self.start + numbers.size
-        self._fields, self._pack, self.unpack = (
+        self._fields, self._pack, self._unpack = (
             attrgetter(*names),
             numbers.pack,
             numbers.unpack_from,
         )
+        self._zeros = numbers.unpack(bytes(numbers.size))
 
     def pack(self, owner: object) -> bytes:
         return self._pack(*self._fields(owner))
+
+    def unpack(self, packed: bytes) -> list[Any]:
+        """All units share each zero, where copies would take a tenth of their memory."""
+        numbers = self._unpack(packed, self.start)
+        return [number or zero for number, zero in zip(numbers, self._zeros, strict=False)]
 
 
 _OWN = struct.Struct("<3dBBB?IBq")
@@ -69,6 +74,7 @@ _PATH = _Layout(
 _LEARNING = _Layout("inspected_at:d interval:d rate:d wander:d", _PATH)
 _AGE_AND_USAGE = struct.Struct("<d80s")
 _TAIL_START = _LEARNING.end + _AGE_AND_USAGE.size
+_LENGTHS = struct.Struct("<IH")
 _TAIL = struct.Struct("<IIdQqB?")  # then the trends, and the signals' rests
 
 # An enum is slow to find its member by number.
@@ -86,9 +92,7 @@ def pack(unit: Unit) -> Row:
         unit.anomaly,
         unit.ordinary,
     )
-    numbers, evidence, history, waiting = (
-        marshal.loads(unit.packed) if unit.packed else pack_parts(unit)
-    )
+    numbers, evidence, history, waiting = packed_parts(unit) if unit.packed else pack_parts(unit)
     own = _OWN.pack(time, unit.seen, unit.heard, *judged)
     return unit.name, own + numbers, evidence, history, waiting
 
@@ -105,8 +109,20 @@ def unpack(row: Row) -> Unit:
     unit.seen, unit.heard = seen, seen if heard == seen else heard
     unit.status, unit.rule, unit.anomaly = _STATUSES[status], _CONDITIONS[rule], _ANOMALIES[anomaly]
     unit.calm, unit.silent, unit.causes, unit.ordinary = calm, silent, causes, ordinary
-    unit.lower, unit.judged, unit.packed = math.inf, 0.0, b""
+    unit.lower, unit.judged, unit.packed, unit.packed_rest = math.inf, 0.0, b"", None
     return unit
+
+
+def joined(numbers: bytes, evidence: bytes, history: bytes) -> bytes:
+    """As `Unit.packed` holds them."""
+    return b"".join((_LENGTHS.pack(len(numbers), len(evidence)), numbers, evidence, history))
+
+
+def packed_parts(unit: Unit) -> Parts:
+    packed, start = unit.packed, _LENGTHS.size
+    numbers, evidence = _LENGTHS.unpack_from(packed)
+    middle, end = start + numbers, start + numbers + evidence
+    return packed[start:middle], packed[middle:end], packed[end:], unit.packed_rest
 
 
 def pack_parts(unit: Unit) -> Parts:
@@ -131,15 +147,15 @@ def pack_parts(unit: Unit) -> Parts:
 
 def unpack_parts(unit: Unit, parts: Parts) -> None:
     numbers, evidence, history, waiting = parts
-    unit.timing = Timing(*_TIMING.unpack(numbers, _TIMING.start))
-    unit.screening = state = Screening(*_SCREENING.unpack(numbers, _SCREENING.start))
+    unit.timing = Timing(*_TIMING.unpack(numbers))
+    unit.screening = state = Screening(*_SCREENING.unpack(numbers))
     state.doubt = _ANOMALIES[state.doubt]
-    path: list[Any] = [*_PATH.unpack(numbers, _PATH.start), History(history)]
+    path: list[Any] = [*_PATH.unpack(numbers), History(history)]
     unit.path = Path(*path)
-    unit.learning = Learning(*_LEARNING.unpack(numbers, _LEARNING.start))
+    unit.learning = Learning(*_LEARNING.unpack(numbers))
     unit.learning.evidence = struct.unpack(f"{len(evidence) // 8}d", evidence)
     unit.age, usage = _AGE_AND_USAGE.unpack_from(numbers, _LEARNING.end)
-    unit.usage, unit.sensing, unit.record = array("d", usage), None, None
+    unit.usage, unit.sensing, unit.record = array("d", usage)[:], None, None
     if len(numbers) > _TAIL_START:
         _unpack_tail(unit, numbers[_TAIL_START:])
     if waiting:
