@@ -1,5 +1,6 @@
 """From a reading to three quantiles, without MQTT, beside the other tools."""
 
+import gc
 import json
 import subprocess
 import time
@@ -9,11 +10,12 @@ import numpy as np
 
 import rig
 import wearcast
+from wearcast.daemon.service import GC_THRESHOLDS
 from wearcast.engine.fleet import Fleet
 from wearcast.engine.policy import Policy, Rule
 from wearcast.engine.readings import TIMELESS, Reading
 
-AGES = range(250, 3001, 250)
+AGES = [250.0 * step for step in range(1, 13)]
 POLICY = Policy(
     horizon=500, warning=Rule(rul_below=1500), critical=Rule(rul_below=500, reliability_below=0.9)
 )
@@ -26,7 +28,7 @@ def _levels(units):
 
 
 def in_a_batch(prior, units=10_000):
-    """Seconds a unit, through the engine with its screening, alert rules and alerts."""
+    """Seconds a unit in each round, through the engine with its screening and its alerts."""
     fleet, names, rounds = Fleet("f", prior, POLICY), [str(unit) for unit in range(units)], []
     for age, levels in zip(AGES, _levels(units), strict=True):
         start = time.perf_counter()
@@ -36,11 +38,11 @@ def in_a_batch(prior, units=10_000):
         snapshots = [fleet.snapshot(unit, TIMELESS) for unit in fleet.units.values()]
         fleet.forecaster.life(snapshots).quantiles([0.05, 0.5, 0.95])
         rounds.append((time.perf_counter() - start) / units)
-    return float(np.median(rounds[1:]))
+    return rounds[1:]
 
 
 def alone(prior):
-    """Seconds a reading, through the Python API."""
+    """Seconds a reading in each life, through the Python API."""
     lives = []
     for levels in zip(*_levels(40), strict=True):
         unit, start = wearcast.Unit(prior), time.perf_counter()
@@ -48,7 +50,7 @@ def alone(prior):
             unit.feed(age, level)
             unit.forecast()
         lives.append((time.perf_counter() - start) / len(AGES))
-    return float(np.median(lives))
+    return lives
 
 
 def measure(rivals_python):
@@ -56,8 +58,13 @@ def measure(rivals_python):
     rivals = json.loads(printed)
     for name, seconds in rivals.items():
         yield f"{name}, one reading", f"{seconds * 1e6:,.0f} µs"
+    gc.set_threshold(*GC_THRESHOLDS)
     fastest = min(seconds for name, seconds in rivals.items() if name.startswith("SurPyval"))
     for what, task in ("10,000 units a batch", in_a_batch), ("one unit alone", alone):
         for kind in "wiener", "gamma":
             seconds = task(wearcast.load_prior(rig.PRIORS / f"laser-{kind}.json"))
-            yield f"{kind}, {what}", f"{seconds * 1e6:.1f} µs, {fastest / seconds:.1f} times faster"
+            best, usual = (
+                f"{each * 1e6:.1f} µs, {fastest / each:.1f} times faster"
+                for each in (min(seconds), np.median(seconds))
+            )
+            yield f"{kind}, {what}", f"best {best}; median {usual}"

@@ -17,6 +17,7 @@ from wearcast.daemon.tasks import TaskQueue
 from wearcast.daemon.web.server import WebServer
 from wearcast.wording import plural
 
+GC_THRESHOLDS = 50_000, 20, 100  # units hold no cycles, and a full collection walks them all
 _SWEEP_SECONDS = 1.0
 _HOUSEKEEPING_SECONDS = 3600.0
 _SHUTDOWN_SECONDS = 3.0
@@ -38,8 +39,7 @@ def serve(config: Path) -> int:
         setup = load_setup(config)
         logs.configure(setup.config.log.level, setup.config.log.format)
         store = stack.enter_context(closing(Store(setup.state_path)))
-        # Units hold no cycles, and each full collection would walk all of them.
-        gc.set_threshold(50_000, 20, 100)
+        gc.set_threshold(*GC_THRESHOLDS)
         agent = Agent(setup, store, tasks)
         del setup  # or it would keep its fleets alive after a reload
         server = stack.enter_context(closing(WebServer(agent)))

@@ -1,11 +1,14 @@
 """What goes into the engine."""
 
 import math
+from collections import defaultdict
 from enum import Enum
 from typing import NamedTuple
 
 # Past this a number is a fault code, and its powers would overflow.
 LARGEST_NUMBER = 1e30
+
+Tally = defaultdict[str, int]  # of readings, by what became of them
 
 
 class Reading(NamedTuple):

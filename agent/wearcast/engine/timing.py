@@ -10,10 +10,9 @@ older                          a late reading, unless three in a row show that:
 """
 
 import math
-from collections import Counter
 from typing import NamedTuple
 
-from wearcast.engine.readings import Clock, Sample
+from wearcast.engine.readings import Clock, Sample, Tally
 from wearcast.engine.unit import Timing, Unit
 from wearcast.models.prior import Prior
 
@@ -45,9 +44,7 @@ _NOTHING = Placed(())
 class Timer:
     """Stateless itself: it holds what all units of a fleet share, and works on a given unit."""
 
-    def __init__(
-        self, prior: Prior, clock: Clock, stamps_per_age: float, rejected: Counter[str]
-    ) -> None:
+    def __init__(self, prior: Prior, clock: Clock, stamps_per_age: float, rejected: Tally) -> None:
         self._prior = prior
         self._by_counter, self._by_timestamp = clock is Clock.AGE, clock is Clock.TIMESTAMP
         self._stamps_per_age = stamps_per_age

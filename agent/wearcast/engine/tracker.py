@@ -14,6 +14,7 @@ from wearcast.engine.screening import Explanation, Finding, Screen
 from wearcast.engine.unit import Alternative, Anomaly, Path, Shift, Snapshot, Unit
 from wearcast.models.precedents import trends
 from wearcast.models.prior import Prior
+from wearcast.models.processes.process import Evidence
 
 # Told of each finding once the unit has taken it in: whether it made an inspection, and what it
 # showed to be amiss with the unit's ages or stress.
@@ -88,40 +89,56 @@ class Tracker:
 
     def snapshot(self, unit: Unit, silence: float = 0.0, gained: float = 0.0) -> Snapshot:
         """The unit has `gained` that much age in the `silence` since its newest reading."""
-        path, state, learning, sensing = unit.path, unit.screening, unit.learning, unit.sensing
-        evidence, hypotheses = learning.evidence, learning.hypotheses
-        if path.worn_age > learning.inspected_at or path.stalled_rise:
-            evidence, hypotheses = self.learner.current(unit)
-        others = self.learner.changes.alternatives(hypotheses) if hypotheses else ()
-        anomaly = unit.anomaly or (sensing and sensing.trouble) or state.doubt
-        if others:
-            if not anomaly and self.learner.misfit(unit, evidence, hypotheses) > _LIKELY:
-                anomaly = Anomaly.MISFIT
-        elif state.coarse and state.resolution > _STEP_MATTERS * self._prior.span:
-            hidden = path.level + 0.5 * self._prior.sign * state.resolution
-            rounded_down = self.learner.moved(evidence, path.level, hidden)
-            others = (Alternative(_ROUNDS_DOWN, False, rounded_down),)
-        age = path.age if path.readings and not path.failed else None  # from which it runs down
+        path, state, learning = unit.path, unit.screening, unit.learning
+        evidence = learning.evidence
+        anomaly = unit.anomaly or state.doubt
+        others: tuple[Alternative, ...] = ()
+        if (
+            learning.hypotheses
+            or state.coarse
+            or path.worn_age > learning.inspected_at
+            or path.stalled_rise
+        ):
+            evidence, others, anomaly = self._beliefs(unit, anomaly)
+        lacking: tuple[int, ...] = ()
+        if unit.sensing is not None:
+            anomaly, lacking = unit.anomaly or unit.sensing.trouble or anomaly, unit.sensing.lacking
+        runs_down = path.readings and not path.failed
         fields = (
             unit,
             evidence,
             others,
             path.worn_age,
             path.pace,
-            0.0 if age is None else unit.age - age + gained,
+            unit.age - path.age + gained if runs_down else 0.0,
             path.level,
             path.failed,
-            unit.age if age is None else age,
+            path.age if runs_down else unit.age,
             path.readings,
             unit.time,
             silence,
             unit.usage,
-            len(state.held),
+            state.held,
             anomaly,
             path.trends,
-            sensing.lacking if sensing else (),
+            lacking,
         )
         return _new_tuple(Snapshot, fields)
+
+    def _beliefs(
+        self, unit: Unit, anomaly: Anomaly
+    ) -> tuple[Evidence, tuple[Alternative, ...], Anomaly]:
+        """The unit's evidence up to its newest level, its rivals, and the anomaly to show."""
+        learner, state, level = self.learner, unit.screening, unit.path.level
+        evidence, hypotheses = learner.current(unit)
+        others = learner.changes.alternatives(hypotheses) if hypotheses else ()
+        if others:
+            if not anomaly and learner.misfit(unit, evidence, hypotheses) > _LIKELY:
+                anomaly = Anomaly.MISFIT
+        elif state.coarse and state.resolution > _STEP_MATTERS * self._prior.span:
+            hidden = level + 0.5 * self._prior.sign * state.resolution
+            others = (Alternative(_ROUNDS_DOWN, False, learner.moved(evidence, level, hidden)),)
+        return evidence, others, anomaly
 
     def adopt(self, unit: Unit, relearn: bool) -> None:
         """Take over a stored unit. `relearn` is for evidence that this prior cannot read."""

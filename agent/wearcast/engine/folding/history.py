@@ -7,6 +7,7 @@ from operator import sub
 from typing import Self
 
 MOST_POINTS = 48
+_MOST_NUMBERS = 2 * MOST_POINTS
 _HEAD = 4  # kept as they came, so that a replay of old readings can be recognised
 
 
@@ -40,18 +41,15 @@ class History(array):  # type: ignore[type-arg]  # not subscriptable before Pyth
         return low + share * (high - low), high - low
 
     def add(self, age: float, level: float) -> None:
-        if len(self) < 2 * MOST_POINTS:
-            takes_last_place = self and self[-2] == age
-        else:
-            last = self[-2]
-            takes_last_place = last == age or last - self[-4] < (age - self[0]) / MOST_POINTS
-            if not takes_last_place:
-                self._drop_most_crowded()
-        if takes_last_place:
-            self[-2], self[-1] = age, level
-        else:
-            self.append(age)
-            self.append(level)
+        if len(self) >= _MOST_NUMBERS:
+            if self[-2] == age or self[-2] - self[-4] < (age - self[0]) / MOST_POINTS:
+                self[-2], self[-1] = age, level
+                return
+            self._drop_most_crowded()
+        elif self and self[-2] == age:
+            del self[-2:]
+        self.append(age)
+        self.append(level)
 
     def _drop_most_crowded(self) -> None:
         ages = self[::2]

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import compress, starmap, zip_longest
 from operator import attrgetter
 from struct import Struct
@@ -32,8 +32,8 @@ from wearcast.models.remaining_life import RemainingLife
 
 State = dict[str, Any]
 _INDEX = "health index"
-_alternatives = attrgetter("alternatives")
-_pack_ages = Struct("3d").pack
+_evidence, _alternatives = attrgetter("evidence"), attrgetter("alternatives")
+_ages = attrgetter("worn_age", "pace", "idle")
 BATCH = 1000  # snapshots in one array: enough to hide NumPy's overhead, in little memory
 
 
@@ -65,12 +65,12 @@ class Forecaster:
     def _conjugate(self, snapshots: Sequence[Snapshot], threshold: float | None) -> Life:
         is_mixed = np.fromiter(map(_alternatives, snapshots), bool, len(snapshots))
         if not is_mixed.any():
-            return self._own_life(snapshots, [shot.evidence for shot in snapshots], threshold)
+            return self._own_life(snapshots, [*map(_evidence, snapshots)], threshold)
         mixture = self._mixture(list(compress(snapshots, is_mixed.tolist())), threshold)
         if is_mixed.all():
             return mixture
         plain = list(compress(snapshots, (~is_mixed).tolist()))
-        rest = self._own_life(plain, [shot.evidence for shot in plain], threshold)
+        rest = self._own_life(plain, [*map(_evidence, plain)], threshold)
         return Joined([(np.flatnonzero(~is_mixed), rest), (np.flatnonzero(is_mixed), mixture)])
 
     def _own_life(
@@ -92,7 +92,7 @@ class Forecaster:
         return RemainingLife(passage, prior.time_scale, None, *ages)
 
     def _mixture(self, snapshots: Sequence[Snapshot], threshold: float | None) -> Mixture:
-        parts = [self._own_life(snapshots, [shot.evidence for shot in snapshots], threshold)]
+        parts = [self._own_life(snapshots, [*map(_evidence, snapshots)], threshold)]
         weights = [[1.0 - sum(each.weight for each in shot.alternatives) for shot in snapshots]]
         for changed, life_of in (False, self._own_life), (True, self._changed_life):
             lists = ([a for a in shot.alternatives if a.changed == changed] for shot in snapshots)
@@ -125,7 +125,7 @@ class Forecaster:
                     "level": shot.level if shot.readings else prior.initial,
                     "threshold": prior.known_threshold,
                     "readings": shot.readings,
-                    "held": shot.held,
+                    "held": len(shot.held),
                     "signal_name": self.signal_name,
                     "signal_unit": self.signal_unit,
                     "status": STATUS_NAMES[status],
@@ -176,13 +176,14 @@ def _columns(
     snapshots: Sequence[Snapshot], evidence: list[Evidence]
 ) -> tuple[Array, Array, Array, Array]:
     """The evidence, worn age, pace and idle age, with a column for each unit."""
-    # NumPy reads packed numbers four times as fast as Python's own.
-    numbers = b"".join(starmap(Struct(f"{len(evidence[0])}d").pack, evidence))
-    ages = b"".join([_pack_ages(shot.worn_age, shot.pace, shot.idle) for shot in snapshots])
-    columns, (worn_age, pace, idle) = (
-        np.frombuffer(packed).reshape(len(snapshots), -1).T for packed in (numbers, ages)
-    )
-    return columns, worn_age, pace, idle
+    worn_age, pace, idle = _transposed(map(_ages, snapshots), 3)
+    return _transposed(evidence, len(evidence[0])), worn_age, pace, idle
+
+
+def _transposed(rows: Iterable[tuple[float, ...]], width: int) -> Array:
+    """NumPy reads packed numbers four times as fast as Python's own."""
+    packed = b"".join(starmap(Struct(f"{width}d").pack, rows))
+    return np.frombuffer(packed).reshape(-1, width).T
 
 
 def iso_time(seconds: float) -> str:

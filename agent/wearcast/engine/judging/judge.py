@@ -8,7 +8,7 @@ Every change is noted with a snapshot of the unit. Many notes are later judged i
 gives the same result as judging each reading by itself.
 """
 
-from collections import Counter
+from collections import defaultdict
 from typing import NamedTuple
 
 from wearcast.engine.forecasting.forecaster import BATCH, Forecaster
@@ -16,7 +16,7 @@ from wearcast.engine.judging.alerts import Alert, anomaly_alert, wear_alert
 from wearcast.engine.judging.anomalies import SENSOR_IN_DOUBT, Anomalies
 from wearcast.engine.judging.rules import Rules, condition_of, status_of
 from wearcast.engine.policy import Policy
-from wearcast.engine.readings import Clock, Point
+from wearcast.engine.readings import Clock, Point, Tally
 from wearcast.engine.screening import Explanation, Finding
 from wearcast.engine.tracker import Tracker
 from wearcast.engine.unit import Anomaly, Condition, Snapshot, Status, Unit
@@ -42,7 +42,8 @@ _Event = tuple[Snapshot, _Occasion, Status, Status, Condition]  # the status bef
 class Judge:
     def __init__(self, prior: Prior, policy: Policy, clock: Clock, forecaster: Forecaster) -> None:
         self.tracker = Tracker(prior, policy, clock, self._hear)
-        self.tally: Counter[str] = Counter()  # readings: "accepted", and why the rest were not
+        # Readings: "accepted", and why the rest were not. A Counter is slower.
+        self.tally: Tally = defaultdict(int)
         self.alerts: list[Alert] = []
         self.changed: dict[str, None] = {}
         self._snapshots: list[Snapshot] = []  # the notes

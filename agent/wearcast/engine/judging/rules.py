@@ -1,6 +1,7 @@
 """The alert rules: which status each forecast calls for."""
 
 from collections.abc import Sequence
+from operator import attrgetter
 
 import numpy as np
 from numpy.typing import NDArray
@@ -85,7 +86,8 @@ class Rules:
         if not self._has_rules:
             return [[0] * len(snapshots)] * 2
         verdicts: NDArray[np.intp] = np.zeros((2, len(snapshots)), dtype=np.intp)
-        margin = self._sign * (self._threshold - np.array([shot.level for shot in snapshots]))
+        levels = np.fromiter(map(attrgetter("level"), snapshots), float, len(snapshots))
+        margin = self._sign * (self._threshold - levels)
         for bit, limit in self._margins:
             verdicts[margin < limit * self._widths] |= bit
         if self._periods:

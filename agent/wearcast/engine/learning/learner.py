@@ -44,7 +44,7 @@ class Learner:
     def __init__(self, prior: Prior, clock: Clock) -> None:
         self._prior = prior
         self._model = prior.model
-        self._update, self._glimpse = prior.model.update, prior.model.glimpse
+        self._update, self._glimpse = prior.model.updater(), prior.model.glimpse
         self.changes = RateChange(prior)
         self._spacing = prior.spacing
         self._width = prior.width

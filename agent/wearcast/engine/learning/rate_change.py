@@ -66,8 +66,8 @@ def student_fall(error: float, freedom: float) -> float:
 def _odds(hypotheses: tuple[Hypothesis, ...]) -> float:
     """That one of them holds."""
     odds = 0.0
-    for log_odds, _, _ in hypotheses:
-        odds += exp(log_odds)
+    for each in hypotheses:
+        odds += exp(each.log_odds)
     return odds
 
 
@@ -81,6 +81,7 @@ class RateChange:
         self._own: Process = prior.model
         self._changed = changed_model(prior)
         self._modest = changed_model(prior, _MODEST_RATE_SPREAD)
+        self._updates = self._own.updater(), self._changed.updater()
         self._is_noisy = prior.model.scatter()[1] > 0.0
         self._width = max(prior.calibration.spread, _NARROWEST) if prior.calibration else 1.0
         self._freedom = _FREEDOM_IF_RECOVERS if prior.recovers else _MOST_FREEDOM
@@ -144,11 +145,10 @@ class RateChange:
         hazard = self._credit * min(self._hazard * elapsed, _LARGEST_HAZARD) + 1e-300
         if elapsed < usual:
             _, spread = model.expect(evidence, usual)
-        step = elapsed, usual, wear, noise
         if evidence is learning.evidence:
             own = self._log_density(wear - centre, spread, noise, model.freedom(evidence))
         else:
-            own = self._score(self._own, learning.evidence, *step)
+            own = self._score(self._own, learning.evidence, elapsed, usual, wear, noise)
         if surprises:
             fresh = self._begin_afresh(model, evidence, spread, max(elapsed, usual))
             odds = hazard / (1.0 - _chance(rivals)) if rivals else hazard
@@ -157,10 +157,10 @@ class RateChange:
         weighed = []
         for log_odds, changed, evidence in rivals:
             model = self._changed if changed else self._own
-            score = self._score(model, evidence, *step)
+            score = self._score(model, evidence, elapsed, usual, wear, noise)
             if changed and not trend.count(evidence):
-                score = max(score, self._score(self._modest, evidence, *step))
-            evidence = model.update(evidence, elapsed, wear)
+                score = max(score, self._score(self._modest, evidence, elapsed, usual, wear, noise))
+            evidence = self._updates[changed](evidence, elapsed, wear)
             if abs(score - own + sum(evidence)) < 1e200:  # absurd numbers overflow
                 weighed.append((log_odds + (score - own), changed, evidence))
         return _likeliest_few(weighed, log(_DROPPED * hazard))

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from wearcast.engine.planning.usage import Usage
+from wearcast.engine.readings import Point
 from wearcast.engine.unit.parts import Unit
 from wearcast.engine.unit.verdicts import Anomaly
 from wearcast.models.precedents.trends import Trends
@@ -33,7 +34,7 @@ class Snapshot(NamedTuple):
     time: float | None
     silence: float  # seconds since the unit's age was last known
     usage: Usage
-    held: int
+    held: tuple[Point, ...]
     anomaly: Anomaly
     trends: Trends
     lacking: tuple[int, ...]

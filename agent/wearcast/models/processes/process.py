@@ -7,6 +7,7 @@ forecast is made, so a refitted prior can take over the same evidence.
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -38,6 +39,10 @@ class Process(Schema, ABC):
     @abstractmethod
     def update(self, evidence: Evidence, elapsed: float, wear: float) -> Evidence:
         """Learn from an inspection, `elapsed` after the one before."""
+
+    def updater(self) -> Callable[[Evidence, float, float], Evidence]:
+        """`update`, or a quicker function that comes to the same for this population."""
+        return self.update
 
     def glimpse(self, evidence: Evidence, elapsed: float, wear: float) -> Evidence:
         """Follow a reading that is too close to the last inspection to learn from."""

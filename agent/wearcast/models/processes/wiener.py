@@ -4,6 +4,7 @@ Hao & Su, "A Bayesian Framework for Reliability Assessment via Wiener Process an
 """
 
 import math
+from collections.abc import Callable
 from typing import ClassVar, Literal
 
 import numpy as np
@@ -42,9 +43,10 @@ class Wiener(Process):
         return trend.anchor(evidence, wear, self.noise_ratio)
 
     def update(self, evidence: Evidence, elapsed: float, wear: float) -> Evidence:
-        if noise := self.noise_ratio:
-            return trend.update(evidence, elapsed, wear, 1.0, noise)
-        return trend.update_exactly(evidence, elapsed, wear)
+        return trend.update(evidence, elapsed, wear, 1.0, self.noise_ratio)
+
+    def updater(self) -> Callable[[Evidence, float, float], Evidence]:
+        return self.update if self.noise_ratio else trend.update_exactly
 
     def glimpse(self, evidence: Evidence, elapsed: float, wear: float) -> Evidence:
         return trend.glimpse(evidence, elapsed, wear, 1.0, self.noise_ratio)
@@ -52,11 +54,11 @@ class Wiener(Process):
     def posterior(self, evidence: tuple[Real, ...]) -> tuple[Real, Real, Real, Real]:
         """The unit's own drift_mean, drift_variance_ratio, precision_shape and precision_rate."""
         _, _, _, count, exposure, slope, scatter = evidence
-        ratio = self.drift_variance_ratio
+        mean, ratio = self.drift_mean, self.drift_variance_ratio
         shrink = 1.0 / (1.0 + ratio * exposure)
-        gap = slope - self.drift_mean
+        gap = slope - mean
         return (
-            self.drift_mean + gap * ratio * exposure * shrink,
+            mean + gap * ratio * exposure * shrink,
             ratio * shrink,
             self.precision_shape + 0.5 * count,
             self.precision_rate + 0.5 * (scatter + gap * gap * exposure * shrink),
