@@ -1,6 +1,7 @@
 """The running agent, with default settings and durable commits."""
 
 import json
+import select
 import signal
 import socket
 import subprocess
@@ -12,10 +13,13 @@ from itertools import islice
 from pathlib import Path
 from statistics import median, quantiles
 
+import paho.mqtt.client as paho
 from benchmarks.speed import loads
 
 import rig
 from peers import StrictPeer
+from wearcast.daemon.mqtt.connection import Connection
+from wearcast.daemon.mqtt.fast_paho import Client
 from wearcast.daemon.store import journal
 
 _LAST = "plant/laser/last/current", b'{"age": 4000, "value": 10.5}'  # its alert marks the end
@@ -55,24 +59,35 @@ def _count(kind, broker, count):
     return float(subprocess.check_output(command, timeout=120))
 
 
+def _listener(broker, topics):
+    """On the agent's own client, since stock paho would hear the last state late."""
+    client = Client(paho.CallbackAPIVersion.VERSION2)
+    listener = Connection(client, speaks_5=False)
+    client.connect(rig.HOST, broker.port, keepalive=600)
+    client.subscribe([(topic, 0) for topic in topics])
+    listener.flush()
+    rig.wait_for(lambda: not listener.read() and listener.grants)
+    return listener
+
+
 def _drain(broker, agent, messages):
     """Seconds from connecting until a backlog's last alert is out, and until its last state is."""
     agent.start().stop()
     loads.flood(broker.port, [*messages, _LAST])
     topics = ["wearcast/agent/#", "wearcast/laser/last/alert/wear", "wearcast/+/+/state"]
-    with closing(rig.Client(broker.port, [(topic, 0) for topic in topics])) as client:
-        times = {}
-
-        def hear(_, __, message):
-            if not message.retain:
-                times[message.topic.rpartition("/")[2]] = time.perf_counter()
-
-        client.paho.on_message = hear
+    times = {}
+    with closing(_listener(broker, topics)) as listener:
         agent.start(healthy=False)
-        rig.wait_for(lambda: "wear" in times and "state" in times, 120)
-        rig.wait_for(lambda: time.perf_counter() > times["state"] + _ALL_OUT, 120)
+        deadline = time.perf_counter() + 120
+        while b"wear" not in times or time.perf_counter() < max(times.values()) + _ALL_OUT:
+            assert time.perf_counter() < deadline
+            if not listener.has_buffered():
+                select.select([listener.socket], [], [], 0.1)
+            for message in listener.read():
+                if not message.retained:
+                    times[message.topic.rpartition(b"/")[2]] = time.perf_counter()
     assert agent.metric("readings_total") > 0.999 * len(messages)
-    return times["wear"] - times["status"], times["state"] - times["status"]
+    return times[b"wear"] - times[b"status"], times[b"state"] - times[b"status"]
 
 
 def _bytes(written):

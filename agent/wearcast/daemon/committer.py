@@ -17,7 +17,7 @@ from wearcast.daemon.store import StorageError, Store
 _INTERVAL = 0.5  # seconds between commits under a steady load, and so the longest wait
 _BURST = 8  # commits that may follow a quiet spell without any wait
 _GAPS = 8.0  # a pause of this many usual gaps between messages means that no company is coming
-_TIDY_SECONDS = 1.0  # for which delivered alerts wait for a commit, to leave the outbox with it
+_TIDY_SECONDS = 1.0  # for which delivered alerts, and rows that are behind, wait for a commit
 _RETRY_SECONDS = 1.0
 
 
@@ -60,7 +60,7 @@ class Committer:
     def wait_left(self) -> float:
         """Seconds until a commit is due."""
         changes, inbox, delivered = self._router.changes, self._inbox, self._store.delivered
-        if self.problem or self._router.journal.is_catching_up or not changes.can_wait:
+        if self.problem or not changes.can_wait:
             return 0.0
         if delivered and self.outbox_is_full():
             return 0.0
@@ -68,7 +68,8 @@ class Committer:
         if not changes:
             if inbox.has_applied():
                 return 0.0  # to acknowledge what changed nothing
-            return self._pacing.committed_at + _TIDY_SECONDS - now if delivered else math.inf
+            is_untidy = delivered or self._router.journal.is_catching_up
+            return self._pacing.committed_at + _TIDY_SECONDS - now if is_untidy else math.inf
         if inbox.is_filling(min(BATCH // 2, self.limits.queue)):
             return 0.0
         return self._pacing.due_at(inbox.depth, inbox.last_arrival) - now

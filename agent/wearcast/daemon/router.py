@@ -113,7 +113,7 @@ class Router:
             if retained:
                 results = [result for result in results if self._is_news(fleet, result)]
             for result in results:
-                if isinstance(result, Reading):
+                if type(result) is Reading:
                     origin = decoder.origin(topic)
                     fleet.feed(result, now, origin)
                     if result.unit in fleet.units:  # unless the fleet is full

@@ -97,9 +97,7 @@ class Connection:
 
     def flush(self) -> None:
         if self.client.want_write():
-            self._set_option("TCP_CORK", 1)  # one segment, not one for each packet
             self.client.loop_write()
-            self._set_option("TCP_CORK", 0)
 
     def _is_readable(self) -> bool:
         opened = self.socket

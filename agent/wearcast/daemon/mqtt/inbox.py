@@ -73,10 +73,11 @@ class Inbox:
     def apply_next(self) -> None:
         batch = self._waiting.popleft()
         self._applied.append(batch)
-        router = self._router
+        router, arrival = self._router, batch.arrival
+        is_output, receipts = router.topics.is_output, router.changes.receipts
         if batch.connection is not self._session:
             self._begin(batch.connection)
-        elif batch.arrival.steady > self._acknowledged_at + _QUEUE_IS_EMPTY:
+        elif arrival.steady > self._acknowledged_at + _QUEUE_IS_EMPTY:
             self._resent = None
         for raw_topic, payload, packet_id, resent, retained in batch.messages:
             try:
@@ -84,7 +85,7 @@ class Inbox:
             except UnicodeDecodeError:
                 router.ignored["unmatched"] += 1
                 continue
-            if router.topics.is_output(topic):
+            if is_output(topic):
                 continue
             if packet_id:
                 if self._resent and not self._resent.includes(packet_id, raw_topic, payload):
@@ -95,9 +96,9 @@ class Inbox:
                 if not receipt:
                     router.ignored["redelivered"] += 1
                     continue
-                router.changes.receipts.append(receipt)
+                receipts.append(receipt)
             try:
-                router.receive(topic, payload, retained, batch.arrival)
+                router.receive(topic, payload, retained, arrival)
             except ArithmeticError:
                 # Left to end the agent, the message would come back and end it again.
                 router.ignored["unusable"] += 1

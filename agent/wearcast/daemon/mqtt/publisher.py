@@ -25,10 +25,10 @@ from wearcast.engine.forecasting.forecaster import State
 from wearcast.engine.readings import Moment
 from wearcast.engine.unit import STATUS_NAMES, Unit
 
-_CHUNK = 200  # states forecast in one array
+_CHUNK = 500  # states forecast in one array
 _GATHER = 0.02  # seconds for changed units to gather into a chunk
 _STATES_UNDER_LOAD = 300.0  # a second; a publish costs as much as a reading, which comes first
-_LULL = 0.05  # seconds without many messages, after which a load is over
+_LULL = 0.02  # seconds without many messages, after which a load is over
 _RETRY_SECONDS = 10.0
 
 

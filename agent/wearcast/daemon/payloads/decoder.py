@@ -24,7 +24,8 @@ class _Producers(Protocol):
         self, topic: str, payload: bytes, now: Moment, retained: bool, /
     ) -> list[Result] | None: ...
 
-    def origin(self, topic: str) -> str | None: ...
+    def origin(self, topic: str) -> str | None:
+        """A name that all of one producer's messages share, or None if the topic does not tell."""
 
     def why_nothing(self, topic: str) -> str: ...
 
@@ -60,6 +61,7 @@ class Decoder:
         else:
             self._producers = FieldTopics(spec, self._fields, max_payload_bytes)
         self.filter = self._producers.filter
+        self.origin = self._producers.origin
 
     def decode(
         self, topic: str, payload: bytes, now: Moment = _START, retained: bool = False
@@ -76,10 +78,6 @@ class Decoder:
         if self._fields:
             self.memory.load(rows)
             self._fields.resume()
-
-    def origin(self, topic: str) -> str | None:
-        """A name that all of one producer's messages share, or None if the topic does not tell."""
-        return self._producers.origin(topic)
 
     def why_nothing(self, topic: str) -> str:
         """Why the message that has just been decoded yielded nothing."""

@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from itertools import compress, starmap, zip_longest
 from operator import attrgetter
 from struct import Struct
@@ -186,6 +187,7 @@ def _transposed(rows: Iterable[tuple[float, ...]], width: int) -> Array:
     return np.frombuffer(packed).reshape(-1, width).T
 
 
+@lru_cache(maxsize=64)  # readings that came together share their time
 def iso_time(seconds: float) -> str:
     whole, milliseconds = divmod(round(seconds * 1000.0), 1000)
     fraction = f".{milliseconds:03d}" if milliseconds else ""

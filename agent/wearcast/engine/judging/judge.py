@@ -14,7 +14,7 @@ from typing import NamedTuple
 from wearcast.engine.forecasting.forecaster import BATCH, Forecaster
 from wearcast.engine.judging.alerts import Alert, anomaly_alert, wear_alert
 from wearcast.engine.judging.anomalies import SENSOR_IN_DOUBT, Anomalies
-from wearcast.engine.judging.rules import Rules, condition_of, status_of
+from wearcast.engine.judging.rules import Rules, condition_of, is_upheld, status_of
 from wearcast.engine.policy import Policy
 from wearcast.engine.readings import Clock, Point, Tally
 from wearcast.engine.screening import Explanation, Finding
@@ -113,6 +113,9 @@ class Judge:
         self, shot: Snapshot, occasion: _Occasion, called: int, sustained: int
     ) -> None:
         unit = shot.unit
+        if not shot.failed and is_upheld(unit.status, unit.rule, called, sustained):
+            unit.calm = 0
+            return
         status = _next_status(shot, occasion, status_of(called), status_of(sustained))
         standing = unit.rule if status is unit.status else Condition.NONE
         rule = condition_of(status, called, sustained, standing)

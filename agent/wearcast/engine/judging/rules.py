@@ -14,7 +14,8 @@ from wearcast.models.passage import Array
 from wearcast.models.prior import Prior
 
 # A verdict has a bit for each condition that holds: first the warning's, then the critical ones.
-_BITS = len(Condition)
+_CONDITIONS = tuple(Condition)
+_BITS = len(_CONDITIONS)
 
 
 def _bit(status: Status, condition: Condition) -> int:
@@ -22,7 +23,13 @@ def _bit(status: Status, condition: Condition) -> int:
 
 
 def status_of(verdict: int) -> int:
-    return Status.CRITICAL if verdict >> _BITS else Status.WARNING if verdict else Status.OK
+    """The number of the highest status that has a condition in the verdict."""
+    return (verdict.bit_length() + _BITS - 1) // _BITS
+
+
+def is_upheld(status: Status, rule: Condition, called: int, sustained: int) -> bool:
+    """Does a status stand by the condition that set it, with nothing calling for a higher one?"""
+    return bool(status and sustained & _bit(status, rule) and not called >> _BITS * status)
 
 
 def condition_of(status: Status, called: int, sustained: int, standing: Condition) -> Condition:
@@ -34,7 +41,7 @@ def condition_of(status: Status, called: int, sustained: int, standing: Conditio
     holding = (
         each
         for verdict in (called, sustained)
-        for each in Condition
+        for each in _CONDITIONS
         if verdict & _bit(status, each)
     )
     return next(holding, standing)
