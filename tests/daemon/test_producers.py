@@ -192,7 +192,7 @@ def test_samples_are_tried_in_order(make_agent):
 
 def test_check_refuses_a_condition_that_the_agent_only_warns_of(broker, make_agent):
     agent = make_agent(broker.url)
-    agent.edit("horizon", 'quality = "ok != false"\nhorizon')
+    agent.edit("horizon", 'quality = "`0` < v < `9`"\nhorizon')
     status, output = check(agent)
-    assert status != 0 and "fleet[1].quality: false without backticks" in output
-    assert "write `false`" in agent.start().log()
+    assert status != 0 and "fleet[1].quality: comparisons do not chain" in output
+    assert "do not chain" in agent.start().log()

@@ -305,7 +305,8 @@ def test_heavy_tailed_noise_fails_no_unit():
 
 
 def test_an_outlier_counts_for_less_where_there_are_many():
-    wear, moves = np.where(AGES % 100 == 50, WEAR + 2 + NOISE, WEAR), []
+    spikes = np.where(AGES % 200 < 100, 2, -2) + NOISE
+    wear, moves = np.where(AGES % 100 == 50, WEAR + spikes, WEAR), []
     for extra in 0.2, 0.3:
         machine = Machine(False)
         machine.run(during(3000, 3010, 6 + extra, wear), 3000)
@@ -325,3 +326,18 @@ def test_a_restart_at_any_moment_changes_nothing():
     assert {"jump", "stopped", "stuck", "misfit"} <= {name for _, _, name in alerts}
     assert steady.run(wear, AGES[319]) == alerts
     assert state(steady.fleet) == state(restarted.fleet)
+
+
+@pytest.mark.parametrize("level", [-10, -3])
+def test_short_and_frequent_stops_do_not_pass_for_noise(make, level):
+    calm, stopping = make(), make()
+    calm.run(WEAR, 3000)
+    stopping.run(np.where(np.arange(len(AGES)) % 6 >= 4, level + NOISE, WEAR), 3000)
+    assert stopping.left == pytest.approx(calm.left, rel=0.05)
+
+
+def test_a_fault_code_does_not_undo_the_jump_before_it(make):
+    machine, jumped = make(), np.where(AGES < 1000, WEAR, WEAR + 3)
+    machine.run(during(1100, 1200, 65535, jumped), 1500)
+    assert machine.sign * (machine["level"] - machine.new) == pytest.approx(6, abs=0.2)
+    assert machine.fleet.tally["stop"] == 0

@@ -52,3 +52,11 @@ def test_joined_groups_keep_their_units_places():
     )
     assert joined.quantiles([0.5])[0] == pytest.approx([10, 20, 30])
     assert joined.failure([10, 20, 30]) == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize("ever", [1.0, 0.945])
+def test_a_part_that_fails_at_once_does_not_hide_the_later_quantiles(ever):
+    parts = Lognormal([1e-19]), Lognormal([300.0], ever=ever)
+    found = Mixture(parts, np.array([[0.2], [0.8]])).quantiles(LEVELS)[:, 0]
+    later = parts[1].law.ppf((np.array(LEVELS[1:]) - 0.2) / 0.8 / ever)
+    assert found == pytest.approx([0, *later], rel=1e-4, abs=1e-9)

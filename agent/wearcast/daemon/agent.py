@@ -52,7 +52,8 @@ class Agent:
         self._stored_session: object = None
         self._suspects = Suspects()
         self._was_stalled = False
-        self._connected_since = self._listening_since = math.inf
+        self._connected_since = math.inf
+        self._listening_since: dict[str, float] = {}  # by topic filter
         self._turned_at = time.monotonic()
         self._configure_session()
         self._commit()
@@ -120,11 +121,9 @@ class Agent:
 
     def sweep(self) -> None:
         if not self.committer.problem:
-            listening = self._can_apply() and not self.session.problem
-            now = self.clock.now()
-            self._listening_since = (
-                min(self._listening_since, now.steady) if listening else math.inf
-            )
+            now, since = self.clock.now(), self._listening_since
+            heard = self.session.granted if self._can_apply() else ()
+            self._listening_since = {each: since.get(each, now.steady) for each in heard}
             self.router.sweep(now, self._listening_since)
             self.router.settle()
 
@@ -233,7 +232,7 @@ class Agent:
             return False
         if self.publisher:
             self.publisher.close()
-        self.publisher, self._connected_since, self._listening_since = None, math.inf, math.inf
+        self.publisher, self._connected_since, self._listening_since = None, math.inf, {}
         if connection:
             self.publisher = Publisher(
                 connection, self.router, self.store, self.session.refusals, self._suspects

@@ -1,14 +1,16 @@
 """Routing each message to its fleet, and gathering what the fleets change for the store."""
 
 import json
+import math
 from collections import Counter, defaultdict
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from pydantic_core import from_json, to_json
 
 from wearcast.daemon.config.settings import Setup
 from wearcast.daemon.logs import Throttle, log
-from wearcast.daemon.mqtt.patterns import disjoint
+from wearcast.daemon.mqtt.patterns import cover_of, disjoint
 from wearcast.daemon.mqtt.topics import Topics
 from wearcast.daemon.payloads import Death, Decoder, Notice, Rejection, Result
 from wearcast.daemon.store import STATE, Changes, OutboxMessage, Store, StoredFleet, new_id
@@ -123,11 +125,13 @@ class Router:
         if not matched:
             self.ignored["unmatched"] += 1
 
-    def sweep(self, now: Moment, listening_since: float) -> None:
+    def sweep(self, now: Moment, listening_since: Mapping[str, float]) -> None:
+        """`listening_since` has each of `filters` on which readings are being taken."""
         for fleet, decoder in self._feeds:
             for result in decoder.sweep(now):
                 self._heed(fleet, result, decoder.spec.topic, now)
-            for unit in fleet.sweep(now, listening_since):
+            since = listening_since.get(cover_of(decoder.filter, self.filters), math.inf)
+            for unit in fleet.sweep(now, since):
                 self._forget(fleet, unit)
             if len(fleet.units) >= fleet.policy.max_units and fleet.tally["too_many_units"]:
                 message = "fleet %r is full and refuses new units; raise its max_units"

@@ -11,7 +11,8 @@ from wearcast.models.passage import Array
 
 _ROUNDS = 4  # of narrowing a quantile's bracket, each to a seventh
 _GRID = np.linspace(0.0, 1.0, 8)[:, None, None]
-_REACH = 1e4  # times the earliest part's quantile: a later one does not exist
+_WIDE = 10.0  # in log time; a wider bracket is narrowed to this first
+_NEVER = 1e30  # a later quantile does not exist
 _INSTANT = 1e-3  # of the earliest part's quantile, below which time is not taken in logs
 
 
@@ -53,20 +54,26 @@ class Mixture:
         scale = np.fmin.reduce(np.where(own > 0.0, own, np.inf))
         scale = np.where(np.isfinite(scale), scale, 1.0)
         shift = _INSTANT * scale
-        low, high = (np.log(np.fmin(end, _REACH * scale) + shift) for end in (first, last))
+        low, high = (np.log(np.fmin(end, _NEVER) + shift) for end in (first, last))
+        while (is_wide := high - low > _WIDE).any():
+            low, high = np.where(is_wide, self._narrow(low, high, shift, targets)[:2], (low, high))
         for _ in range(_ROUNDS):
-            logs = low + _GRID * (high - low)
-            failure = self.failure(np.maximum(np.exp(logs) - shift, 0.0))
-            after = np.clip((failure < targets).sum(axis=0), 1, len(logs) - 1)[None]
-            low, high, below, above = (
-                np.take_along_axis(values, at, axis=0)[0]
-                for values in (logs, failure)
-                for at in (after - 1, after)
-            )
+            low, high, below, above = self._narrow(low, high, shift, targets)
         share = np.clip(np.nan_to_num((targets - below) / (above - below)), 0.0, 1.0)
         found = np.maximum(np.exp(low + share * (high - low)) - shift, 0.0)
         found = np.where((first == 0.0) & (below >= targets), 0.0, found)
         return np.where((above < targets) & ~(last < np.inf), np.inf, found)
+
+    def _narrow(self, low: Array, high: Array, shift: Array, targets: Array) -> list[Array]:
+        """A seventh of each bracket in log time, and the chance of failure at its ends."""
+        logs = low + _GRID * (high - low)
+        failure = self.failure(np.maximum(np.exp(logs) - shift, 0.0))
+        after = np.clip((failure < targets).sum(axis=0), 1, len(logs) - 1)[None]
+        return [
+            np.take_along_axis(values, at, axis=0)[0]
+            for values in (logs, failure)
+            for at in (after - 1, after)
+        ]
 
     def _sum(self, values: list[Array]) -> Array:
         pairs = zip(self.weights, values, strict=True)

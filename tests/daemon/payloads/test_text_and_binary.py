@@ -121,7 +121,6 @@ def test_a_condition_on_a_bare_number():
 @pytest.mark.parametrize(
     ("condition", "remedy"),
     [
-        ("ok != false", "write `false`"),
         ('state != "Bad"', "'single quotes'"),
         ("'state' == 'ok'", "two fixed values"),
         ("`0` < v < `9`", "do not chain"),
@@ -139,7 +138,8 @@ def test_conditions_that_cannot_mean_what_they_say(condition, remedy):
 def test_sound_conditions_pass_and_doubtful_ones_are_noted():
     sound = "ok != `false` && v != null && a < b && a == @.b && (k == 'a' || k == 'b')"
     assert decoder(value="v", quality=sound).spec.mistakes() == []
-    assert not decoder(value="v", quality="state != Bad").spec.mistakes()[0].certain
+    for doubtful in "state != Bad", "ok != false":
+        assert not decoder(value="v", quality=doubtful).spec.mistakes()[0].certain
     assert "write @" in decoder(quality="value != `0`").spec.mistakes()[0].text
 
 

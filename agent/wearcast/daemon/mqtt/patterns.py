@@ -126,6 +126,11 @@ def disjoint(filters: Iterable[str]) -> list[str]:
     return sorted(kept)
 
 
+def cover_of(wanted: str, covers: Iterable[str]) -> str:
+    """The one of the `disjoint` filters that serves a filter which they were made from."""
+    return next(cover for cover in covers if _overlap(wanted, cover))
+
+
 def _overlap(first: str, second: str) -> bool:
     if first.startswith("$") != second.startswith("$"):
         return False

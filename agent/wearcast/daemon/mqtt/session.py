@@ -43,6 +43,7 @@ class Session:
         self.problem: str | None = "not connected to the broker yet"
         self.subscribed: list[str] = []  # filters that the broker's session may hold
         self.owned: str | None = None  # the client id whose session this state has been using
+        self.granted: set[str] = set()  # filters that the present connection has been granted
         self.refusals: Counter[str] = Counter()
         self.losses = 0  # of the session
         self.lost_at: float | None = None  # monotonic time of the last
@@ -113,6 +114,7 @@ class Session:
             connection.close()
         self.connection = self._unconfirmed = self._opening = None
         self.problem, self._deadline = "reconnecting to the broker", 0.0
+        self.granted.clear()
 
     def give_up(self, request: str) -> None:
         self._fail(f"it has not answered {request} for {ANSWER_SECONDS:g} s; see its log")
@@ -208,7 +210,9 @@ class Session:
                         f"{remedies.remedy(code)}, then reload"
                     )
                     log.error("%s", self.problem)
-                elif code.value == 0 and connection.limits.qos:
+                    continue
+                self.granted.add(asked)
+                if code.value == 0 and connection.limits.qos:
                     log.warning("the broker grants %r only QoS 0, so it loses readings", asked)
         connection.grants.clear()
 

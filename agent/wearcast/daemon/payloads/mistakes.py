@@ -42,7 +42,8 @@ def _check_comparison(node: Node, condition: str) -> Iterator[Mistake]:
     is_equality = node["value"] in ("eq", "ne")
     with_truth = any(isinstance(side.get("value"), bool) for side in sides)
     if word := next((key for key in keys if key in ("true", "false")), None):
-        yield Mistake(f"{word} without backticks is the name of a key; write `{word}`")
+        remedy = f"{word} without backticks is read as `{word}`, unless a key has that name"
+        yield Mistake(f"{remedy}; write `{word}`", certain=False)
     elif kinds == {"literal"}:
         yield Mistake("it compares two fixed values; write the key without single quotes")
     elif "comparator" in kinds and not is_equality:

@@ -138,7 +138,9 @@ def _level(state: State, link: str = "") -> str:
 
 
 def _measured(level: float | None, state: State) -> str:
-    return f"{figure(level)} {state['signal_unit']}" if state["signal_unit"] else figure(level)
+    """With a fourth digit, since 119.8 has yet to reach a threshold of 120."""
+    text = f"{level:.4g}" if level is not None and abs(level) < 1000.0 else figure(level)
+    return f"{text} {state['signal_unit']}" if state["signal_unit"] else text
 
 
 def _dates(state: State) -> str:

@@ -48,11 +48,8 @@ class Believe:
         """A rounded reading changes when the level is half way between the two values."""
         state = unit.screening
         is_first = state.resolution == math.inf
-        level = (
-            point.value
-            if self._landmarks.is_past(point.value)
-            else 0.5 * (point.value + state.last)
-        )
+        is_past = self._landmarks.is_past(point.value)
+        level = point.value if is_past else 0.5 * (point.value + state.last)
         state.coarse = True
         repeats.remember(unit, point)
         if is_first:

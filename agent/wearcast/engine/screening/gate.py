@@ -138,13 +138,20 @@ class Gate:
             state.drift = 0.0
         # Errors that all lie one way are a wrong rate, not noise, so their differences are taken.
         if ahead:
-            self.learn_noise(state, (error - state.error) * _ROOT_HALF, variance)
+            self._learn_noise(state, (error - state.error) * _ROOT_HALF, variance)
         gain = variance / (variance + state.noise + 1e-300)
         state.baseline, state.baseline_age = expected + gain * taken, age
         state.variance, state.error = (1.0 - gain) * variance, error
         return value
 
-    def learn_noise(self, state: Screening, error: float, variance: float) -> None:
+    def note_spike(self, state: Screening, error: float, spread: float) -> None:
+        """Noise strikes on both sides. Spikes on one side, such as short stops, do not swell it."""
+        noise = state.noise
+        self._learn_noise(state, error, spread * spread - noise)
+        if not error * (self._sign * state.spike - state.baseline) < 0.0:
+            state.noise = noise
+
+    def _learn_noise(self, state: Screening, error: float, variance: float) -> None:
         """`variance` is the part of the error's that is not noise."""
         state.samples = samples = state.samples + 1
         noise, square = state.noise, error * error

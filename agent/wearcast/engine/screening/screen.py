@@ -117,16 +117,12 @@ class Screen:
         if not gate.is_wild(unit, point):
             state.surge = 0.0
             return self._believe.wear(unit, point)
-        if (
-            unit.path.failed
-            and self._landmarks.is_past(point.value)
-            and self._landmarks.is_past(unit.path.level)
-        ):
+        is_past = self._landmarks.is_past
+        if unit.path.failed and is_past(point.value) and is_past(unit.path.level):
             return self._believe.shift(unit, Explanation.JUMP, point, point.value)
         steepest = _SURGE_GROWTH * state.surge * (point.age - state.baseline_age)
-        return (
-            self._believe.surge(unit, point) if 0.0 < gate.rise(unit, point) <= steepest else None
-        )
+        surges_on = 0.0 < gate.rise(unit, point) <= steepest
+        return self._believe.surge(unit, point) if surges_on else None
 
     def _first(self, unit: Unit, point: Point) -> Finding:
         if self._landmarks.is_past(point.value) and not self._is_step_from_new(unit, point):
@@ -203,7 +199,7 @@ class Screen:
                 findings.append(self._believe.wear(unit, point))
             else:
                 if unit.path.readings:
-                    self.gate.learn_noise(state, error, spread * spread - state.noise)
+                    self.gate.note_spike(state, error, spread)
                 findings.append(Finding(Explanation.SPIKE, point))
                 if point.value == state.spike and not unit.path.failed:  # no noise does that
                     self.shifts.learn_stop(unit, (state.spike, point.value))
@@ -219,9 +215,8 @@ class Screen:
         level = first.value
         if dense and not is_constant:  # one noisy reading is a poor place to start from
             level += self._sign * (median(errors) - errors[0])
-        is_dead = (is_constant and repeats.is_noisy(state)) or self._landmarks.behind_new(
-            level
-        ) > _BEHIND_NEW
+        is_behind_new = self._landmarks.behind_new(level) > _BEHIND_NEW
+        is_dead = is_behind_new or (is_constant and repeats.is_noisy(state))
         if is_dead and errors[0] < 0.0 and self._confirmations:
             state.suspect = (first.value,)
             return Verdict(self._stop(unit, first), held[1:])

@@ -65,19 +65,20 @@ class Shifts:
         """The unit as it was, if this reading shows it to be back on a path that it left."""
         state = unit.screening
         shifts = state.shifts
-        for place, shift in enumerate(shifts):
-            if not self._is_back(unit, shift.before, point):
-                continue
-            if shift.returns + 1 < self._returns:
-                counted = shift._replace(returns=shift.returns + 1)
-                state.shifts = (*shifts[:place], counted, *shifts[place + 1 :])
-                return None
-            self._go_back(unit, place)
-            for each in shifts[place:]:
-                self.learn_stop(unit, each.recent)
-            self.confirm_suspect(unit)
-            return shift.before
-        return None
+        misses = [self._miss(unit, shift.before, point) for shift in shifts]
+        if min(misses, default=math.inf) == math.inf:
+            return None
+        place = misses.index(min(misses))  # the shifts before it may have been real
+        shift = shifts[place]
+        if shift.returns + 1 < self._returns:
+            counted = shift._replace(returns=shift.returns + 1)
+            state.shifts = (*shifts[:place], counted, *shifts[place + 1 :])
+            return None
+        self._go_back(unit, place)
+        for each in shifts[place:]:
+            self.learn_stop(unit, each.recent)
+        self.confirm_suspect(unit)
+        return shift.before
 
     def undo_ramp(self, unit: Unit, stop: Point) -> Unit | None:
         """The unit as it was, if its last shift was only the way into a stop."""
@@ -97,18 +98,19 @@ class Shifts:
             self.learn_stop(unit, state.suspect)
             state.suspect = ()
 
-    def _is_back(self, unit: Unit, before: Unit, point: Point) -> bool:
+    def _miss(self, unit: Unit, before: Unit, point: Point) -> float:
+        """By how much a reading misses a path that the unit left; infinite unless it is back."""
         gate = self._gate
         if not before.path.readings:
-            return self._sign * (self._threshold - point.value) > gate.reach(unit)
+            is_back = self._sign * (self._threshold - point.value) > gate.reach(unit)
+            return 0.0 if is_back else math.inf
         # The unit may have worn as expected in between, or not at all.
         miss = max(gate.error(before, point)[0], -gate.rise(before, point), 0.0)
         is_near = miss <= gate.reach(before) or not gate.is_wild(before, point)
         if gate.is_absurd(Point(point.age, unit.path.level)) and gate.rise(before, point) > 0.0:
-            is_near = not self._landmarks.is_past(
-                point.value
-            )  # behind a fault code, it wore at any rate
-        return is_near and miss < _NEARER * abs(gate.rise(unit, point))
+            # Behind a fault code, it may have worn at any rate.
+            is_near = not self._landmarks.is_past(point.value)
+        return miss if is_near and miss < _NEARER * abs(gate.rise(unit, point)) else math.inf
 
     def _go_back(self, unit: Unit, place: int) -> None:
         state = unit.screening
