@@ -56,8 +56,8 @@ class StrictPeer:
         if self.socket:
             self.socket.close()
 
-    def accept(self, session_present=False, grant=1):
-        """Returns once the client has subscribed."""
+    def accept(self, session_present=False, refused=()):
+        """Returns once the client has subscribed. It is refused filters that end in `refused`."""
         while True:
             self.hang_up()
             self.socket, _ = self._listener.accept()
@@ -65,7 +65,7 @@ class StrictPeer:
             self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             if self._tls:
                 self.socket = self._tls.wrap_socket(self.socket, server_side=True)
-            self._buffer, self.acknowledged, self._grant = bytearray(), [], grant
+            self._buffer, self.acknowledged, self._refused = bytearray(), [], refused
             if self._next_packet()[1][6] == self._version:
                 break
             self.socket.sendall(packet(0x20, bytes([0, 1])))
@@ -114,10 +114,9 @@ class StrictPeer:
         elif kind == SUBSCRIBE:
             at, grants = 2 + len(self._properties), b""
             while at < len(body):
-                at, grants = (
-                    at + 3 + int.from_bytes(body[at : at + 2]),
-                    grants + bytes([self._grant]),
-                )
+                end = at + 2 + int.from_bytes(body[at : at + 2])
+                grants += b"\x80" if body[at:end].endswith(self._refused) else b"\x01"
+                at = end + 1
             self.socket.sendall(packet(0x90, body[:2] + self._properties + grants))
         elif kind in (UNSUBSCRIBE, PINGREQ):
             self.socket.sendall(packet((kind + 1) << 4, body[:2]))

@@ -173,3 +173,9 @@ def test_a_full_fleet_refuses_new_units_only():
     for unit, age in ("a", 1), ("b", 1), ("c", 1), ("a", 2):
         feed(fleet, [age], [0], unit)
     assert fleet.tally == {"accepted": 3, "too_many_units": 1}
+
+
+def test_a_level_is_not_rounded_up_to_its_threshold():
+    prior = variant("wiener", initial=110, threshold=120)
+    fleet = Fleet("f", prior, Policy(warning={"margin_below": 1}))
+    assert "level 119.8," in feed(fleet, [4900], [119.8])[0].message

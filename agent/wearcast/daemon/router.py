@@ -32,8 +32,8 @@ class Feed(NamedTuple):
 
 class Router:
     def __init__(self, store: Store, setup: Setup, now: Moment) -> None:
-        self.journal = Journal(store.row_names)
-        self.fleets: dict[str, Fleet] = store.replay(self.journal)
+        self.journal = Journal(store.load.row_names)
+        self.fleets: dict[str, Fleet] = store.load.replay(self.journal)
         self.changes = Changes()
         # By fleet, the units with a newer state than was stored, and than was published.
         self.uncommitted: defaultdict[str, dict[str, None]] = defaultdict(dict)
@@ -61,11 +61,11 @@ class Router:
         for fleet in setup.fleets:
             old, stored = self.fleets.get(fleet.name), stored_fleets[fleet.name]
             relearn = stored is not None and stored.basis != fleet.prior.basis()
-            fleet.adopt(self._store.rows(fleet.name, old.units if old else {}), relearn, now)
+            fleet.adopt(self._store.load.rows(fleet.name, old.units if old else {}), relearn, now)
             fleet.tally.update(old.tally if old else {})
             if relearn:
                 log.info("fleet %r: relearnt its units from their histories", fleet.name)
-            if (described := describe(fleet)) != self._store.fleet(fleet.name):
+            if (described := describe(fleet)) != self._store.load.fleet(fleet.name):
                 self.changes.fleets[fleet.name] = described
         if self.changes.fleets or self.fleets.keys() - stored_fleets.keys():
             self.empty_journal()
@@ -159,8 +159,10 @@ class Router:
 
     def _stored(self, name: str) -> StoredFleet | None:
         """None if the fleet has no units, so that anything about it may change."""
-        has_units = (name in self.fleets and self.fleets[name].units) or self._store.has_rows(name)
-        return self._store.fleet(name) if has_units else None
+        has_units = (name in self.fleets and self.fleets[name].units) or self._store.load.has_rows(
+            name
+        )
+        return self._store.load.fleet(name) if has_units else None
 
     def _heed(self, fleet: Fleet, result: Result, topic: str, now: Moment) -> None:
         if isinstance(result, Reading):

@@ -67,6 +67,7 @@ def serve(config: Path) -> int:
                 if signal.SIGHUP in signals:
                     signals.discard(signal.SIGHUP)
                     agent.reload()
+                    gc.collect()  # the old fleets, which do hold cycles
                 if time.monotonic() - checked_at >= 0.9:
                     checked_at = time.monotonic()
                     if dead := [thread.name for thread in threads if not thread.is_alive()]:

@@ -10,6 +10,6 @@ A reading passes these stages, once and in this order. Each changes only its own
     forecasting  turns evidence into remaining life
     judging      turns remaining life into a status, anomalies and alerts
 
-`tracker` runs screening to learning, which is also how `fit` cleans a table. `fleet` runs them all.
-`planning` puts the forecasts on the calendar, and keeps the logbook.
+`tracker` runs screening to learning, which is also how `fit` cleans a table. `intake` runs them
+all, and `fleet` is the one door. `planning` puts forecasts on the calendar, and keeps the logbook.
 """

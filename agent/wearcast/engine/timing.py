@@ -14,7 +14,9 @@ from typing import NamedTuple
 
 from wearcast.engine.readings import Clock, Sample, Tally
 from wearcast.engine.unit import Timing, Unit
+from wearcast.errors import InputError
 from wearcast.models.prior import Prior
+from wearcast.time_units import CLOCK_UNITS, seconds_in
 
 _RUN = 3  # older readings in a row that show a restart
 _USUAL = 10.0  # the longest step that is no leap, in steps like the last
@@ -44,15 +46,15 @@ _NOTHING = Placed(())
 class Timer:
     """Stateless itself: it holds what all units of a fleet share, and works on a given unit."""
 
-    def __init__(self, prior: Prior, clock: Clock, stamps_per_age: float, rejected: Tally) -> None:
+    def __init__(self, prior: Prior, clock: Clock, rejected: Tally) -> None:
         self._prior = prior
         self._by_counter, self._by_timestamp = clock is Clock.AGE, clock is Clock.TIMESTAMP
-        self._stamps_per_age = stamps_per_age
+        self.stamps_per_age = 1.0 if self._by_counter else _seconds_per_age(prior)
         self._rejected = rejected
-        self._life = prior.typical_life * stamps_per_age
+        self._life = prior.typical_life * self.stamps_per_age
 
     def age(self, timing: Timing, stamp: float) -> float:
-        return (stamp - timing.origin) / self._stamps_per_age
+        return (stamp - timing.origin) / self.stamps_per_age
 
     def passes(self, unit: Unit, stamp: float, value: float, arrival: float) -> bool:
         """Take the usual reading, which follows the last by no unusual step. Else ask `place`."""
@@ -113,7 +115,7 @@ class Timer:
         if self._by_counter:
             timing.retired_age = old_age
             return 0.0
-        timing.origin += new_age * self._stamps_per_age
+        timing.origin += new_age * self.stamps_per_age
         return new_age
 
     def _pass(self, unit: Unit, *samples: Sample) -> Placed:
@@ -201,7 +203,7 @@ class Timer:
             known, rise = path.history.between(age)
             if self._by_counter and age < path.history.first_age:
                 known = prior.new_level  # the path is not known so far back, but it began there
-            since = (sample.stamp - run[0].stamp) / self._stamps_per_age * path.pace
+            since = (sample.stamp - run[0].stamp) / self.stamps_per_age * path.pace
             on_path &= abs(sample.value - known) <= slack + _ON_PATH_RISE * abs(rise)
             off_path += abs(sample.value - known)
             off_level += abs(sample.value - path.level - prior.sign * unit.learning.rate * since)
@@ -224,6 +226,16 @@ class Timer:
         shift = first.stamp - passed - timing.stamp
         timing.origin += shift
         timing.stamp += shift
+
+
+def _seconds_per_age(prior: Prior) -> float:
+    seconds = seconds_in(prior.time_unit)
+    if seconds is None:
+        raise InputError(
+            f"age: the prior counts in {prior.time_unit!r}, which no clock can tell; give each "
+            f"reading's age, or use a prior in one of {CLOCK_UNITS}"
+        )
+    return seconds
 
 
 def _has_begun(timing: Timing) -> bool:

@@ -79,12 +79,15 @@ def test_what_was_read_ahead_is_not_left_waiting_for_the_socket(peer):
         connection.client.subscribe("#")
         connection.flush()
         accepted.result()
-    peer.socket.sendall(b"".join(publish_packet(each, "a", b"1") for each in ids))
+    # Their lengths take one, two or three bytes, and some straddle the end of a read.
+    payloads = [b"1" * size for size in [122, 123, 1000, 17000] + [0, 1] * BATCH][: len(ids)]
+    peer.socket.sendall(b"".join(map(publish_packet, ids, "a" * len(ids), payloads)))
     messages = []
     while len(messages) < len(ids):
         assert connection.has_buffered() or select.select([connection.socket], [], [], 10)[0]
         messages += connection.read()
     assert not connection.has_buffered()
+    assert [message.payload for message in messages] == payloads
     connection.acknowledge(messages)
     connection.flush()
     peer.await_acknowledgements(len(ids))
@@ -102,12 +105,20 @@ def test_a_receipt_expires_before_its_id_comes_round_again():
 
 def test_a_refused_subscription_and_a_bad_packet_are_survived(peer, make_agent):
     agent = make_agent(peer.url).start(healthy=False)
-    peer.accept(grant=0x80)
+    peer.accept(refused=b"")
     wait_for(lambda: "refused the subscription" in "".join(agent.problems()))
     assert agent.metric("mqtt_refusals_total", request="subscribe") == 2
     peer.socket.sendall(b"\x32\x01\x00")
     peer.accept()
     wait_for(agent.is_healthy)
+
+
+def test_silence_is_noticed_although_commands_were_refused(peer, make_agent):
+    fleet = rig.LASER_FLEET.replace("horizon", "silence_after = 0.1\nhorizon")
+    agent = make_agent(peer.url, fleets=fleet).start(healthy=False)
+    peer.accept(refused=b"/command")
+    peer.deliver([(TOPIC, b'{"age": 250, "value": 0.5}')])
+    wait_for(lambda: agent.metric("alerts_total", kind="silence"), 10)
 
 
 def test_a_broker_that_falls_mute_is_left(peer, make_agent):

@@ -112,9 +112,11 @@ def test_a_kill_at_any_commit_changes_no_bit_and_raises_no_alert(configure, monk
         if dice.random() < 0.2:
             calm.commit(), rough.commit()
             if dice.random() < 0.1:
-                stored = {unit.name: rows.pack(unit) for unit in rough.store.units("laser")}
+                stored = {unit.name: rows.pack(unit) for unit in rough.store.load.units("laser")}
                 assert stored == {n: row for (f, n), row in calm.units().items() if f == "laser"}
-                replayed += stored != {u.name: rows.pack(u) for u in rough.store.rows("laser", {})}
+                replayed += stored != {
+                    u.name: rows.pack(u) for u in rough.store.load.rows("laser", {})
+                }
                 rough = rough.again()
                 assert rough.units() == calm.units() and not rough.raised
     calm.commit(), rough.commit()
@@ -192,7 +194,7 @@ def test_a_damaged_journal_is_named(configure):
     with closing(sqlite3.connect(run.store.path)) as connection, connection:
         connection.execute("UPDATE commits SET journal = substr(journal, 1, 20)")
     with closing(Store(run.store.path)) as store, pytest.raises(InputError, match="is damaged"):
-        store.units("laser")
+        store.load.units("laser")
 
 
 def test_a_reading_takes_far_less_than_a_row(configure):

@@ -68,7 +68,7 @@ def _stored_lives(
         back_up(state, Path(folder, "copy.db"))
         with closing(Store(Path(folder, "copy.db"))) as store:
             logged = list(store.lives(fleet))
-            running = [life for unit in store.units(fleet) if (life := logbook.life(unit))]
+            running = [life for unit in store.load.units(fleet) if (life := logbook.life(unit))]
     finished = [
         life
         for counted_in, life in logged

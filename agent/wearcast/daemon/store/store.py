@@ -2,28 +2,21 @@
 
 import json
 import sqlite3
-import struct
 import uuid
-import zlib
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from wearcast.daemon.store import commits, database, layout_1, logbook
-from wearcast.daemon.store.changes import STATE, Changes, OutboxMessage, StoredFleet
-from wearcast.daemon.store.journal import Journal, Replay
-from wearcast.engine.fleet import Fleet
+from wearcast.daemon.store import commits, database, logbook
+from wearcast.daemon.store.changes import STATE, Changes, OutboxMessage
+from wearcast.daemon.store.loading import Loader
 from wearcast.engine.planning.logbook import Life
 from wearcast.engine.readings import Moment
-from wearcast.engine.unit import Unit
-from wearcast.engine.unit import rows as unit_rows
-from wearcast.errors import InputError
-from wearcast.time_units import seconds_in
+from wearcast.engine.unit import rows
 
 _ALERTS_KEPT = 10  # for each unit and kind
 _FORGOTTEN_KEPT = 200_000
-_ROW = "layout, name, numbers, evidence, history, waiting"
 _PAGE = 500  # rows of a query that is read a little at a time
 
 
@@ -36,6 +29,7 @@ class Store:
         except BaseException:
             self._lock.close()
             raise
+        self.load = Loader(path, self._open)
         self.outbox_depth: int = self._one("SELECT count(*) FROM outbox")
         self.delivered: set[int] = set()  # messages that the next commit takes out of the outbox
         self._in_doubt = False  # the last commit failed, but may yet prove stored
@@ -52,85 +46,6 @@ class Store:
 
     def receipts(self) -> bytes:
         return commits.receipts(self._open())
-
-    def fleet(self, fleet: str) -> StoredFleet | None:
-        query = "SELECT time_unit, clock, basis, prior, policy FROM fleets WHERE name = ?"
-        row = self._run(query, fleet).fetchone()
-        return StoredFleet(*row) if row else None
-
-    def has_rows(self, fleet: str) -> bool:
-        return bool(self._one("SELECT 1 FROM units WHERE fleet = ?", fleet))
-
-    def row_names(self, fleet: str) -> Iterator[str]:
-        query = "SELECT name FROM units WHERE fleet = ? ORDER BY rowid"
-        return (name for (name,) in self._run(query, fleet))
-
-    def units(self, fleet: str) -> Iterator[Unit]:
-        """All of a fleet's units, as of the last commit."""
-        replayed = self.replay(Journal(self.row_names), only=fleet).get(fleet)
-        if replayed:
-            replayed.settle()
-        return self.rows(fleet, replayed.units if replayed else {})
-
-    def rows(self, fleet: str, newer: Mapping[str, Unit]) -> Iterator[Unit]:
-        """The `newer` units, and then every other one as its row has it."""
-        yield from newer.values()
-        unpack = self._unpacker(fleet)
-        with self._decoding():
-            for layout, *row in self._run(f"SELECT {_ROW} FROM units WHERE +fleet = ?", fleet):
-                if row[0] not in newer:
-                    yield unpack(layout, row)
-
-    def replay(self, journal: Journal, only: str | None = None) -> dict[str, Fleet]:
-        """Fleets of just the units that the journal names, brought up to date but not yet settled.
-
-        `journal` is told what it holds.
-        """
-        replays: dict[str, Replay] = {}
-        with self._decoding():
-            for position, readings, memory in commits.read_journal(self._open()):
-                journal.note(readings, memory)
-                for fleet, now, topic, reading in readings:
-                    if only in (None, fleet):
-                        if fleet not in replays:
-                            replays[fleet] = self._begin_replay(fleet)
-                        replays[fleet].feed(position, now, topic, reading)
-        return {name: replay.fleet for name, replay in replays.items()}
-
-    def _begin_replay(self, fleet: str) -> Replay:
-        stored, unpack = self.fleet(fleet), self._unpacker(fleet)
-        if stored is None:
-            raise database.damaged(self.path, f"its journal names the unknown fleet {fleet!r}")
-        one = "WHERE fleet = ? AND name = ?"
-
-        def load(name: str) -> tuple[Unit | None, int]:
-            if found := self._run(
-                f"SELECT position, {_ROW} FROM units {one}", fleet, name
-            ).fetchone():
-                position, layout, *row = found
-                return unpack(layout, row), position
-            return None, self._one(f"SELECT position FROM forgotten {one}", fleet, name) or 0
-
-        return Replay(fleet, stored, load)
-
-    def _unpacker(self, fleet: str) -> Callable[[int, Any], Unit]:
-        """Of a row in either layout."""
-        stored = self.fleet(fleet)
-        stamps = seconds_in(stored.time_unit) if stored and stored.clock != "age" else None
-        return lambda layout, row: (
-            unit_rows.unpack(row)
-            if layout == unit_rows.LAYOUT
-            else layout_1.unpack(row, stamps or 1.0)
-        )
-
-    @contextmanager
-    def _decoding(self) -> Iterator[None]:
-        try:
-            yield
-        except InputError:
-            raise
-        except (struct.error, zlib.error, ValueError, TypeError, IndexError) as error:
-            raise database.damaged(self.path, error) from None
 
     def memory(self, fleet: str) -> Iterator[tuple[str, str]]:
         """The rows of what the fleet's decoder keeps, the oldest first. See `Journal.memory`."""
@@ -169,9 +84,9 @@ class Store:
             " (this.fleet, this.unit, this.kind)) ORDER BY id LIMIT ?2",
         ):
             after = 0
-            while rows := self._run(query, after, _PAGE).fetchall():
-                after = rows[-1][0]
-                yield from (OutboxMessage(*row[1:]) for row in rows)
+            while page := self._run(query, after, _PAGE).fetchall():
+                after = page[-1][0]
+                yield from (OutboxMessage(*row[1:]) for row in page)
 
     def commit(self, changes: Changes, now: Moment) -> None:
         """All or nothing. After an sqlite3.Error, commit the same changes again.
@@ -210,14 +125,11 @@ class Store:
         for message_id in self.delivered:
             growth -= self._run("DELETE FROM outbox WHERE id = ?", message_id).rowcount
         self._open().executemany(
-            f"INSERT INTO units VALUES (?, ?, ?, ?, ?, ?, ?, {unit_rows.LAYOUT}) "
+            f"INSERT INTO units VALUES (?, ?, ?, ?, ?, ?, ?, {rows.LAYOUT}) "
             "ON CONFLICT (fleet, name) DO UPDATE SET layout = excluded.layout, "
             "numbers = excluded.numbers, evidence = excluded.evidence, "
             "history = excluded.history, waiting = excluded.waiting, position = excluded.position",
-            (
-                (fleet, *unit_rows.pack(unit), position)
-                for (fleet, _), unit in changes.units.items()
-            ),
+            ((fleet, *rows.pack(unit), position) for (fleet, _), unit in changes.units.items()),
         )
         for (fleet, name), entry in changes.memory_rows.items():
             if entry is None:

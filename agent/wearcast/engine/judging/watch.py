@@ -21,13 +21,14 @@ class Watch:
     def __init__(
         self,
         units: dict[str, Unit],
+        holding: set[str],
         policy: Policy,
         judge: Judge,
         snapshot: Callable[[Unit, Moment], Snapshot],
         stamps_per_age: float | None,
     ) -> None:
         """`stamps_per_age` is None for a fleet that ages by a counter."""
-        self.holding: set[str] = set()  # units that may have held readings
+        self.holding = holding  # units that may have held readings
         self.aged: dict[str, None] = {}  # nothing to store, but the forecast has run down
         self._units, self._judge, self._snapshot = units, judge, snapshot
         self._stamps_per_age = stamps_per_age
@@ -69,7 +70,7 @@ class Watch:
         """A machine that fails outright may never send the reading that would confirm it."""
         units = (self._units.get(name) for name in sorted(self.holding))
         holding = [unit for unit in units if unit and unit.screening.held]
-        self.holding = {unit.name for unit in holding}
+        self.holding &= {unit.name for unit in holding}
         for unit in holding:
             waited = now.steady - unit.seen > _UNCONFIRMED_AFTER
             if waited and self._judge.tracker.screen.holds_near_failure(unit):
