@@ -40,6 +40,13 @@ def test_wiener_quantiles_invert_the_cdf(distance, drift, ratio, shape, variance
         assert chance == pytest.approx(level, abs=1e-4) if quantile < np.inf else chance < level
 
 
+def test_the_wiener_cdf_is_carried_over_only_to_a_time_nearby():
+    passage = NormalGammaPassage(*np.array([[2.0], [0.4], [0.02], [5.0], [0.1]]))
+    start, times = np.array([4.0]), np.array([[3.95], [4.05], [6.0]])
+    *near, far = passage.cdf_near(times, start, passage.cdf(start))[:, 0]
+    assert near == pytest.approx(passage.cdf(times[:2])[:, 0], abs=1e-8) and np.isnan(far)
+
+
 def test_gamma_quantiles_leave_the_right_share_of_increments_short():
     shape, jumps = 10.0 ** np.random.default_rng(0).uniform([[-1], [-4]], 6, (2, 5000))
     with np.errstate(all="ignore"):

@@ -80,7 +80,7 @@ def test_what_was_read_ahead_is_not_left_waiting_for_the_socket(peer):
         connection.flush()
         accepted.result()
     # Their lengths take one, two or three bytes, and some straddle the end of a read.
-    payloads = [b"1" * size for size in [122, 123, 1000, 17000] + [0, 1] * BATCH][: len(ids)]
+    payloads = [b"1" * size for size in [122, 123, 300, 17000] + [0, 1] * BATCH][: len(ids)]
     peer.socket.sendall(b"".join(map(publish_packet, ids, "a" * len(ids), payloads)))
     messages = []
     while len(messages) < len(ids):
