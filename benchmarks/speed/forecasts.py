@@ -4,6 +4,7 @@ import gc
 import json
 import subprocess
 import time
+from collections import defaultdict
 from pathlib import Path
 
 import numpy as np
@@ -15,6 +16,7 @@ from wearcast.engine.fleet import Fleet
 from wearcast.engine.policy import Policy, Rule
 from wearcast.engine.readings import TIMELESS, Reading
 
+_TURNS = 4
 AGES = [250.0 * step for step in range(1, 13)]
 POLICY = Policy(
     horizon=500, warning=Rule(rul_below=1500), critical=Rule(rul_below=500, reliability_below=0.9)
@@ -54,17 +56,24 @@ def alone(prior):
 
 
 def measure(rivals_python):
-    printed = subprocess.check_output([rivals_python, Path(__file__).with_name("rivals.py")])
-    rivals = json.loads(printed)
-    for name, seconds in rivals.items():
-        yield f"{name}, one reading", f"{seconds * 1e6:,.0f} µs"
+    """The tools take turns, since a shared machine's speed may halve within a minute."""
     gc.set_threshold(*GC_THRESHOLDS)
-    fastest = min(seconds for name, seconds in rivals.items() if name.startswith("SurPyval"))
-    for what, task in ("10,000 units a batch", in_a_batch), ("one unit alone", alone):
-        for kind in "wiener", "gamma":
-            seconds = task(wearcast.load_prior(rig.PRIORS / f"laser-{kind}.json"))
-            best, usual = (
-                f"{each * 1e6:.1f} µs, {fastest / each:.1f} times faster"
-                for each in (min(seconds), np.median(seconds))
-            )
-            yield f"{kind}, {what}", f"best {best}; median {usual}"
+    rivals, ours = defaultdict(list), defaultdict(list)
+    for _ in range(_TURNS):
+        printed = subprocess.check_output([rivals_python, Path(__file__).with_name("rivals.py")])
+        for name, seconds in json.loads(printed).items():
+            rivals[name].append(seconds)
+        for what, task in ("10,000 units a batch", in_a_batch), ("one unit alone", alone):
+            for kind in "wiener", "gamma":
+                prior = wearcast.load_prior(rig.PRIORS / f"laser-{kind}.json")
+                ours[f"{kind}, {what}"] += task(prior)
+
+    for name, seconds in rivals.items():
+        yield f"{name}, one reading", f"best {min(seconds) * 1e6:,.0f} µs"
+    fastest = min(min(each) for name, each in rivals.items() if name.startswith("SurPyval"))
+    for name, seconds in ours.items():
+        best, usual = (
+            f"{each * 1e6:.1f} µs, {fastest / each:.1f} times faster"
+            for each in (min(seconds), np.median(seconds))
+        )
+        yield name, f"best {best}; median {usual}"

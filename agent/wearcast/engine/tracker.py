@@ -42,6 +42,7 @@ class Tracker:
         self.trender = Trender(prior) if prior.precedents or prior.health else None
         self._prior, self._clock = prior, clock
         self._listener = listener
+        self._least_log_odds = self.learner.changes.least_log_odds
         self._resets = policy.reset_on_replacement
         self._longest = _MOST_LIVES * prior.typical_life if clock is Clock.AGE else math.inf
 
@@ -93,12 +94,9 @@ class Tracker:
         evidence = learning.evidence
         anomaly = unit.anomaly or state.doubt
         others: tuple[Alternative, ...] = ()
-        if (
-            learning.hypotheses
-            or state.coarse
-            or path.worn_age > learning.inspected_at
-            or path.stalled_rise
-        ):
+        rivals = learning.hypotheses
+        has_moved = path.worn_age > learning.inspected_at or path.stalled_rise
+        if has_moved or state.coarse or (rivals and rivals[0].log_odds > self._least_log_odds):
             evidence, others, anomaly = self._beliefs(unit, anomaly)
         lacking: tuple[int, ...] = ()
         if unit.sensing is not None:

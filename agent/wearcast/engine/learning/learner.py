@@ -112,9 +112,9 @@ class Learner:
         learning = unit.learning
         model, evidence = self.changes.likeliest(learning)
         since = unit.path.worn_age - learning.inspected_at + ahead
-        centre, spread = model.expect(evidence, self._elapsed(learning.inspected_at, since))
+        centre, spread, _ = model.expect(evidence, self._elapsed(learning.inspected_at, since))
         if since < (usual := self._spacing or learning.interval):
-            _, spread = model.expect(evidence, self._elapsed(learning.inspected_at, usual))
+            _, spread, _ = model.expect(evidence, self._elapsed(learning.inspected_at, usual))
         return (self._wear(value) - centre) / (self._width * spread + 1e-300)
 
     def learn(self, unit: Unit, urgent: bool = False) -> bool:
@@ -178,8 +178,9 @@ class Learner:
         """Work out the rise and the wander that screening is to expect."""
         learning = unit.learning
         model, evidence = self.changes.likeliest(learning)
-        centre, spread = model.expect(evidence, self._elapsed(learning.inspected_at, self._usual))
-        start, floor = model.expect(evidence, 0.0) if self._is_noisy else (evidence[0], 0.0)
+        ahead = self._elapsed(learning.inspected_at, self._usual)
+        centre, spread, _ = model.expect(evidence, ahead)
+        start, floor = model.expect(evidence, 0.0)[:2] if self._is_noisy else (evidence[0], 0.0)
         slope = 1.0
         if not self._is_straight:
             level, step = unit.path.level, _SLOPE_STEP * self._prior.span
@@ -251,7 +252,7 @@ class Learner:
 
     def _from_new(self, worn_age: float, value: float) -> tuple[float, float, float]:
         """A reading's wear, the wear of a typical unit of this age, and the spread of that."""
-        centre, spread = self._model.expect(self._new, self._elapsed(0.0, worn_age))
+        centre, spread, _ = self._model.expect(self._new, self._elapsed(0.0, worn_age))
         prior, start = self._prior, self._wear_when_new
         of_start = self._wear(prior.new_level + prior.sign * prior.initial_sd) - start
         return self._wear(value) - start, centre - start, math.hypot(spread, of_start)
@@ -264,5 +265,6 @@ class Learner:
             return ()
         odds = _MACHINE_COUNTER_ODDS * math.sqrt(math.tau) * spread / expected
         evidence = self._model.anchor(self._new, self._wear(value))
-        tail = student_fall(error, self._model.freedom(self._new))
+        _, _, freedom = self._model.expect(self._new, 0.0)
+        tail = student_fall(error, freedom)
         return (Hypothesis(math.log(odds) + tail, False, evidence),)

@@ -41,6 +41,8 @@ _LEAST_ODDS_IF_PLAIN = 3.0
 # no smoothed inspection, mere noise. One slow step lengthens no forecast at all.
 _AFTER_ONE_INSPECTION, _AFTER_ONE_READING = 2 / 3, 1 / 3
 
+_Rival = tuple[float, bool, Evidence]  # a `Hypothesis`, but quicker to make
+
 
 def changed_model(prior: Prior, spread: float = _RATE_SPREAD) -> Wiener:
     """The broad population that a unit joins when its rate changes."""
@@ -87,6 +89,8 @@ class RateChange:
         self._freedom = _FREEDOM_IF_RECOVERS if prior.recovers else _MOST_FREEDOM
         is_wary = prior.calibration and not prior.recovers
         self._least_odds = _LEAST_ODDS if is_wary else _LEAST_ODDS_IF_PLAIN
+        # While the likeliest has less, all of them together have no share in a forecast.
+        self.least_log_odds = log(self._least_odds / (_MOST_HYPOTHESES + 1))
         self._after_one_step = _AFTER_ONE_INSPECTION if prior.sensor_sd else _AFTER_ONE_READING
         self._credit = 1.0 if prior.calibration else _HAZARD_IF_PLAIN
         self._hazard = _CHANGES_PER_LIFE / prior.time_scale.elapsed(0.0, prior.typical_life)
@@ -135,8 +139,8 @@ class RateChange:
         the prior does not know of.
         """
         model, evidence = self.likeliest(learning)
-        centre, spread = model.expect(evidence, elapsed)
-        rivals = learning.hypotheses
+        centre, spread, freedom = model.expect(evidence, elapsed)
+        rivals: tuple[_Rival, ...] = learning.hypotheses
         miss = abs(wear - centre)
         surprises = miss > _SURPRISE * (self._width * spread) and miss > _SURPRISE * noise
         if not (rivals or surprises):
@@ -144,15 +148,15 @@ class RateChange:
 
         hazard = self._credit * min(self._hazard * elapsed, _LARGEST_HAZARD) + 1e-300
         if elapsed < usual:
-            _, spread = model.expect(evidence, usual)
+            _, spread, _ = model.expect(evidence, usual)
         if evidence is learning.evidence:
-            own = self._log_density(wear - centre, spread, noise, model.freedom(evidence))
+            own = self._log_density(wear - centre, spread, noise, freedom)
         else:
             own = self._score(self._own, learning.evidence, elapsed, usual, wear, noise)
         if surprises:
             fresh = self._begin_afresh(model, evidence, spread, max(elapsed, usual))
-            odds = hazard / (1.0 - _chance(rivals)) if rivals else hazard
-            rivals = (*rivals, Hypothesis(log(odds), True, fresh))
+            odds = hazard / (1.0 - _chance(learning.hypotheses)) if rivals else hazard
+            rivals += ((log(odds), True, fresh),)
 
         weighed = []
         for log_odds, changed, evidence in rivals:
@@ -188,10 +192,10 @@ class RateChange:
         noise: float,
     ) -> float:
         """How well a model predicted the inspection."""
-        centre, spread = model.expect(evidence, elapsed)
+        centre, spread, freedom = model.expect(evidence, elapsed)
         if elapsed < usual:
-            _, spread = model.expect(evidence, usual)
-        return self._log_density(wear - centre, spread, noise, model.freedom(evidence))
+            _, spread, _ = model.expect(evidence, usual)
+        return self._log_density(wear - centre, spread, noise, freedom)
 
     def _log_density(self, error: float, spread: float, noise: float, freedom: float) -> float:
         """Of a Student t, but for a constant."""
@@ -201,9 +205,7 @@ class RateChange:
         return -log(spread) - 0.25 / freedom - student_fall(error / spread, freedom)
 
 
-def _likeliest_few(
-    weighed: list[tuple[float, bool, Evidence]], least: float
-) -> tuple[Hypothesis, ...]:
+def _likeliest_few(weighed: list[_Rival], least: float) -> tuple[Hypothesis, ...]:
     """Of those whose log odds against the likeliest belief are over `least`."""
     weighed.sort(reverse=True)
     best = weighed[0][0] if weighed and weighed[0][0] > 0.0 else 0.0

@@ -41,7 +41,7 @@ def _unit_scores(unit: Inspections, prior: Prior) -> list[float]:
 @np.errstate(all="ignore")
 def _score(prior: Prior, evidence: Evidence, elapsed: float, wear: float) -> float:
     model = prior.model
-    centre, spread = model.expect(evidence, elapsed)
+    centre, spread, _ = model.expect(evidence, elapsed)
     if isinstance(model, MaxEntropy):
         return (wear - centre) / spread
     if isinstance(model, Wiener):

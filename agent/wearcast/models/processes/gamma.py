@@ -12,7 +12,14 @@ import numpy as np
 from scipy.special import betainc, btdtria, gammaincc, gdtrib, ndtr, ndtri
 
 from wearcast.models.passage import Array, Passage
-from wearcast.models.processes.process import Evidence, Form, Process, distance_left
+from wearcast.models.processes.process import (
+    USUAL_FREEDOM,
+    Evidence,
+    Expected,
+    Form,
+    Process,
+    distance_left,
+)
 from wearcast.schema import Positive
 
 _RARE_JUMPS = 4.0  # the least variance of an increment, in mean jumps squared
@@ -51,10 +58,10 @@ class Gamma(Process):
         shape = self.prior_shape + self.shape_per_time * covered
         return shape, self.prior_rate + (rise if rise > 0.0 else 0.0)
 
-    def expect(self, evidence: Evidence, elapsed: float) -> tuple[float, float]:
+    def expect(self, evidence: Evidence, elapsed: float) -> Expected:
         shape, rate = self.posterior(evidence)
         rise, spread = expected_rise(self.shape_per_time * elapsed, shape, rate)
-        return evidence[0] + rise, spread
+        return evidence[0] + rise, spread, USUAL_FREEDOM
 
     def scatter(self) -> tuple[float, float]:
         return self.shape_per_time * (self.prior_rate / self.prior_shape) ** 2, 0.0

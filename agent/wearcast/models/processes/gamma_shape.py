@@ -16,7 +16,14 @@ from scipy.special import betainc, gammaln
 
 from wearcast.models.passage import Array, Passage, lognormal_guess, search_quantiles
 from wearcast.models.processes.gamma import expected_rise
-from wearcast.models.processes.process import Evidence, Form, Process, distance_left
+from wearcast.models.processes.process import (
+    USUAL_FREEDOM,
+    Evidence,
+    Expected,
+    Form,
+    Process,
+    distance_left,
+)
 from wearcast.schema import NonNegative, Number, Positive
 
 SHAPE_SCORES = np.linspace(-5.0, 5.0, 51)  # the grid, in standard deviations of the log shape
@@ -77,13 +84,14 @@ class GammaShape(Process):
         weights /= weights.sum(axis=1, keepdims=True)
         return weights, shape + self._shapes * waited, self._rates + np.maximum(rise + above, 0.0)
 
-    def expect(self, evidence: Evidence, elapsed: float) -> tuple[float, float]:
+    def expect(self, evidence: Evidence, elapsed: float) -> Expected:
         weights, shape, rate = (x[0] for x in self._posterior(np.array(evidence)[:, None]))
         rises = self._shapes * elapsed * rate / shape
         mean = float(weights @ rises)
         best = weights.argmax()
         _, spread = expected_rise(self._shapes[best] * elapsed, shape[best], rate[best])
-        return evidence[0] + mean, math.sqrt(spread * spread + weights @ (rises - mean) ** 2)
+        spread = math.sqrt(spread * spread + weights @ (rises - mean) ** 2)
+        return evidence[0] + mean, spread, USUAL_FREEDOM
 
     def scatter(self) -> tuple[float, float]:
         return self.shape_per_time * (self.prior_rate / self.prior_shape) ** 2, 0.0

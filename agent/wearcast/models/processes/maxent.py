@@ -16,7 +16,7 @@ from scipy.special import beta, ndtr
 from wearcast.models.fuzzy import Fuzzy
 from wearcast.models.passage import Array, Passage, lognormal_guess, search_quantiles
 from wearcast.models.processes import trend
-from wearcast.models.processes.process import Evidence, Form, Process
+from wearcast.models.processes.process import USUAL_FREEDOM, Evidence, Expected, Form, Process
 from wearcast.schema import Count, NonNegative, Number, Positive, Schema
 
 SUPPORT_POINTS = 4001
@@ -161,7 +161,7 @@ class MaxEntropy(Process):
     def glimpse(self, evidence: Evidence, elapsed: float, wear: float) -> Evidence:
         return trend.glimpse(evidence, elapsed, wear, self.diffusion_sd**2, self.noise_sd**2)
 
-    def expect(self, evidence: Evidence, elapsed: float) -> tuple[float, float]:
+    def expect(self, evidence: Evidence, elapsed: float) -> Expected:
         """From a normal density of rates with the same mean and variance."""
         wear, drift_gain, level_variance, _, exposure, slope, _ = evidence
         mean, variance = self._moments
@@ -173,7 +173,7 @@ class MaxEntropy(Process):
             + self.diffusion_sd**2 * elapsed
         )
         rate = slope + (mean - slope) * shrink
-        return wear + rate * drift_gain, math.sqrt(spread + self.noise_sd**2)
+        return wear + rate * drift_gain, math.sqrt(spread + self.noise_sd**2), USUAL_FREEDOM
 
     def scatter(self) -> tuple[float, float]:
         return self.diffusion_sd**2, self.noise_sd**2

@@ -18,7 +18,9 @@ from wearcast.schema import Schema
 Evidence = tuple[float, ...]
 Form = Literal["predictive", "plugin", "birnbaum-saunders"]
 
-_USUAL_FREEDOM = 20.0
+# A reading's centre, its spread, and the degrees of freedom of a Student t with tails like its own.
+Expected = tuple[float, float, float]
+USUAL_FREEDOM = 20.0
 
 
 class Process(Schema, ABC):
@@ -49,12 +51,8 @@ class Process(Schema, ABC):
         return self.anchor(evidence, wear)
 
     @abstractmethod
-    def expect(self, evidence: Evidence, elapsed: float) -> tuple[float, float]:
-        """The centre and the spread of a reading taken `elapsed` after the last inspection."""
-
-    def freedom(self, evidence: Evidence) -> float:
-        """The degrees of freedom of a Student t whose tails are like those of that reading."""
-        return _USUAL_FREEDOM
+    def expect(self, evidence: Evidence, elapsed: float) -> Expected:
+        """Of a reading taken `elapsed` after the last inspection."""
 
     @abstractmethod
     def scatter(self) -> tuple[float, float]:

@@ -11,7 +11,13 @@ import numpy as np
 
 from wearcast.models.passage import Array, Passage
 from wearcast.models.processes import trend
-from wearcast.models.processes.process import Evidence, Form, Process, distance_left
+from wearcast.models.processes.process import (
+    Evidence,
+    Expected,
+    Form,
+    Process,
+    distance_left,
+)
 from wearcast.models.processes.trend import Real
 from wearcast.models.processes.wiener_passage import InverseGaussian, NormalGammaPassage
 from wearcast.schema import NonNegative, Number, Positive
@@ -64,14 +70,11 @@ class Wiener(Process):
             self.precision_rate + 0.5 * (scatter + gap * gap * exposure * shrink),
         )
 
-    def expect(self, evidence: Evidence, elapsed: float) -> tuple[float, float]:
+    def expect(self, evidence: Evidence, elapsed: float) -> Expected:
         drift, ratio, shape, rate = self.posterior(evidence)
         drift_gain = evidence[1] + elapsed
         variance = ratio * drift_gain * drift_gain + evidence[2] + elapsed + self.noise_ratio
-        return evidence[0] + drift * drift_gain, math.sqrt(variance * rate / shape)
-
-    def freedom(self, evidence: Evidence) -> float:
-        return 2.0 * self.precision_shape + trend.count(evidence)
+        return evidence[0] + drift * drift_gain, math.sqrt(variance * rate / shape), 2.0 * shape
 
     def scatter(self) -> tuple[float, float]:
         variance = self.precision_rate / self.precision_shape
