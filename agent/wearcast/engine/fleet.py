@@ -12,11 +12,7 @@ from itertools import islice
 
 from wearcast.engine.forecasting.forecaster import BATCH, Forecaster, State
 from wearcast.engine.intake import INSTANT, Intake
-from wearcast.engine.judging.alerts import (
-    Alert,
-    offline_alert,
-    silence_alert,
-)
+from wearcast.engine.judging.alerts import Alert, offline_alert, silence_alert
 from wearcast.engine.judging.judge import Judge
 from wearcast.engine.judging.watch import Watch
 from wearcast.engine.policy import Policy
@@ -46,10 +42,8 @@ class Fleet:
         self.changed = self._judge.changed
         intake = Intake(prior, policy, clock, self.units, self._judge, self._state)
         self.feed, self.reset = intake.feed, intake.reset
-        self.logbook, self.finished = (
-            intake.logbook,
-            intake.finished,
-        )  # which the caller empties too
+        self.logbook = intake.logbook
+        self.finished = intake.finished  # which the caller empties too
         self._runs_down = clock is not Clock.AGE
         seconds = intake.timer.stamps_per_age if self._runs_down else None
         self._age_per_second = 1.0 / seconds if seconds else 0.0

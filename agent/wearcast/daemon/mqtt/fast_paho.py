@@ -150,7 +150,7 @@ class Client(paho.Client):
         self.bytes_delivered += len(body)
         message = body[2:end_of_topic], body[at:], packet_id, flags & 0b1000 != 0, flags & 0b1 != 0
         assert self.deliver
-        self.deliver(tuple.__new__(Message, message))
+        self.deliver(tuple.__new__(Message, message))  # twice as fast as `Message(...)`
 
     def _handle_pubrel(self) -> MQTTErrorCode:
         """Left unanswered, as paho leaves it, each would keep its place in the broker's window."""

@@ -17,6 +17,7 @@ import json
 import zlib
 from collections import defaultdict, deque
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import suppress
 from itertools import groupby
 
 from pydantic_core import from_json, to_json
@@ -163,7 +164,5 @@ class Replay:
                 fleet.tracker.adopt(unit, relearn=False)
                 fleet.units[name] = unit
         if position > self._positions[name]:
-            try:  # noqa: SIM105
+            with suppress(ArithmeticError):  # it was logged when the reading came
                 fleet.feed(reading, now, topic)
-            except ArithmeticError:
-                pass  # it was logged when the reading came

@@ -65,7 +65,7 @@ class Learner:
         self._way = prior.wear(prior.threshold.mode) - self._wear_when_new
         self._new = prior.model.begin(self._wear_when_new)
         self._by_counter, self._by_arrival = clock is Clock.AGE, clock is Clock.ARRIVAL
-        # The least worn age between inspections, unless that depends on the unit.
+        # The least worn age between inspections; None where it is the unit's `_burst`.
         self._least = DUE * prior.spacing if prior.spacing else None if self._by_arrival else 0.0
         self._starts_alike = prior.initial is not None and not prior.initial_sd
         new = Unit("", learning=Learning(evidence=self._new))

@@ -43,11 +43,8 @@ class _Layout:
         numbers = struct.Struct("<" + "".join(codes))
         self.start: int = after.end if after else 0
         self.end: int = self.start + numbers.size
-        self._fields, self._pack, self._unpack = (
-            attrgetter(*names),
-            numbers.pack,
-            numbers.unpack_from,
-        )
+        self._fields = attrgetter(*names)
+        self._pack, self._unpack = numbers.pack, numbers.unpack_from
         self._zeros = numbers.unpack(bytes(numbers.size))
 
     def pack(self, owner: object) -> bytes:
@@ -59,7 +56,10 @@ class _Layout:
         return [number or zero for number, zero in zip(numbers, self._zeros, strict=False)]
 
 
-_OWN = struct.Struct("<3dBBB?IBq")
+_OWN = struct.Struct("<3dBBB?IBq")  # the time to show, and then these
+_own_numbers = attrgetter(
+    "seen", "heard", "status", "rule", "calm", "silent", "causes", "anomaly", "ordinary"
+)
 _TIMING = _Layout(
     "stamp:d value:d origin:d step:d retired_age:d retired_value:d topic:I former_topic:I"
 )
@@ -83,26 +83,16 @@ _STATUSES, _CONDITIONS, _ANOMALIES = tuple(Status), tuple(Condition), tuple(Anom
 
 def pack(unit: Unit) -> Row:
     time = math.nan if unit.time is None else unit.time
-    judged = (
-        unit.status,
-        unit.rule,
-        unit.calm,
-        unit.silent,
-        unit.causes,
-        unit.anomaly,
-        unit.ordinary,
-    )
     numbers, evidence, history, waiting = packed_parts(unit) if unit.packed else pack_parts(unit)
-    own = _OWN.pack(time, unit.seen, unit.heard, *judged)
+    own = _OWN.pack(time, *_own_numbers(unit))
     return unit.name, own + numbers, evidence, history, waiting
 
 
 def unpack(row: Row) -> Unit:
     """Raises ValueError, TypeError, IndexError or struct.error if the row is damaged."""
     name, numbers, evidence, history, waiting = row
-    time, seen, heard, status, rule, calm, silent, causes, anomaly, ordinary = _OWN.unpack_from(
-        numbers
-    )
+    own = _OWN.unpack_from(numbers)
+    time, seen, heard, status, rule, calm, silent, causes, anomaly, ordinary = own
     unit = Unit.__new__(Unit)
     unpack_parts(unit, (numbers[_OWN.size :], evidence, history, waiting))
     unit.name, unit.time = name, None if math.isnan(time) else time
@@ -155,7 +145,8 @@ def unpack_parts(unit: Unit, parts: Parts) -> None:
     unit.learning = Learning(*_LEARNING.unpack(numbers))
     unit.learning.evidence = struct.unpack(f"{len(evidence) // 8}d", evidence)
     unit.age, usage = _AGE_AND_USAGE.unpack_from(numbers, _LEARNING.end)
-    unit.usage, unit.sensing, unit.record = array("d", usage)[:], None, None
+    unit.usage = array("d", usage)[:]  # a slice takes no room to grow
+    unit.sensing = unit.record = None
     if len(numbers) > _TAIL_START:
         _unpack_tail(unit, numbers[_TAIL_START:])
     if waiting:
@@ -191,9 +182,8 @@ def _unpack_tail(unit: Unit, packed: bytes) -> None:
     unit.path.trend_basis, unit.path.trends = basis, numbers[:size].copy()
     if senses:
         lacking = tuple(place for place in range(bits.bit_length()) if bits >> place & 1)
-        unit.sensing = Sensing(
-            numbers[size:].copy(), counted_at, lacking, Anomaly(trouble), troubled
-        )
+        rests = numbers[size:].copy()
+        unit.sensing = Sensing(rests, counted_at, lacking, _ANOMALIES[trouble], troubled)
 
 
 def _with_tuples(fields: list[Any]) -> list[Any]:
