@@ -6,6 +6,7 @@ from dataclasses import replace
 from functools import cached_property
 
 from wearcast.engine.folding.folder import Folder
+from wearcast.engine.folding.smoothing import FRESH
 from wearcast.engine.learning.learner import Learner
 from wearcast.engine.policy import Policy
 from wearcast.engine.precedents.trending import Trender, has_index
@@ -153,6 +154,8 @@ class Tracker:
             self.learner.look_ahead(unit)
         if not prior.stress:
             path.pace = 1.0
+        if not prior.spacing:
+            path.smoother = FRESH  # or it would be out of date under a later prior with one
         if self.trender:
             self.trender.restore(path)
         else:
