@@ -22,6 +22,7 @@ _CLIPPED_SQUARE = _CLIPPED**2
 _CLIPPED_IF_HEAVY = 1.8  # less, for a sensor with this share of readings beyond that...
 _HEAVY_TAILS = 0.03
 _OUTLIER_MEMORY = 100.0  # ...among so many
+_SAME_SPIKE = 0.25  # of its error, within which a spike lands at the level of the last
 
 # In the model's spreads, which have heavy tails. They decide unless readings are dense.
 FAR_FOR_MODEL = 8.0
@@ -145,10 +146,11 @@ class Gate:
         return value
 
     def note_spike(self, state: Screening, error: float, spread: float) -> None:
-        """Noise strikes on both sides. Spikes on one side, such as short stops, do not swell it."""
+        """Spikes may be noise. But not if they keep landing at one level, as short stops do."""
         noise = state.noise
         self._learn_noise(state, error, spread * spread - noise)
-        if not error * (self._sign * state.spike - state.baseline) < 0.0:
+        last_error = self._sign * state.spike - state.baseline
+        if abs(error - last_error) < _SAME_SPIKE * abs(error):
             state.noise = noise
 
     def _learn_noise(self, state: Screening, error: float, variance: float) -> None:
