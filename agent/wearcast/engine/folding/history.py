@@ -18,7 +18,7 @@ class History(array):  # type: ignore[type-arg]  # not subscriptable before Pyth
 
     def __new__(cls, content: bytes = b"") -> Self:
         # From another array it takes no room to grow.
-        return super().__new__(cls, "d", array("d", content))  # type: ignore[return-value]
+        return array.__new__(cls, "d", array("d", content))  # type: ignore[return-value]
 
     def points(self) -> Iterator[tuple[float, float]]:
         return zip(self[::2], self[1::2], strict=True)

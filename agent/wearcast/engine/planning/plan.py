@@ -62,7 +62,7 @@ class Planner:
         reach, doubt = timetable.rate * seconds, timetable.doubt(seconds)
         if fleet.prior.initial is None:
             reach[[not shot.readings for shot in shots]] = np.nan
-        failed = np.array([unit.status is Status.FAILED for unit in units])
+        failed = np.array([unit.status for unit in units]) == Status.FAILED
 
         chance = self._failure(shots, np.nan_to_num(reach * np.exp(_FASTEST * doubt)))
         if len(unsure := np.flatnonzero((chance > _NEGLIGIBLE) & (doubt > 0.0) & ~failed)):

@@ -29,6 +29,7 @@ from wearcast.engine.unit.parts import (
     Unit,
 )
 from wearcast.engine.unit.verdicts import Anomaly, Condition, Status
+from wearcast.models.precedents import trends
 
 LAYOUT = 2
 Parts = tuple[bytes, bytes, bytes, str | None]  # numbers, evidence, history, waiting
@@ -43,17 +44,7 @@ class _Layout:
         numbers = struct.Struct("<" + "".join(codes))
         self.start: int = after.end if after else 0
         self.end: int = self.start + numbers.size
-        self._fields = attrgetter(*names)
-        self._pack, self._unpack = numbers.pack, numbers.unpack_from
-        self._zeros = numbers.unpack(bytes(numbers.size))
-
-    def pack(self, owner: object) -> bytes:
-        return self._pack(*self._fields(owner))
-
-    def unpack(self, packed: bytes) -> list[Any]:
-        """All units share each zero, where copies would take a tenth of their memory."""
-        numbers = self._unpack(packed, self.start)
-        return [number or zero for number, zero in zip(numbers, self._zeros, strict=False)]
+        self.of, self.pack, self.unpack = attrgetter(*names), numbers.pack, numbers.unpack_from
 
 
 _OWN = struct.Struct("<3dBBB?IBq")  # the time to show, and then these
@@ -118,10 +109,10 @@ def packed_parts(unit: Unit) -> Parts:
 def pack_parts(unit: Unit) -> Parts:
     timing, state, path, learning = unit.timing, unit.screening, unit.path, unit.learning
     numbers = (
-        _TIMING.pack(timing),
-        _SCREENING.pack(state),
-        _PATH.pack(path),
-        _LEARNING.pack(learning),
+        _TIMING.pack(*_TIMING.of(timing)),
+        _SCREENING.pack(*_SCREENING.of(state)),
+        _PATH.pack(*_PATH.of(path)),
+        _LEARNING.pack(*_LEARNING.of(learning)),
         _AGE_AND_USAGE.pack(unit.age, unit.usage.tobytes()),
         _pack_tail(unit) if unit.sensing or len(path.trends) else b"",
     )
@@ -137,13 +128,17 @@ def pack_parts(unit: Unit) -> Parts:
 
 def unpack_parts(unit: Unit, parts: Parts) -> None:
     numbers, evidence, history, waiting = parts
-    unit.timing = Timing(*_TIMING.unpack(numbers))
-    unit.screening = state = Screening(*_SCREENING.unpack(numbers))
+    unit.timing = timing = Timing(*_TIMING.unpack(numbers))
+    unit.screening = state = Screening(*_SCREENING.unpack(numbers, _SCREENING.start))
+    fields: tuple[Any, ...] = (*_PATH.unpack(numbers, _PATH.start), History(history), trends.NONE)
+    unit.path = Path(*fields)
+    unit.learning = Learning(*_LEARNING.unpack(numbers, _LEARNING.start))
+    unit.learning.evidence = tuple(memoryview(evidence).cast("d"))
     state.doubt = _ANOMALIES[state.doubt]
-    path: list[Any] = [*_PATH.unpack(numbers), History(history)]
-    unit.path = Path(*path)
-    unit.learning = Learning(*_LEARNING.unpack(numbers))
-    unit.learning.evidence = struct.unpack(f"{len(evidence) // 8}d", evidence)
+    # These are nearly always 0, and all units can share one.
+    timing.origin, timing.retired_age = timing.origin or 0.0, timing.retired_age or 0.0
+    timing.retired_value, state.surge = timing.retired_value or 0.0, state.surge or 0.0
+    state.longest_rest = state.longest_rest or 0.0
     unit.age, usage = _AGE_AND_USAGE.unpack_from(numbers, _LEARNING.end)
     unit.usage = array("d", usage)[:]  # a slice takes no room to grow
     unit.sensing = unit.record = None
