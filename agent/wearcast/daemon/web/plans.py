@@ -46,19 +46,21 @@ def seconds_of(period: str) -> float:
 
 def make_plan(fleet: Fleet, within: float, ask: Ask, clock: Callable[[], Moment]) -> Plan:
     planner = ask(partial(Planner, fleet, within))
-    everyone: list[Unit] = ask(lambda: list(fleet.units.values()))
+    units: list[Unit] = ask(lambda: list(fleet.units.values()))
+    table, failed = np.zeros((len(Risks._fields), len(units))), np.zeros(len(units), bool)
+    risks = Risks(*table)
+    risks.chance[:] = np.nan  # stays so for a unit that has no state yet
 
-    def assess(start: int) -> tuple[list[Unit], list[bool], Risks | None]:
-        units = [unit for unit in everyone[start : start + _SLICE] if unit.time is not None]
-        failed = [unit.status is Status.FAILED for unit in units]
-        return units, failed, planner.risks(units, clock()) if units else None
+    def assess(places: range) -> None:
+        if known := [at for at in places if units[at].time is not None]:
+            some = [units[at] for at in known]
+            table[:, known] = planner.risks(some, clock())
+            failed[known] = np.array([unit.status for unit in some]) == Status.FAILED
 
-    slices = [ask(partial(assess, start)) for start in range(0, len(everyone), _SLICE)]
-    units = [unit for some, _, _ in slices for unit in some]
-    failed = np.array([flag for _, flags, _ in slices for flag in flags], bool)
-    risks = Risks(*np.hstack([np.empty((4, 0)), *(some for *_, some in slices if some)]))
+    for start in range(0, len(units), _SLICE):
+        ask(partial(assess, range(start, min(start + _SLICE, len(units)))))
     listed = np.flatnonzero(risks.chance >= fleet.forecaster.probabilities[0])
-    lower = [units[at].lower for at in listed.tolist()]
+    lower = np.array([units[at].lower for at in listed.tolist()])
     listed = listed[np.lexsort((lower, -risks.chance[listed].round(4), failed[listed]))]
     summary = {
         "fleet": fleet.name,
@@ -69,7 +71,7 @@ def make_plan(fleet: Fleet, within: float, ask: Ask, clock: Callable[[], Moment]
         "certainty": CERTAINTY,
         "failed": int(failed.sum()),
         "assumed": int(risks.undated[~np.isnan(risks.chance)].sum()),
-        "left_out": len(everyone) - int(np.count_nonzero(~np.isnan(risks.chance))),
+        "left_out": int(np.isnan(risks.chance).sum()),
         "total": len(listed),
     }
     due = [*zip([units[at] for at in listed.tolist()], risks.chance[listed].tolist(), strict=True)]
