@@ -16,6 +16,8 @@ from contextlib import ExitStack
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests"))
+from speed.loads import cpu_seconds
+
 import rig
 
 FLAGS = "--signals 6-26 --conditions 3-5 --run-to-failure --time-unit cycles"
@@ -58,11 +60,6 @@ def replaying(agent, table):
 
 def taken(agent):
     return agent.metric("readings_total") + agent.metric("rejected_total")
-
-
-def cpu_seconds(agent):
-    fields = Path(f"/proc/{agent.process.pid}/stat").read_text().rpartition(")")[2].split()
-    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
 
 
 def backlog(agent, table, rows):

@@ -6,6 +6,8 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
+from wearcast.engine.planning.dates import BOUNDS
+
 Cell = str | float | None
 
 # What a spreadsheet would run as a formula, or turn into another number, a date or a truth value.
@@ -15,7 +17,6 @@ _NOT_TAKEN_AS_TEXT = re.compile(
     | (\d{1,2}[-/ ]?)? (jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec) [-/ ]?\d*""",
     re.VERBOSE | re.DOTALL | re.IGNORECASE,
 )
-_BOUNDS = ("lower", "median", "upper")
 _STATE_KEYS = (
     *("fleet", "unit", "status", "rule", "anomaly", "stale", "time", "age", "time_unit"),
     *("level", "threshold", "signal_name", "signal_unit", "rul", "due", "horizon", "reliability"),
@@ -52,9 +53,7 @@ def plan_csv(plan: dict[str, Any]) -> str:
 
 def _flat_csv(keys: tuple[str, ...], rows: Iterable[dict[str, Any]]) -> str:
     """`rul` and `due` take a column for each bound."""
-    places = [
-        (key, bound) for key in keys for bound in (_BOUNDS if key in ("rul", "due") else [""])
-    ]
+    places = [(key, bound) for key in keys for bound in (BOUNDS if key in ("rul", "due") else [""])]
     header = [f"{key}_{bound}".rstrip("_") for key, bound in places]
     cells = (
         [(row.get(key) or {}).get(bound) if bound else row.get(key) for key, bound in places]

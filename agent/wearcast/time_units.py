@@ -1,12 +1,15 @@
 """Units of age. One that is not listed, such as `cycles`, is a count that no clock can follow."""
 
+DAY = 86400.0  # seconds
+WEEK = 7 * DAY
+
 _SPELLINGS = {
     0.001: ("ms", "millisecond", "milliseconds"),
     1.0: ("s", "sec", "second", "seconds"),
     60.0: ("min", "minute", "minutes"),
     3600.0: ("h", "hr", "hour", "hours"),
-    86400.0: ("d", "day", "days"),
-    604800.0: ("w", "week", "weeks"),
+    DAY: ("d", "day", "days"),
+    WEEK: ("w", "week", "weeks"),
     2629800.0: ("month", "months"),
     31557600.0: ("y", "yr", "year", "years"),
 }

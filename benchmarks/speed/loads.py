@@ -6,7 +6,8 @@ import random
 import socket
 import sqlite3
 import time
-from contextlib import closing
+from contextlib import closing, contextmanager
+from itertools import cycle
 from pathlib import Path
 
 import numpy as np
@@ -17,7 +18,7 @@ from wearcast.daemon.config.settings import load_setup
 from wearcast.daemon.router import Router
 from wearcast.daemon.store import Store
 from wearcast.engine.folding.history import MOST_POINTS
-from wearcast.engine.readings import Moment, Reading
+from wearcast.engine.readings import Clock, Moment, Reading
 from wearcast.engine.unit import rows
 
 STORED_AGE = 10 * MOST_POINTS
@@ -37,22 +38,30 @@ def readings(units, ages, start=0):
         start = age
 
 
-def store_fleet(agent, units):
-    """Give a stopped agent units that have been running long enough to fill their histories."""
+@contextmanager
+def storing_copies(agent, units):
+    """Yields a stopped agent's fleet and the time. The units fed to it are copied to `units`."""
     setup, now = load_setup(agent.config), time.time()
     with closing(Store(setup.state_path)) as store:
         router = Router(store, setup, Moment(now, now))
-        fleet, dice = router.fleets["laser"], random.Random(0)
-        for age in range(10, STORED_AGE + 1, 10):
-            then = now - 3600 * (STORED_AGE - age)
-            counter = age if setup.config.fleet[0].age else None
-            level = 0.002 * age + dice.gauss(0, 0.02)
-            fleet.feed(Reading("0", level, counter), Moment(then, then))
+        fleet = router.fleets["laser"]
+        yield fleet, now
         router.settle()
-        _, *record = rows.pack(fleet.units["0"])
-        for name in map(str, range(units)):
+        records = [rows.pack(unit)[1:] for unit in fleet.units.values()]
+        for name, record in zip(map(str, range(units)), cycle(records)):
             router.changes.units["laser", name] = rows.unpack((name, *record))
         store.commit(router.changes, Moment(now, now))
+
+
+def store_fleet(agent, units):
+    """Give a stopped agent units that have been running long enough to fill their histories."""
+    dice = random.Random(0)
+    with storing_copies(agent, units) as (fleet, now):
+        for age in range(10, STORED_AGE + 1, 10):
+            then = now - 3600 * (STORED_AGE - age)
+            counter = age if fleet.clock is Clock.AGE else None
+            level = 0.002 * age + dice.gauss(0, 0.02)
+            fleet.feed(Reading("0", level, counter), Moment(then, then))
 
 
 def flood(port, messages):

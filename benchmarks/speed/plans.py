@@ -12,21 +12,15 @@ from benchmarks.speed import loads
 from benchmarks.speed.streams import bench
 
 import rig
-from wearcast.daemon.config.settings import load_setup
-from wearcast.daemon.router import Router
-from wearcast.daemon.store import Store
 from wearcast.engine.readings import Moment, Reading
-from wearcast.engine.unit import rows
 
 _UNITS, _KINDS = 100_000, 200
 
 
 def _store_fleet(agent):
     """Lasers that run 4 to 24 hours a day, and have used 10 to 95% of their lives."""
-    setup, now, dice = load_setup(agent.config), time.time(), random.Random(0)
-    with closing(Store(setup.state_path)) as store:
-        router = Router(store, setup, Moment(now, now))
-        fleet = router.fleets["laser"]
+    dice = random.Random(0)
+    with loads.storing_copies(agent, _UNITS) as (fleet, now):
         for kind in map(str, range(_KINDS)):
             rate, a_day, level = dice.gauss(0.002, 0.0003), dice.uniform(4, 24), 0.0
             ages = range(100, int(dice.uniform(1, 9.5) / rate), 100)
@@ -34,12 +28,6 @@ def _store_fleet(agent):
                 level += dice.gauss(100 * rate, 0.1)
                 taken = now - 86400 * (ages[-1] - age) / a_day
                 fleet.feed(Reading(kind, level, age, taken), Moment(now, now))
-        router.settle()
-        records = [rows.pack(unit)[1:] for unit in fleet.units.values()]
-        for number in range(_UNITS):
-            row = str(number), *records[number % _KINDS]
-            router.changes.units["laser", row[0]] = rows.unpack(row)
-        store.commit(router.changes, Moment(now, now))
 
 
 def _timed(agent, path):

@@ -4,14 +4,13 @@ from typing import Any
 
 import click
 
-from wearcast.fitting.options import Setting
+from wearcast.fitting.options import LARGEST, Setting
 from wearcast.models.fuzzy import Triangle
 from wearcast.models.processes.maxent import Belief, NormalBelief, WeibullBelief
 from wearcast.schema import LONGEST_LABEL, validate
 
 _FAMILIES: dict[str, type[Belief]] = {"normal": NormalBelief, "weibull": WeibullBelief}
 _HIGHEST_COST_RATIO = 1_000_000
-_TOO_LARGE = 1e29  # well inside what a reading may be
 
 
 def setting(_context: click.Context, _flag: click.Parameter, text: str | None) -> Setting | None:
@@ -85,6 +84,6 @@ def numbers(text: str, counts: tuple[int, ...], expected: str) -> list[float]:
         found = [float(part) for part in text.strip("()[] ").split(",")]
     except ValueError:
         found = []
-    if len(found) not in counts or not all(abs(number) < _TOO_LARGE for number in found):
+    if len(found) not in counts or not all(abs(number) < LARGEST for number in found):
         raise click.BadParameter(f"{text!r} should be {expected}")
     return found

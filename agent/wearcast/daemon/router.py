@@ -159,10 +159,9 @@ class Router:
 
     def _stored(self, name: str) -> StoredFleet | None:
         """None if the fleet has no units, so that anything about it may change."""
-        has_units = (name in self.fleets and self.fleets[name].units) or self._store.load.has_rows(
-            name
-        )
-        return self._store.load.fleet(name) if has_units else None
+        load, running = self._store.load, self.fleets.get(name)
+        has_units = (running is not None and running.units) or load.has_rows(name)
+        return load.fleet(name) if has_units else None
 
     def _heed(self, fleet: Fleet, result: Result, topic: str, now: Moment) -> None:
         if isinstance(result, Reading):
@@ -209,12 +208,13 @@ class Router:
             return
         self.changes.units[fleet_name, unit] = fleet.units[unit]  # commands are not journalled
         try:
-            action = from_json(payload[:1024])["action"]
+            command = from_json(payload[:1024])
+            action = command["action"]
         except (ValueError, TypeError, KeyError):
             action = None
         if action == "reset":
             log.info("resetting unit %r of fleet %r", unit, fleet_name)
-            fleet.reset(unit, now, failed=from_json(payload[:1024]).get("failed") is True)
+            fleet.reset(unit, now, failed=command.get("failed") is True)
         elif action == "forget":
             self._forget(fleet, unit)
         else:

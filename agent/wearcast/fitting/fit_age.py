@@ -6,9 +6,9 @@ import numpy as np
 
 from wearcast.fitting.inference.projection import rounded
 from wearcast.fitting.options import FitOptions
+from wearcast.fitting.precedents.choice import lives_of
 from wearcast.fitting.precedents.levels import Levels
-from wearcast.fitting.precedents.rows import Record, ends_of
-from wearcast.fitting.precedents.survival import fit_lives
+from wearcast.fitting.precedents.rows import Record
 from wearcast.fitting.record import with_record
 from wearcast.fitting.warnings import assumed_time_unit
 from wearcast.models.precedents.model import Precedents, View
@@ -38,7 +38,7 @@ def fit_age(levels: Levels) -> AgeFit:
     """Its model is of a level that only wanders, and serves to screen the readings."""
     table, threshold = levels.table, levels.options.threshold
     records = [Record(p, p.ages, float(p.ages[-1]), bool(p.failed)) for p in table.paths]
-    lives = fit_lives(*ends_of(records))
+    lives = lives_of(records)
     life, values = rounded(lives.median, 6), np.concatenate([path.values for path in table.paths])
     level = rounded(float(np.median(values)), 9)
     noise = float(values.var()) or (_ASSUMED_NOISE * (threshold - level)) ** 2

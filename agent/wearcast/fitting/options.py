@@ -14,7 +14,7 @@ KINDS = (*WIENER_KINDS, "gamma", "gamma-shape")
 CHOOSING = ("auto", "precedents")  # precedents fall back on the model that `auto` would choose
 TIME_POWERS = (0.1, 8.0)
 SIGNAL_POWERS = (-5.0, 5.0)
-_LARGEST = 1e29
+LARGEST = 1e29  # well inside what a reading may be
 
 Setting = float | Literal["fit"]
 Method = Literal["mcmc", "mle"]
@@ -115,13 +115,13 @@ class FitOptions:
 
     def _check_numbers(self) -> None:
         for flag, value, (low, high) in (
-            ("--threshold", self.threshold, (-_LARGEST, _LARGEST)),
-            ("--initial", self.initial, (-_LARGEST, _LARGEST)),
+            ("--threshold", self.threshold, (-LARGEST, LARGEST)),
+            ("--initial", self.initial, (-LARGEST, LARGEST)),
             ("--time-power", self.time_power, TIME_POWERS),
             ("--signal-power", self.signal_power, SIGNAL_POWERS),
-            ("--noise", self.noise, (0.0, _LARGEST)),
-            ("--spacing", self.spacing, (1.0 / _LARGEST, _LARGEST)),
-            ("--use-stress", self.use_stress, (-_LARGEST, _LARGEST)),
+            ("--noise", self.noise, (0.0, LARGEST)),
+            ("--spacing", self.spacing, (1.0 / LARGEST, LARGEST)),
+            ("--use-stress", self.use_stress, (-LARGEST, LARGEST)),
         ):
             if isinstance(value, int | float) and not low <= value <= high:
                 raise InputError(f"{flag} is {value:g}; give a number from {low:g} to {high:g}")

@@ -12,6 +12,7 @@ from wearcast.daemon.mqtt.clients import CommandClient
 from wearcast.daemon.mqtt.patterns import difference, disjoint
 from wearcast.daemon.mqtt.topics import Topics
 from wearcast.daemon.payloads import Death, Decoder, Notice, PayloadSpec, Rejection, Request, Result
+from wearcast.daemon.payloads.rejections import show_bytes
 from wearcast.engine.forecasting.forecaster import iso_time
 from wearcast.engine.readings import Moment, Reading
 from wearcast.errors import InputError
@@ -20,7 +21,6 @@ from wearcast.wording import plural
 _TOPICS_KEPT = 10_000  # under one heading
 _TOPICS_SHOWN = 20
 _PAYLOAD_SHOWN = 200  # bytes
-_BINARY_SHOWN = 16
 _SWEEP_INTERVAL = 1.0  # seconds
 _END_OF_TIME = Moment(math.inf, math.nan)
 _LATE = "after waiting for other fields"
@@ -205,7 +205,7 @@ def _show_payload(payload: bytes) -> str:
     text = payload[:_PAYLOAD_SHOWN].decode(errors="replace")
     if text.startswith(("{", "[")) or "".join(text.split()).isprintable():
         return (text or "empty") + "..." * (len(payload) > _PAYLOAD_SHOWN)
-    return "hex " + payload[:_BINARY_SHOWN].hex(" ") + "..." * (len(payload) > _BINARY_SHOWN)
+    return f"hex {show_bytes(payload)}"
 
 
 def _outcome(result: Result, spec: PayloadSpec) -> tuple[str, str]:

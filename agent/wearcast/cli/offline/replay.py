@@ -21,6 +21,7 @@ from wearcast.errors import InputError
 from wearcast.files import load_prior
 from wearcast.schema import validate
 from wearcast.tables import Table, TableOptions
+from wearcast.time_units import DAY
 from wearcast.wording import plural
 
 
@@ -133,7 +134,7 @@ def _dated(table: Table, per_day: float) -> Table:
         raise InputError(f"{table.source}: has dates of its own; leave out --per-day")
     now = round(time.time())
     paths = [
-        replace(path, timestamps=now - 86400.0 * (path.ages[-1] - path.ages) / per_day)
+        replace(path, timestamps=now - DAY * (path.ages[-1] - path.ages) / per_day)
         for path in table.paths
     ]
     if not all(path.times[0] > 0.0 for path in paths):

@@ -222,9 +222,8 @@ class Publisher:
             return
         prepared_at = time.monotonic()
         self._chunk_at = prepared_at if self._has_states() else prepared_at + _GATHER
-        self._chunk_under_load_at = prepared_at + max(
-            len(self._ready) / _STATES_UNDER_LOAD, _GATHER
-        )
+        pause = max(len(self._ready) / _STATES_UNDER_LOAD, _GATHER)
+        self._chunk_under_load_at = prepared_at + pause
 
     def _take_answers(self) -> None:
         for mid, code in self.connection.answers:

@@ -18,6 +18,7 @@ Reason = Literal[
 ]
 REASONS: tuple[str, ...] = get_args(Reason)
 _SHOWN = 60  # characters
+_BYTES_SHOWN = 16
 
 
 class Rejection(NamedTuple):
@@ -58,3 +59,8 @@ def show(found: object) -> str:
         return f"a number of over {_SHOWN} digits"
     text = repr(found[: _SHOWN + 1] if isinstance(found, str | bytes) else found)
     return text if len(text) <= _SHOWN + 2 else text[:_SHOWN] + "..."
+
+
+def show_bytes(payload: bytes) -> str:
+    """The first few, in hexadecimal."""
+    return payload[:_BYTES_SHOWN].hex(" ") + ("..." if len(payload) > _BYTES_SHOWN else "")

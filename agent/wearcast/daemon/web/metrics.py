@@ -25,13 +25,14 @@ from wearcast.daemon.web.plans import PlanCache
 from wearcast.engine.fleet import REASONS, Fleet
 from wearcast.engine.forecasting.forecaster import State
 from wearcast.engine.judging.alerts import KINDS
+from wearcast.engine.planning.dates import BOUNDS
 from wearcast.engine.unit import STATUS_NAMES, Status
+from wearcast.time_units import DAY
 
 _REASONS = sorted({*payloads.REASONS, *REASONS, "retained"})
-_BOUNDS = ("lower", "median", "upper")
 _REQUESTS = ("connect", "subscribe", "publish")  # that a broker can refuse
 _TIMEOUT = 10.0  # seconds for each task on the agent's thread
-_PLAN_SECONDS = 30 * 86400.0
+_PLAN_SECONDS = 30 * DAY
 
 Rows = Iterable[tuple[tuple[str, ...], float | None]]  # label values, and a value if there is one
 _Shown = dict[tuple[str, str], State]  # by their labels, with numbers for the status and the time
@@ -93,7 +94,7 @@ def _of_units(states: _Shown) -> Iterator[Metric]:
         "remaining_life",
         "Remaining useful life in the fleet's time unit. Absent if the unit may never fail.",
         "fleet unit bound",
-        (((*at, bound), state["rul"][bound]) for at, state in states.items() for bound in _BOUNDS),
+        (((*at, bound), state["rul"][bound]) for at, state in states.items() for bound in BOUNDS),
     )
     yield _family(
         "due_timestamp_seconds",

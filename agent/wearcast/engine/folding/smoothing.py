@@ -65,9 +65,8 @@ def smooth(
         level, reach = mean + products / squares * lag, _REACH * math.sqrt(0.5 * variance)
         if abs(level - value) > reach:
             level = value + math.copysign(reach, level - value)
-    return _pack(
-        value, count + 1.0, mean_step, variance, weight, lag, mean, squares, products
-    ), level
+    after = _pack(value, count + 1.0, mean_step, variance, weight, lag, mean, squares, products)
+    return after, level
 
 
 def fold(

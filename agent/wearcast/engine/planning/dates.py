@@ -8,16 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
-from wearcast.engine.planning.usage import DAY, RATE, STILL_AT, VARIANCE, WEEKS
+from wearcast.engine.planning.usage import RATE, STILL_AT, VARIANCE, WEEKS
 from wearcast.engine.readings import Clock
 from wearcast.engine.unit import Snapshot
 from wearcast.models.passage import Array
 from wearcast.models.prior import Prior
-from wearcast.time_units import seconds_in
+from wearcast.time_units import WEEK, seconds_in
 
-_WEEK = 7 * DAY
 _LAST_DATE = 7.2e9  # late in the 22nd century; a later date is as good as never
-_BOUNDS = ("lower", "median", "upper")
+BOUNDS = ("lower", "median", "upper")  # the keys of a state's `rul` and `due`
 
 Due = dict[str, str | None]
 
@@ -37,7 +36,7 @@ class Timetable(NamedTuple):
 
     def doubt(self, seconds: Array | float) -> Array:
         """The SD of the log of the mean rate over the next `seconds`."""
-        ahead = np.maximum(seconds, _WEEK) / _WEEK
+        ahead = np.maximum(seconds, WEEK) / WEEK
         doubt: Array = np.sqrt(self.variance * (1.0 / np.maximum(self.weeks, 1.0) + 1.0 / ahead))
         return doubt
 
@@ -89,7 +88,7 @@ class Calendar:
         if self._by_counter and not any(shot.usage[RATE] >= 0.0 for shot in snapshots):
             return [None] * len(snapshots)
         timetable = self.timetable(snapshots)
-        lives = np.array([[rul[bound] for rul in ruls] for bound in _BOUNDS], dtype=float)
+        lives = np.array([[rul[bound] for rul in ruls] for bound in BOUNDS], dtype=float)
         times = timetable.start + self.waits(timetable, np.where(np.isnan(lives), math.inf, lives))
         known = np.isfinite(timetable.start + timetable.rate).tolist()
         exists = np.abs(times) < _LAST_DATE

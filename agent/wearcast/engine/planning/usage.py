@@ -11,11 +11,9 @@ from typing import TypeAlias
 
 from wearcast.engine.readings import Moment
 from wearcast.models.prior import Prior
-from wearcast.time_units import seconds_in
+from wearcast.time_units import DAY, WEEK, seconds_in
 
-DAY = 86400.0
-_WEEK = 7 * DAY
-_WHOLE_WEEK = _WEEK - 600.0  # a reading may come a little early
+_WHOLE_WEEK = WEEK - 600.0  # a reading may come a little early
 _WHOLE_DAY = 0.95 * DAY
 _MEMORY = 4.0  # weeks
 _LONGEST_GAP = 5 * 365 * DAY  # past this, a clock was set
@@ -69,7 +67,7 @@ class Meter:
         elif (span := time - usage[_BEGAN_TIME]) >= _WHOLE_DAY and (
             span >= _WHOLE_WEEK  # or else the week is seldom over, and this is quick to tell
             or not usage[WEEKS]
-            or age - usage[_BEGAN_AGE] > _BUSIER * _WEEK * usage[RATE]
+            or age - usage[_BEGAN_AGE] > _BUSIER * WEEK * usage[RATE]
         ):
             lead = now.wall - now.steady
             if time == now.wall:
@@ -94,7 +92,7 @@ class Meter:
         """End the week at this age and time, if it is over."""
         gain, span = age - usage[_BEGAN_AGE], time - usage[_BEGAN_TIME]
         rate, weeks = usage[RATE], usage[WEEKS]
-        is_busier = weeks and gain > _BUSIER * rate * max(span, _WEEK)
+        is_busier = weeks and gain > _BUSIER * rate * max(span, WEEK)
         if span < _WHOLE_DAY or (weeks and span < _WHOLE_WEEK and not is_busier):
             return usage
         usage = usage[:]

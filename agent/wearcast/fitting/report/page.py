@@ -52,7 +52,8 @@ def _in_short(fit: AnyFit, population: Population, backtest: Backtest | str) -> 
             worth += worth_text.describe_worth(cost, prior.time_unit)
             for name, way in ("running to failure", "run_to_failure"), ("a fixed age", "fixed_age"):
                 facts.append(("Cost", worth_text.compared(cost, way), f"than {name}"))
-        ours, by_age = (backtest.summary()[side] for side in ("model", "age_alone"))
+        summary = backtest.summary()
+        ours, by_age = summary["model"], summary["age_alone"]
         against = f"of life; {by_age['error']:.1f}% by age alone"
         facts.append(("Forecast error", f"{ours['error']:.1f}%", against))
         if ours["coverage"] < backtest.policy.coverage - _POOR_COVERAGE:

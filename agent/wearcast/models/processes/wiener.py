@@ -11,13 +11,7 @@ import numpy as np
 
 from wearcast.models.passage import Array, Passage
 from wearcast.models.processes import trend
-from wearcast.models.processes.process import (
-    Evidence,
-    Expected,
-    Form,
-    Process,
-    distance_left,
-)
+from wearcast.models.processes.process import Evidence, Expected, Form, Process, distance_left
 from wearcast.models.processes.trend import Real
 from wearcast.models.processes.wiener_passage import InverseGaussian, NormalGammaPassage
 from wearcast.schema import NonNegative, Number, Positive

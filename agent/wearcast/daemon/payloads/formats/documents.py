@@ -7,13 +7,12 @@ from typing import Any
 from pydantic_core import from_json
 
 from wearcast.daemon.payloads.limits import MAX_NESTING
-from wearcast.daemon.payloads.rejections import UnreadableError, show
+from wearcast.daemon.payloads.rejections import UnreadableError, show, show_bytes
 
 _TOO_DEEP = f"the payload is nested more than {MAX_NESTING} levels deep"
 _CONTROL = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f]")  # some of which str.strip would hide
 _REGISTER_SIZES = (2, 4, 8)
 _SHORTEST_C_STRING = 3  # characters; a number in a register rarely has that many digits for bytes
-_BYTES_SHOWN = 16
 _TRUTHS = {"true": True, "false": False}
 
 
@@ -44,7 +43,7 @@ def _may_be_binary(payload: bytes, encoding: str, text: str) -> bool:
 
 
 def _not_text(payload: bytes) -> UnreadableError:
-    shown = payload[:_BYTES_SHOWN].hex(" ") + ("..." if payload[_BYTES_SHOWN:] else "")
+    shown = show_bytes(payload)
     return UnreadableError(
         "malformed", f'the bytes {shown} may not be text; for binary numbers set format = "binary"'
     )
