@@ -16,7 +16,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests"))
-from speed.loads import cpu_seconds
+from speed.loads import cpu_seconds, megabytes
 
 import rig
 
@@ -41,7 +41,7 @@ def fit(table, scratch):
     _, status, usage = os.wait4(process.pid, 0)
     assert not status
     size = (scratch / "prior.json").stat().st_size
-    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1e3, size / 1e6
+    return usage.ru_utime + usage.ru_stime, usage.ru_maxrss * 1024 / 1e6, size / 1e6
 
 
 def started(stack, scratch):
@@ -85,8 +85,7 @@ def fd002(folder, scratch, stack):
     many = [f"{unit}-{copy},{rest}" for copy in range(copies) for unit, rest in young]
     (scratch / "many.csv").write_text("\n".join([header, *many]))
     rate = backlog(agent, scratch / "many.csv", len(many))
-    status = Path(f"/proc/{agent.process.pid}/status").read_text()
-    peak = int(status.partition("VmHWM:")[2].split()[0]) / 1e3
+    peak = megabytes(agent, peak=True)
     print(f"{agent.metric('units'):,.0f} units: {rate:,.0f} a second, and {peak:.0f} MB at most.")
     loaded = "sklearn" in Path(f"/proc/{agent.process.pid}/maps").read_text()
     print(f"The agent has {'' if loaded else 'not '}loaded scikit-learn.")
