@@ -3,14 +3,15 @@
 import numpy as np
 
 from wearcast import Unit
-from wearcast.tables import Table, UnitPath
+from wearcast.survival.life import Life
+from wearcast.tables import Table
 
 AGES = np.arange(0.0, 1001.0, 50.0)
 
 
 def table_of(paths):
     """`paths` are (ages, values) or (ages, values, stresses)."""
-    units = [UnitPath(f"u{index}", *path) for index, path in enumerate(paths)]
+    units = [Life(f"u{index}", *path) for index, path in enumerate(paths)]
     return Table("fleet.csv", units, "0" * 64, "h", True, False, [])
 
 

@@ -7,7 +7,7 @@ from zlib import crc32
 from wearcast.engine.forecasting.forecaster import State
 from wearcast.engine.judging.alerts import anomaly_alert, silence_alert, wear_alert
 from wearcast.engine.judging.judge import Judge
-from wearcast.engine.planning.logbook import Life, Logbook
+from wearcast.engine.planning.logbook import Logbook, LoggedLife
 from wearcast.engine.planning.usage import Meter
 from wearcast.engine.policy import Policy
 from wearcast.engine.precedents.sensing import Sensor
@@ -31,7 +31,7 @@ class Intake:
     ) -> None:
         self.timer = Timer(prior, clock, judge.tally)
         self.logbook = Logbook(prior)
-        self.finished: list[Life] = []
+        self.finished: list[LoggedLife] = []
         self.holding: set[str] = set()  # units that may have held readings
         self._policy, self._units, self._judge, self._state_of = policy, units, judge, state_of
         self._tracker, self._tally, self._changed = judge.tracker, judge.tally, judge.changed

@@ -16,7 +16,7 @@ _NEVER = 1e30  # a later quantile does not exist
 _INSTANT = 1e-3  # of the earliest part's quantile, below which time is not taken in logs
 
 
-class Life(Protocol):
+class Distribution(Protocol):
     """The remaining lives of many units. Times broadcast against units along their last axis."""
 
     def failure(self, ahead: ArrayLike) -> Array: ...
@@ -32,7 +32,7 @@ class Life(Protocol):
 class Mixture:
     """Several forecasts of the same units."""
 
-    parts: Sequence[Life]
+    parts: Sequence[Distribution]
     weights: Array  # a row for each part; each unit's column sums to 1
 
     def failure(self, ahead: ArrayLike) -> Array:
@@ -85,7 +85,7 @@ class Mixture:
 class Joined:
     """The forecasts of several groups of units, each unit back in its place."""
 
-    groups: Sequence[tuple[NDArray[np.intp], Life]]
+    groups: Sequence[tuple[NDArray[np.intp], Distribution]]
 
     def failure(self, ahead: ArrayLike) -> Array:
         return self._join([life.failure(self._of(ahead, at)) for at, life in self.groups])

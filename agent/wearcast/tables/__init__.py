@@ -6,17 +6,16 @@ and the paths of several files are joined (`reading`).
 """
 
 from wearcast.tables.column import Column, read_column
-from wearcast.tables.lives import Lives, read_lives
+from wearcast.tables.lives import TrueLives, read_lives
 from wearcast.tables.options import TableOptions
 from wearcast.tables.reading import read_table
-from wearcast.tables.table import Table, UnitPath
+from wearcast.tables.table import Table
 
 __all__ = [
     "Column",
-    "Lives",
     "Table",
     "TableOptions",
-    "UnitPath",
+    "TrueLives",
     "read_column",
     "read_lives",
     "read_table",

@@ -16,7 +16,7 @@ from wearcast.tables.table import Table
 
 
 @dataclass(frozen=True)
-class Lives:
+class TrueLives:
     source: str
     lives: dict[str, float]  # the age at failure of every unit of the table, in its time unit
     notes: list[str]
@@ -24,7 +24,7 @@ class Lives:
 
 def read_lives(
     path: str | os.PathLike[str], table: Table, options: TableOptions = DEFAULT_OPTIONS
-) -> Lives:
+) -> TrueLives:
     """Read `unit,life`, or a bare list of the lives that remain after each unit's last row.
 
     NASA's C-MAPSS files have the second form. Of `options`, only the encoding and the decimal
@@ -52,7 +52,7 @@ def read_lives(
         raise grid.error(f"there is no life for {listing(lacking)} of {table.source}. Add each.")
     if spare := [name for name in names if name not in last_ages]:
         grid.note(f"skipped units that are not in {table.source}: {listing(spare)}")
-    return Lives(grid.source, {name: lives[name] for name in last_ages}, grid.notes)
+    return TrueLives(grid.source, {name: lives[name] for name in last_ages}, grid.notes)
 
 
 def _bare_list(grid: Grid, table: Table) -> tuple[list[str], Cells]:

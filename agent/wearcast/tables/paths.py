@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from wearcast.survival.life import Life
 from wearcast.tables.cells.failures import read_failures
 from wearcast.tables.cells.numbers import NumberReader, is_blank, looks_like_quantity
 from wearcast.tables.cells.quantities import read_values
@@ -12,7 +13,7 @@ from wearcast.tables.layouts.arrangement import Arrangement
 from wearcast.tables.layouts.detect import arrange
 from wearcast.tables.layouts.unit_names import NO_UNIT, is_summary, read_units
 from wearcast.tables.options import TableOptions
-from wearcast.tables.table import Table, UnitPath
+from wearcast.tables.table import Table
 from wearcast.time_units import seconds_in
 
 
@@ -47,7 +48,7 @@ def read_file(path: str, options: TableOptions) -> Table:
     for own in np.split(order, np.flatnonzero(np.diff(units[order])) + 1):
         when = moments[own]
         paths.append(
-            UnitPath(
+            Life(
                 unit=names[units[own[0]]],
                 ages=(when - when[0]) / (seconds_in(times.unit) or 1) if times.dated else when,
                 values=signals[0][own],

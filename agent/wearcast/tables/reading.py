@@ -9,12 +9,13 @@ from pathlib import PurePath
 import numpy as np
 
 from wearcast.errors import InputError
+from wearcast.survival.life import Life
 from wearcast.tables import headers, limits
 from wearcast.tables.formats.folders import Sources, find_files
 from wearcast.tables.grid import Floats, listing, quote
 from wearcast.tables.options import DEFAULT_OPTIONS, TableOptions
 from wearcast.tables.paths import read_file
-from wearcast.tables.table import Table, UnitPath
+from wearcast.tables.table import Table
 from wearcast.time_units import seconds_in
 from wearcast.wording import plural
 
@@ -45,7 +46,7 @@ def read_table(sources: Sources, options: TableOptions = DEFAULT_OPTIONS) -> Tab
 def _join(source: str, parts: list[Table]) -> Table:
     first = parts[0]
     value_units = _value_units(parts)
-    pieces: dict[str, list[tuple[str, UnitPath]]] = defaultdict(list)
+    pieces: dict[str, list[tuple[str, Life]]] = defaultdict(list)
     notes = _gather_notes(parts)
     for part in parts:
         factor = _age_factor(part, first)
@@ -123,7 +124,7 @@ def _gather_notes(parts: list[Table]) -> list[str]:
     return notes
 
 
-def _join_pieces(pieces: list[tuple[str, UnitPath]], like: Table) -> UnitPath:
+def _join_pieces(pieces: list[tuple[str, Life]], like: Table) -> Life:
     """One unit's readings from all its files, which may overlap where they agree."""
     paths = [path for _, path in pieces]
     if len(paths) == 1:
@@ -140,7 +141,7 @@ def _join_pieces(pieces: list[tuple[str, UnitPath]], like: Table) -> UnitPath:
         arrays = [getattr(path, name) for path in paths]
         return None if arrays[0] is None else np.concatenate(arrays)[kept]
 
-    return UnitPath(
+    return Life(
         unit=paths[0].unit,
         ages=(times - times[0]) / (seconds_in(like.time_unit) or 1) if like.dated else times,
         values=np.concatenate([path.values for path in paths])[kept],
@@ -152,7 +153,7 @@ def _join_pieces(pieces: list[tuple[str, UnitPath]], like: Table) -> UnitPath:
     )
 
 
-def _check_overlap(file: str, path: UnitPath, other_file: str, other: UnitPath) -> None:
+def _check_overlap(file: str, path: Life, other_file: str, other: Life) -> None:
     times, other_times = path.times, other.times
     start, end = max(times[0], other_times[0]), min(times[-1], other_times[-1])
     place = f"{other_file}: unit {quote(path.unit)} is also in {file}"
@@ -171,6 +172,6 @@ def _check_overlap(file: str, path: UnitPath, other_file: str, other: UnitPath) 
         )
 
 
-def _numbers(path: UnitPath) -> Floats:
+def _numbers(path: Life) -> Floats:
     arrays = (path.values, path.stresses, path.signals, path.conditions)
     return np.column_stack([array for array in arrays if array is not None])

@@ -3,34 +3,15 @@
 from dataclasses import dataclass
 
 from wearcast.errors import InputError
+from wearcast.survival.life import Life
 from wearcast.tables.cells.quantities import surely_differ
-from wearcast.tables.grid import Floats
 from wearcast.time_units import seconds_in
-
-
-@dataclass(frozen=True)
-class UnitPath:
-    """The readings of one unit. Every number is finite, but for a missing signal or condition."""
-
-    unit: str
-    ages: Floats  # strictly increasing, and not negative
-    values: Floats  # with signals, the first of them, which may hold NaN
-    stresses: Floats | None = None
-    timestamps: Floats | None = None  # seconds since 1970; ages then count from the first
-    signals: Floats | None = None  # a row for each reading, never all NaN; a column for each name
-    conditions: Floats | None = None  # a row for each reading, with NaN where a cell is missing
-    failed: bool | None = None  # None without a column that says
-
-    @property
-    def times(self) -> Floats:
-        """What the table wrote: timestamps if it is dated, and else ages."""
-        return self.ages if self.timestamps is None else self.timestamps
 
 
 @dataclass(frozen=True)
 class Table:
     source: str
-    paths: list[UnitPath]  # in order of first appearance; at least one
+    paths: list[Life]  # in order of first appearance; at least one
     sha256: str  # of the file, or of several files' own sums
     time_unit: str
     time_unit_known: bool  # False if neither the options nor the table named it

@@ -15,8 +15,8 @@ from wearcast.fitting.options import FitOptions
 from wearcast.fitting.precedents.levels import levels_of
 from wearcast.fitting.precedents.survival import censoring_weights, fit_lives
 from wearcast.fitting.report.page import report
-from wearcast.fitting.training.lives import select
-from wearcast.tables import Table, UnitPath
+from wearcast.survival.life import Life
+from wearcast.tables import Table
 
 NO_THRESHOLD = FitOptions(0, method="mle", fails_at_threshold=False)
 
@@ -33,7 +33,7 @@ def under_conditions(effect, draw, units=12):
         truth.append(1 + 2.1 * ages / ages[-1])
         conditions = draw(random, ages)
         values = effect(truth[-1], *conditions.T) + random.normal(0, 0.02, len(ages))
-        paths.append(UnitPath(str(unit), ages, values, conditions=conditions))
+        paths.append(Life(str(unit), ages, values, conditions=conditions))
     return table_of(paths, conditions=("load", "ambient")), np.concatenate(truth)
 
 
@@ -80,13 +80,13 @@ def test_faults_in_a_table_do_not_bend_the_index():
     for number in range(20):
         ages = np.arange(0, random.uniform(80, 120))
         signals = 5 + np.outer(ages / ages[-1], [1, -2, 1]) + random.normal(0, 0.1, (len(ages), 3))
-        clean.append(UnitPath(str(number), ages, signals[:, 0], signals=signals, failed=True))
+        clean.append(Life(str(number), ages, signals[:, 0], signals=signals, failed=True))
         faults, signals = random.random(signals.shape), signals.copy()
         signals[faults < 0.04], signals[faults > 0.99] = np.nan, 65535
         signals[30:, 1] = 9 if number == 0 else np.nan if number == 1 else signals[30:, 1]
         signals[faults[:, 0] // 0.1 == 5] = 0
         dirty.append(replace(clean[-1], signals=signals))
-    dirty.append(select(replace(clean[0], unit="one row"), slice(1)))
+    dirty.append(replace(clean[0], unit="one row").select(slice(1)))
     found = [levels_of(table_of(paths, ("a", "b", "c")), NO_THRESHOLD) for paths in (clean, dirty)]
     weights = [levels.health.columns["weight"] for levels in found]
     assert weights[1] == pytest.approx(weights[0], abs=0.03)
@@ -99,7 +99,7 @@ def run_to_failure(rise, change=lambda ages, values: values):
     for number, life in enumerate(random.normal(1000, 120, 5)):
         ages = np.arange(0, life, 4.0)
         values = 100 + rise * ages / life + random.normal(0, 0.7, len(ages))
-        paths.append(UnitPath(str(number), ages, change(ages, values), failed=True))
+        paths.append(Life(str(number), ages, change(ages, values), failed=True))
     return table_of(paths)
 
 
@@ -161,7 +161,7 @@ def knee(random, name):
     """Flat until near its end, so that only the lives of other units tell a young one's."""
     ages = np.arange(0, 100 * random.lognormal(0, 0.35), 3.0)
     values = 10 * np.exp((ages - ages[-1]) / 8) + random.normal(0, 0.1, len(ages))
-    return UnitPath(name, ages, values, failed=True)
+    return Life(name, ages, values, failed=True)
 
 
 def test_units_that_still_work_keep_the_forecast_from_being_short():
@@ -170,7 +170,7 @@ def test_units_that_still_work_keep_the_forecast_from_being_short():
         path = knee(random, str(number))
         ends.append(path.ages[-1])
         kept = path.ages < random.uniform(40, 160)
-        paths.append(replace(select(path, kept), failed=bool(kept.all())))
+        paths.append(replace(path.select(kept), failed=bool(kept.all())))
     options = replace(NO_THRESHOLD, model="precedents", time_power=1.0, signal_power=1.0, noise=0.1)
 
     def life_by(paths):
@@ -194,7 +194,7 @@ def test_with_nothing_in_the_signals_the_forecast_is_from_age_alone(signals):
         ages = np.arange(0, life, 2.0)
         noise = random.normal(5, 1, (len(ages), 2))
         columns = noise if signals else None
-        paths.append(UnitPath(str(number), ages, noise[:, 0], signals=columns, failed=True))
+        paths.append(Life(str(number), ages, noise[:, 0], signals=columns, failed=True))
     fit = fit_any(table_of(paths, signals), NO_THRESHOLD, False)
     assert "from age alone" in fit.warnings[0]
     assert "from age alone" in report(fit, "no reason", [])
@@ -212,7 +212,7 @@ def test_the_model_is_kept_where_wear_is_plain_and_where_failures_are_few():
     random, ages = np.random.default_rng(0), np.arange(0, 200, 5.0)
     rates = random.lognormal(np.log(0.1), 0.25, 12)
     steps = random.normal(5 * rates[:, None], 0.1, (12, 39))
-    paths = [UnitPath(str(n), ages, np.cumsum([0, *own])) for n, own in enumerate(steps)]
+    paths = [Life(str(n), ages, np.cumsum([0, *own])) for n, own in enumerate(steps)]
     options = FitOptions(10, method="mle", time_power=1.0, signal_power=1.0, noise=0.0)
     fitted = estimate(table_of(paths), options)
     assert (fitted.weighing.chosen.kind, fitted.prior.format) == ("model", 1)

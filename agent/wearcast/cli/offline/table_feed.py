@@ -12,7 +12,8 @@ from wearcast.engine.readings import TIMELESS, Clock, Moment, Reading
 from wearcast.errors import InputError
 from wearcast.fitting.training.lives import readings_of
 from wearcast.models.prior import Prior
-from wearcast.tables import Table, TableOptions, UnitPath
+from wearcast.survival.life import Life
+from wearcast.tables import Table, TableOptions
 from wearcast.tables.formats.folders import Sources
 
 AT_LAST_READING = Moment(-math.inf, math.nan)  # a forecast made then has not run down
@@ -36,7 +37,7 @@ def fleet_for(table: Table, name: str, prior: Prior, policy: Policy) -> Fleet:
     return Fleet(name, prior, unlimited, Clock.TIMESTAMP if table.dated else Clock.AGE)
 
 
-def readings(table: Table, path: UnitPath, prior: Prior) -> Iterator[tuple[Reading, Moment]]:
+def readings(table: Table, path: Life, prior: Prior) -> Iterator[tuple[Reading, Moment]]:
     """The arguments of `Fleet.feed` for each row of one unit."""
     if path.timestamps is None:
         ages = path.ages * table.ages_to(prior.time_unit)

@@ -16,7 +16,7 @@ from wearcast.daemon.config.settings import FleetSettings, load_config
 from wearcast.daemon.logs import printable
 from wearcast.daemon.store import Store
 from wearcast.daemon.store.database import back_up
-from wearcast.engine.planning.logbook import Life, Logbook
+from wearcast.engine.planning.logbook import Logbook, LoggedLife
 from wearcast.engine.planning.record import STRESS, VALUE, in_columns
 from wearcast.errors import InputError
 from wearcast.files import load_prior, write_text
@@ -62,7 +62,7 @@ def export(config: Path, output: Path, fleet_name: str | None) -> None:
 
 def _stored_lives(
     state: Path, fleet: str, logbook: Logbook, time_unit: str
-) -> tuple[list[Life], list[Life]]:
+) -> tuple[list[LoggedLife], list[LoggedLife]]:
     """From a copy, since a running agent holds the file itself."""
     with tempfile.TemporaryDirectory() as folder:
         back_up(state, Path(folder, "copy.db"))
@@ -86,7 +86,7 @@ def _header(columns: tuple[str, ...], prior: Prior, settings: FleetSettings) -> 
     return ["unit", time, *names, "failed"]
 
 
-def _rows(lives: list[Life], columns: tuple[str, ...]) -> Iterator[list[Cell]]:
+def _rows(lives: list[LoggedLife], columns: tuple[str, ...]) -> Iterator[list[Cell]]:
     numbers: Counter[str] = Counter()
     for life in lives:
         numbers[life.unit] += 1

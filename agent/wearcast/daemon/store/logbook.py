@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wearcast.engine.fleet import Fleet
-from wearcast.engine.planning.logbook import Life
+from wearcast.engine.planning.logbook import LoggedLife
 from wearcast.engine.planning.review import Review, review
 
 LIVES_KEPT = 5000  # for each fleet
@@ -19,7 +19,7 @@ class Entry(NamedTuple):
     fleet: str
     time_unit: str
     prior: int  # a checksum of the prior that forecast it
-    life: Life
+    life: LoggedLife
     review: Review | None
 
 
@@ -58,7 +58,7 @@ def write(connection: sqlite3.Connection, new: Iterable[Entry], ended: float) ->
         connection.execute(query, (fleet, number - LIVES_KEPT))
 
 
-def lives(connection: sqlite3.Connection, fleet: str) -> Iterator[tuple[str, Life]]:
+def lives(connection: sqlite3.Connection, fleet: str) -> Iterator[tuple[str, LoggedLife]]:
     """Each with the unit of its ages, the oldest first."""
     query = "SELECT time_unit, unit, failed, columns, path FROM lives WHERE fleet = ?"
     for time_unit, unit, failed, names, path in connection.execute(
@@ -66,7 +66,7 @@ def lives(connection: sqlite3.Connection, fleet: str) -> Iterator[tuple[str, Lif
     ):
         columns = tuple(json.loads(names))
         table = np.frombuffer(path, "<f8").reshape(-1, 1 + len(columns))
-        yield time_unit, Life(unit, bool(failed), columns, table)
+        yield time_unit, LoggedLife(unit, bool(failed), columns, table)
 
 
 def endings(connection: sqlite3.Connection, fleet: str, unit: str, count: int) -> list[Ending]:

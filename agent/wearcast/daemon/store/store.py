@@ -11,7 +11,7 @@ from typing import Any
 from wearcast.daemon.store import commits, database, logbook
 from wearcast.daemon.store.changes import STATE, Changes, OutboxMessage
 from wearcast.daemon.store.loading import Loader
-from wearcast.engine.planning.logbook import Life
+from wearcast.engine.planning.logbook import LoggedLife
 from wearcast.engine.readings import Moment
 from wearcast.engine.unit import rows
 
@@ -52,7 +52,7 @@ class Store:
         query = "SELECT name, entry FROM decoder_memory WHERE fleet = ? ORDER BY rowid"
         return self._run(query, fleet)
 
-    def lives(self, fleet: str) -> Iterator[tuple[str, Life]]:
+    def lives(self, fleet: str) -> Iterator[tuple[str, LoggedLife]]:
         return logbook.lives(self._open(), fleet)
 
     def endings(self, fleet: str, unit: str, count: int) -> list[logbook.Ending]:

@@ -25,7 +25,7 @@ from wearcast.engine.unit import (
     Status,
 )
 from wearcast.errors import InputError
-from wearcast.models.mixture import Joined, Life, Mixture
+from wearcast.models.mixture import Distribution, Joined, Mixture
 from wearcast.models.passage import Array
 from wearcast.models.prior import Prior
 from wearcast.models.processes.process import Evidence
@@ -60,10 +60,10 @@ class Forecaster:
         low, _, high = prior.threshold
         self.pessimistic, self.optimistic = (low, high) if prior.sign > 0 else (high, low)
 
-    def life(self, snapshots: Sequence[Snapshot], threshold: float | None = None) -> Life:
+    def life(self, snapshots: Sequence[Snapshot], threshold: float | None = None) -> Distribution:
         return (self._pool.life if self._pool else self._conjugate)(snapshots, threshold)
 
-    def _conjugate(self, snapshots: Sequence[Snapshot], threshold: float | None) -> Life:
+    def _conjugate(self, snapshots: Sequence[Snapshot], threshold: float | None) -> Distribution:
         is_mixed = np.fromiter(map(_alternatives, snapshots), bool, len(snapshots))
         if not is_mixed.any():
             return self._own_life(snapshots, [*map(_evidence, snapshots)], threshold)
@@ -76,14 +76,14 @@ class Forecaster:
 
     def _own_life(
         self, snapshots: Sequence[Snapshot], evidence: list[Evidence], threshold: float | None
-    ) -> Life:
+    ) -> Distribution:
         with np.errstate(all="ignore"):
             columns = _columns(snapshots, evidence)
             return self._prior.remaining_life(*columns, threshold, self._policy.forecast)
 
     def _changed_life(
         self, snapshots: Sequence[Snapshot], evidence: list[Evidence], threshold: float | None
-    ) -> Life:
+    ) -> Distribution:
         """The calibration is that of the prior's own model, so it does not apply."""
         prior = self._prior
         numbers, *ages = _columns(snapshots, evidence)

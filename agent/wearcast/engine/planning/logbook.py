@@ -16,7 +16,7 @@ from wearcast.models.prior import Prior
 _ROUNDING = 1e-9  # of a unit's age
 
 
-class Life(NamedTuple):
+class LoggedLife(NamedTuple):
     unit: str
     failed: bool  # at its last row; or else it was replaced early, or is still running
     columns: tuple[str, ...]
@@ -38,7 +38,7 @@ class Logbook:
         """Tells the forecasts of this prior from those of an earlier one."""
         return zlib.crc32(self._prior.to_json().encode())
 
-    def has_readings_in(self, life: Life) -> bool:
+    def has_readings_in(self, life: LoggedLife) -> bool:
         """Is it of any use to a fit of this prior's signals?"""
         return not set(self._signals or (VALUE,)).isdisjoint(life.columns)
 
@@ -64,7 +64,7 @@ class Logbook:
             return Reading(name, math.nan, age, None, stress, signals, conditions)
         return Reading(name, signals[0], age, None, stress, (), conditions)
 
-    def life(self, unit: Unit, failed: bool = False, until: float = math.inf) -> Life | None:
+    def life(self, unit: Unit, failed: bool = False, until: float = math.inf) -> LoggedLife | None:
         """None without a reading. From the age `until`, the unit's path is another part's."""
         path, prior = unit.path, self._prior
         levels = np.reshape(path.history, (-1, 2))
@@ -82,7 +82,7 @@ class Logbook:
         if past:
             table = table[: np.searchsorted(table[:, 0], past[0]) + 1]
         table[:, 0] = np.maximum(table[:, 0] - self._fitted_at(unit), 0.0)
-        return Life(unit.name, failed or path.failed, columns, table) if len(table) else None
+        return LoggedLife(unit.name, failed or path.failed, columns, table) if len(table) else None
 
     def _fitted_at(self, unit: Unit) -> float:
         """The unit's age when this part was new: not 0 if its counter is the machine's."""

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wearcast.engine.fleet import Fleet
-from wearcast.engine.planning.logbook import Life
+from wearcast.engine.planning.logbook import LoggedLife
 from wearcast.engine.planning.record import VALUE
 from wearcast.engine.policy import Policy
 from wearcast.engine.readings import TIMELESS
@@ -25,7 +25,7 @@ class Review(NamedTuple):
     coverage: float  # the share of intervals that held the true life
 
 
-def review(fleet: Fleet, life: Life) -> Review | None:
+def review(fleet: Fleet, life: LoggedLife) -> Review | None:
     """None for a part that did not fail, or had no reading well before it did."""
     if not life.failed or life.columns != fleet.logbook.columns or len(life.table) < 2:
         return None
@@ -46,7 +46,7 @@ def review(fleet: Fleet, life: Life) -> Review | None:
     return Review(float(np.abs(errors).mean()), float(errors.mean()), float(held.mean()))
 
 
-def _failed_at(fleet: Fleet, life: Life) -> float:
+def _failed_at(fleet: Fleet, life: LoggedLife) -> float:
     """Where the path crossed the threshold, or else at its last reading."""
     prior = fleet.prior
     (before, low), (age, level) = life.table[-2:, :2].tolist()

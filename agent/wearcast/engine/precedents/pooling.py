@@ -11,7 +11,7 @@ import numpy as np
 
 from wearcast.engine.precedents.trending import STRANGE
 from wearcast.engine.unit import Anomaly, Snapshot
-from wearcast.models.mixture import Joined, Life, Mixture
+from wearcast.models.mixture import Distribution, Joined, Mixture
 from wearcast.models.passage import Array, Passage
 from wearcast.models.precedents.lives import Lives
 from wearcast.models.precedents.model import ladder, rungs_by_age
@@ -20,7 +20,7 @@ from wearcast.models.prior import Prior
 from wearcast.models.remaining_life import RemainingLife
 from wearcast.models.scales import TimeScale
 
-Conjugate = Callable[[Sequence[Snapshot], float | None], Life]
+Conjugate = Callable[[Sequence[Snapshot], float | None], Distribution]
 
 _PLAIN_TIME = TimeScale()
 _MADE_UP = 0.5  # of a lacking signal's share; the other signals tell the rest
@@ -37,8 +37,8 @@ class Pool:
         self._conjugate, self._soon = conjugate, _MOMENT * lives.median
         self._shares = prior.health.columns["share"].tolist() if prior.health else []
 
-    def life(self, snapshots: Sequence[Snapshot], threshold: float | None) -> Life:
-        groups: list[tuple[np.ndarray, Life]] = []
+    def life(self, snapshots: Sequence[Snapshot], threshold: float | None) -> Distribution:
+        groups: list[tuple[np.ndarray, Distribution]] = []
         has_trends = np.array([len(shot.trends) > 0 for shot in snapshots])
         for places in np.flatnonzero(has_trends), np.flatnonzero(~has_trends):
             if len(places):
@@ -65,7 +65,7 @@ class Pool:
     @np.errstate(all="ignore")
     def _groups(
         self, snapshots: list[Snapshot], threshold: float | None
-    ) -> list[tuple[np.ndarray, Life]]:
+    ) -> list[tuple[np.ndarray, Distribution]]:
         """Units that need the same forecasts, so that none pays for a part with no weight."""
         by_age = np.array([self._by_age(shot) for shot in snapshots])
         by_precedents, haste, passage = np.zeros_like(by_age), np.zeros_like(by_age), None
@@ -78,7 +78,7 @@ class Pool:
         weights = np.array([by_model, haste, by_precedents, by_age])
         weights[:-1] *= 1.0 - by_age
         needs = 2 ** np.arange(len(weights)) @ (weights > 0.0)
-        groups: list[tuple[np.ndarray, Life]] = []
+        groups: list[tuple[np.ndarray, Distribution]] = []
         for need in set(needs.tolist()):
             at = np.flatnonzero(needs == need)
             shots, own = [snapshots[place] for place in at.tolist()], weights[:, at]
@@ -113,7 +113,7 @@ class Pool:
             return 1.0
         return _MADE_UP * min(sum(self._shares[at] for at in shot.lacking), 1.0)
 
-    def _by_model(self, snapshots: Sequence[Snapshot], threshold: float | None) -> Life:
+    def _by_model(self, snapshots: Sequence[Snapshot], threshold: float | None) -> Distribution:
         """Without a threshold, a unit may fail at any of the levels that it has yet to pass."""
         prior = self._prior
         if not prior.failure_levels:
@@ -129,7 +129,7 @@ class Pool:
 
     def _remaining(
         self, passage: Passage, snapshots: Sequence[Snapshot], threshold: float | None
-    ) -> Life:
+    ) -> Distribution:
         ages, pace, idle = np.array([(s.worn_age, s.pace, s.idle) for s in snapshots]).T
         if threshold is not None and threshold != self._prior.threshold.mode:
             pace = pace / self._stretch(snapshots, threshold)

@@ -7,18 +7,19 @@ import numpy as np
 
 from wearcast.fitting.options import FitOptions
 from wearcast.fitting.precedents.levels import levels_of
-from wearcast.fitting.training.lives import at_use_stress, crossing, select, until_crossing
+from wearcast.fitting.training.lives import at_use_stress, crossing, until_crossing
 from wearcast.fitting.training.training_set import prepare
 from wearcast.models.passage import Array
 from wearcast.models.prior import Prior
-from wearcast.tables import Table, UnitPath
+from wearcast.survival.life import Life
+from wearcast.tables import Table
 
 
 @dataclass(frozen=True)
 class Cases:
     """The paths keep their spikes and stops, which a fit and the engine must bear."""
 
-    paths: list[UnitPath]
+    paths: list[Life]
     ends: list[float | None]  # the age at failure
     peaks: Array | None  # with a threshold, the most worn level of each
     notes: list[str]
@@ -45,7 +46,7 @@ def cases_of(table: Table, options: FitOptions) -> Cases:
         end, last = crossing(life.kept, threshold, sign), life.read.ages[-1]
         if end is not None or not life.read.failed:
             last = until_crossing(life.kept, threshold, sign).ages[-1]
-        paths.append(levels.as_read(select(life.read, life.read.ages <= last)))
+        paths.append(levels.as_read(life.read.select(life.read.ages <= last)))
         ends.append(float(last) if end is None and life.read.failed else end)
     peaks = sign * np.array([np.max(sign * life.kept.values) for life in training.lives])
     return Cases(paths, ends, peaks, levels.notes + training.notes)

@@ -12,13 +12,13 @@ from wearcast.fitting.selection.age_alone import failure_by_age, remaining_by_ag
 from wearcast.fitting.training.lives import at_use_stress, readings_of
 from wearcast.models.passage import Array
 from wearcast.models.prior import Prior
-from wearcast.tables import UnitPath
+from wearcast.survival.life import Life
 
 _MOST_BOUNDS = 200  # of one unit, at which an alert limit is tried
 
 
 def replay(
-    path: UnitPath,
+    path: Life,
     life: float | None,
     prior: Prior,
     policy: Policy,

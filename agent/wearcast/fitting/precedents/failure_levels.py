@@ -17,8 +17,8 @@ from wearcast.fitting.precedents.health import (
     new_and_last,
 )
 from wearcast.fitting.training.cleaning import clean
-from wearcast.fitting.training.lives import select
-from wearcast.tables import Table, UnitPath
+from wearcast.survival.life import Life
+from wearcast.tables import Table
 from wearcast.wording import plural
 
 _LEAST_FAILURES = 3
@@ -50,14 +50,14 @@ def of_index(table: Table, wears: bool) -> FailureLevels:
 
 def of_value(table: Table, options: FitOptions) -> FailureLevels:
     low, high = options.valid or (-np.inf, np.inf)
-    valid = [select(path, (path.values >= low) & (path.values <= high)) for path in table.paths]
+    valid = [path.select((path.values >= low) & (path.values <= high)) for path in table.paths]
     table = replace(table, paths=valid)
     require_failures(table)
     failed = _screened([path for path in valid if has_failed(path)], options)
     return _of(table, failed, bool(carry_wear([path.values[:, None] for path in failed])[0]))
 
 
-def _screened(failed: list[UnitPath], options: FitOptions) -> list[UnitPath]:
+def _screened(failed: list[Life], options: FitOptions) -> list[Life]:
     """Without their stops and spikes. Screening needs a threshold, so medians give a rough one."""
     running = _without_codes(failed)
     lasts = [np.median(path.values[-1 - int(LAST * len(path.ages)) :]) for path in running]
@@ -66,7 +66,7 @@ def _screened(failed: list[UnitPath], options: FitOptions) -> list[UnitPath]:
     return kept if len(kept) >= _LEAST_FAILURES else failed
 
 
-def _without_codes(paths: list[UnitPath]) -> list[UnitPath]:
+def _without_codes(paths: list[Life]) -> list[Life]:
     """Screening cannot tell these from a failure in a unit's last rows.
 
     A machine that reads exactly 0 is off, unless that is what most new ones read.
@@ -76,10 +76,10 @@ def _without_codes(paths: list[UnitPath]) -> list[UnitPath]:
     low, high = believed_range(np.vstack(read))
     off = 0.0 if np.median(new_and_last(read)[0]) else np.nan
     kept = (((own >= low) & (own <= high) & (own != off))[:, 0] for own in read)
-    return [select(path, own) for path, own in zip(paths, kept, strict=True) if own.any()]
+    return [path.select(own) for path, own in zip(paths, kept, strict=True) if own.any()]
 
 
-def _of(table: Table, failed: list[UnitPath], wears: bool) -> FailureLevels:
+def _of(table: Table, failed: list[Life], wears: bool) -> FailureLevels:
     new, last = (each[:, 0] for each in new_and_last([path.values[:, None] for path in failed]))
     start, typical = float(np.median(new)), float(np.median(last))
     if not wears or typical == start:

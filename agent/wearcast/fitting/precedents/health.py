@@ -9,7 +9,7 @@ from wearcast.fitting.inference.projection import rounded
 from wearcast.models.passage import Array
 from wearcast.models.precedents.model import MOST_FACTORS
 from wearcast.models.signals.health import Health, Signal
-from wearcast.tables import UnitPath
+from wearcast.survival.life import Life
 
 LEAST_READINGS = 4
 _SURGES = 3.0  # a positive signal that grows to this many times its median is taken in logarithms
@@ -42,7 +42,7 @@ class Index(NamedTuple):
     wears: bool  # False if no signal says anything of the wear
 
 
-def has_failed(path: UnitPath) -> bool:
+def has_failed(path: Life) -> bool:
     """And has enough readings to learn from."""
     return bool(path.failed) and len(path.ages) >= LEAST_READINGS
 
@@ -93,7 +93,7 @@ def _repeats(column: Array) -> Array:
     return repeats
 
 
-def fit_index(signals: list[Signal], paths: list[UnitPath], varies: np.ndarray) -> Index:
+def fit_index(signals: list[Signal], paths: list[Life], varies: np.ndarray) -> Index:
     """The paths' signals are as the agent would see them, with NaN where one is lacking.
 
     The index is the linear discriminant of new and failed units. The factors are the directions in

@@ -11,12 +11,12 @@ from wearcast.fitting.options import FitOptions
 from wearcast.fitting.precedents import failure_levels
 from wearcast.fitting.precedents import health as index
 from wearcast.fitting.precedents.conditions import fit_conditions
-from wearcast.fitting.training.lives import select
 from wearcast.models.passage import Array
 from wearcast.models.prior import FORMAT_WITH_PRECEDENTS, Prior
 from wearcast.models.signals.conditions import MOST_CONDITIONS, Conditions
 from wearcast.models.signals.health import MOST_SIGNALS, Health, Signal, is_stopped, on_scale
-from wearcast.tables import Table, UnitPath
+from wearcast.survival.life import Life
+from wearcast.tables import Table
 from wearcast.tables.grid import listing
 from wearcast.wording import plural
 
@@ -49,7 +49,7 @@ class Levels:
             return prior
         return prior.with_keys(format=FORMAT_WITH_PRECEDENTS, **keys)
 
-    def as_read(self, path: UnitPath) -> UnitPath:
+    def as_read(self, path: Life) -> Life:
         """A path of one value, with its conditions put back."""
         if path.signals is None:
             return path
@@ -112,7 +112,7 @@ def _corrected(
 def _with_rows(table: Table, values: Array, signals: Array, kept: np.ndarray) -> Table:
     columns = (_by_unit(table, rows) for rows in (values, signals, kept))
     parts = zip(table.paths, *columns, strict=True)
-    paths = [select(replace(p, values=v, signals=s), k) for p, v, s, k in parts if k.any()]
+    paths = [replace(p, values=v, signals=s).select(k) for p, v, s, k in parts if k.any()]
     if not paths:
         raise InputError(
             f"{table.source}: no row has both a reading and all of its conditions; fill them in, "

@@ -21,7 +21,7 @@ from wearcast.models.precedents.ladder import CHANCES
 from wearcast.models.precedents.model import View
 from wearcast.models.prior import Prior
 from wearcast.models.scales import Acceleration
-from wearcast.tables import UnitPath
+from wearcast.survival.life import Life
 
 _MOST_ROWS = 8000  # about; more make a larger prior, and hardly a better one
 _ROWS_PER_LIFE = 30
@@ -35,7 +35,7 @@ _LATE_ROWS = 2  # one in so many is also seen as from such a start
 class Record:
     """One life, up to its failure or to its last reading."""
 
-    path: UnitPath
+    path: Life
     worn_ages: Array
     end: float  # a worn age
     failed: bool
@@ -122,7 +122,7 @@ def by_model(records: list[Record], rows: Rows, priors: list[Prior], folds: np.n
     return quantiles
 
 
-def _follow(tracker: Tracker, path: UnitPath, wanted: set[int]) -> list[Snapshot]:
+def _follow(tracker: Tracker, path: Life, wanted: set[int]) -> list[Snapshot]:
     unit, snapshots, count = tracker.new_unit(path.unit), [], max(wanted) + 1
     stresses = [None] * count if path.stresses is None else path.stresses.tolist()
     points = zip(path.ages[:count].tolist(), path.values.tolist(), stresses, strict=False)

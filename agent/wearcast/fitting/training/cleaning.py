@@ -15,11 +15,11 @@ from wearcast.engine.screening import Explanation, Finding, stops
 from wearcast.engine.tracker import Tracker
 from wearcast.engine.unit import Anomaly, Unit
 from wearcast.fitting.options import FitOptions
-from wearcast.fitting.training.lives import line, select
+from wearcast.fitting.training.lives import line
 from wearcast.fitting.training.rough_prior import rough_prior
 from wearcast.models.passage import Array
 from wearcast.models.prior import Prior, Range
-from wearcast.tables import UnitPath
+from wearcast.survival.life import Life
 from wearcast.tables.grid import listing
 
 _STOP_MARGIN = 0.02  # of the way to the threshold, within which two stops are one
@@ -38,15 +38,15 @@ _LEFT_OUT = {
 
 
 @dataclass(frozen=True)
-class Life:
-    read: UnitPath  # every row, with ages that count from the part's fitting
-    kept: UnitPath  # the rows that measure wear
-    wear: UnitPath  # the same as the agent would take them, and as if without maintenance
+class Screened:
+    read: Life  # every row, with ages that count from the part's fitting
+    kept: Life  # the rows that measure wear
+    wear: Life  # the same as the agent would take them, and as if without maintenance
 
 
 @dataclass(frozen=True)
 class Cleaned:
-    lives: list[Life]
+    lives: list[Screened]
     keys: dict[str, Any] = field(default_factory=dict)  # of the prior, for the agent's screening
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
@@ -55,7 +55,7 @@ class Cleaned:
 class _Rows:
     """What screening makes of each row of one unit."""
 
-    def __init__(self, path: UnitPath, prior: Prior) -> None:
+    def __init__(self, path: Life, prior: Prior) -> None:
         count = len(path.ages)
         self.path = path
         self.fate = np.full(count, "held", dtype=object)  # "wear", or why the row is left out
@@ -116,10 +116,10 @@ class _Rows:
         return [f"{self.path.unit} at {a:g}" + f" to {b:g}" * bool(b > a) for a, b in runs]
 
 
-def clean(paths: list[UnitPath], options: FitOptions) -> Cleaned:
+def clean(paths: list[Life], options: FitOptions) -> Cleaned:
     prior = rough_prior(paths, options) if options.source != "failures" else None
     if prior is None:
-        return Cleaned([Life(path, path, path) for path in paths])
+        return Cleaned([Screened(path, path, path) for path in paths])
     screened = [_Rows(path, prior) for path in paths]
     learnt = _zero_as_stop(paths, prior)
     for stop in (stop for rows in screened for stop in rows.unit.screening.stops):
@@ -145,7 +145,7 @@ def clean(paths: list[UnitPath], options: FitOptions) -> Cleaned:
     return Cleaned(lives, keys, notes, unsplit + _warnings(screened, lives, prior))
 
 
-def _zero_as_stop(paths: list[UnitPath], prior: Prior) -> tuple[Range, ...]:
+def _zero_as_stop(paths: list[Life], prior: Prior) -> tuple[Range, ...]:
     """Without a threshold, screening learns no stop on the worn side, as it may be a symptom.
 
     A reading of exactly 0 is none.
@@ -183,12 +183,12 @@ def _keep_whole(screened: list[_Rows]) -> list[str]:
     ]
 
 
-def _lives(rows: _Rows, prior: Prior) -> list[Life]:
+def _lives(rows: _Rows, prior: Prior) -> list[Screened]:
     path, lives = rows.path, []
     starts = [0, *np.flatnonzero(rows.new_part).tolist()]
     for number, (start, end) in enumerate(zip(starts, [*starts[1:], None], strict=True), start=1):
         own = slice(start, end)
-        read, is_kept = select(path, own), rows.fate[own] == "wear"
+        read, is_kept = path.select(own), rows.fate[own] == "wear"
         if not is_kept.any():
             continue
         levels, recovered = rows.levels[own], np.cumsum(rows.recovered[own])
@@ -201,7 +201,7 @@ def _lives(rows: _Rows, prior: Prior) -> list[Life]:
             failed = path.failed and end is None  # the earlier parts were replaced
             read = replace(read, unit=f"{path.unit} (life {number})", failed=failed)
         wear = replace(read, values=levels - recovered)
-        lives.append(Life(read, select(read, is_kept), select(wear, is_kept)))
+        lives.append(Screened(read, read.select(is_kept), wear.select(is_kept)))
     return lives
 
 
@@ -222,7 +222,7 @@ def _notes(screened: list[_Rows], learnt: tuple[Range, ...], lives: int) -> list
     return notes
 
 
-def _warnings(screened: list[_Rows], lives: list[Life], prior: Prior) -> list[str]:
+def _warnings(screened: list[_Rows], lives: list[Screened], prior: Prior) -> list[str]:
     warnings = []
     if places := [place for rows in screened for place in rows.places(rows.fate == "unexplained")]:
         warnings.append(

@@ -10,18 +10,18 @@ from wearcast.engine.readings import Reading
 from wearcast.models.passage import Array
 from wearcast.models.prior import Prior
 from wearcast.models.scales import Acceleration
-from wearcast.tables import UnitPath
+from wearcast.survival.life import Life
 
 _SHAPE_READINGS = 200  # enough to show the shape of a path
 
 
-def first_past(path: UnitPath, level: float, sign: float) -> int | None:
+def first_past(path: Life, level: float, sign: float) -> int | None:
     """The index of the first reading at or past `level`."""
     past = sign * (path.values - level) >= 0.0
     return int(past.argmax()) if past.any() else None
 
 
-def crossing(path: UnitPath, level: float, sign: float) -> float | None:
+def crossing(path: Life, level: float, sign: float) -> float | None:
     """The age of the first crossing, interpolated between the readings on either side."""
     index = first_past(path, level, sign)
     if not index:
@@ -30,17 +30,12 @@ def crossing(path: UnitPath, level: float, sign: float) -> float | None:
     return float(np.interp(sign * level, sign * path.values[pair], path.ages[pair]))
 
 
-def until_crossing(path: UnitPath, level: float, sign: float, at_least: int = 1) -> UnitPath:
+def until_crossing(path: Life, level: float, sign: float, at_least: int = 1) -> Life:
     index = first_past(path, level, sign)
-    return path if index is None else select(path, slice(max(index + 1, at_least)))
+    return path if index is None else path.select(slice(max(index + 1, at_least)))
 
 
-def select(path: UnitPath, kept: slice | np.ndarray) -> UnitPath:
-    columns = {name: rows for name, rows in vars(path).items() if isinstance(rows, np.ndarray)}
-    return replace(path, **{name: rows[kept] for name, rows in columns.items()})  # type: ignore[arg-type]
-
-
-def readings_of(path: UnitPath, ages: Array | None = None) -> Iterator[Reading]:
+def readings_of(path: Life, ages: Array | None = None) -> Iterator[Reading]:
     """Each row as the agent would get it, by default at the path's own ages."""
     count = len(path.ages)
     stresses = [None] * count if path.stresses is None else path.stresses.tolist()
@@ -60,7 +55,7 @@ def line(ages: Array, values: Array) -> tuple[float, float]:
     return float(values.mean() - slope * ages.mean()), slope
 
 
-def pseudo_life(path: UnitPath, level: float, sign: float, initial: float | None) -> float:
+def pseudo_life(path: Life, level: float, sign: float, initial: float | None) -> float:
     """The crossing, or else that of a fitted line, which starts from `initial` if that is given."""
     if crossed := crossing(path, level, sign):
         return crossed
@@ -73,7 +68,7 @@ def pseudo_life(path: UnitPath, level: float, sign: float, initial: float | None
     return max((level - start) / slope, float(path.ages[-1]))
 
 
-def at_use_stress(path: UnitPath, stress: Acceleration | None) -> UnitPath:
+def at_use_stress(path: Life, stress: Acceleration | None) -> Life:
     """The path against stress-equivalent age. A reading's stress holds since the one before."""
     if stress is None or path.stresses is None:
         return path
@@ -82,14 +77,14 @@ def at_use_stress(path: UnitPath, stress: Acceleration | None) -> UnitPath:
     return replace(path, ages=np.cumsum(np.diff(path.ages, prepend=0.0) * paces))
 
 
-def thinned(path: UnitPath, most: int) -> UnitPath:
+def thinned(path: Life, most: int) -> Life:
     """Evenly chosen readings, the first and the last among them."""
     count = len(path.ages)
-    return select(path, np.linspace(0, count - 1, min(most, count)).round().astype(int))
+    return path.select(np.linspace(0, count - 1, min(most, count)).round().astype(int))
 
 
-def on_scales(path: UnitPath, prior: Prior) -> UnitPath:
+def on_scales(path: Life, prior: Prior) -> Life:
     """The prior's clock and wear, at no more readings than show the path's shape."""
     path = thinned(at_use_stress(path, prior.stress), _SHAPE_READINGS)
     clock = (path.ages / prior.time_scale.unit) ** prior.time_scale.power
-    return UnitPath(path.unit, clock, np.array([prior.wear(each) for each in path.values.tolist()]))
+    return Life(path.unit, clock, np.array([prior.wear(each) for each in path.values.tolist()]))

@@ -9,7 +9,7 @@ from wearcast.fitting.options import FitOptions
 from wearcast.models.passage import Array
 from wearcast.models.prior import FORMAT, Prior
 from wearcast.models.processes.wiener import Wiener
-from wearcast.tables import UnitPath
+from wearcast.survival.life import Life
 
 INSPECTIONS = 30  # per unit, to which a dense path is smoothed
 MAD_TO_SD = 1.4826  # of normal noise, from its median absolute deviation
@@ -24,7 +24,7 @@ _SCATTER_SHAPE = 2.0  # of the precision: hardly any hold on the scatter
 _LEAST_SCATTER, _MOST_SCATTER = 0.03, 0.15
 
 
-def is_dense(paths: list[UnitPath]) -> bool:
+def is_dense(paths: list[Life]) -> bool:
     return bool(np.median([len(path.ages) for path in paths]) > 2 * INSPECTIONS)
 
 
@@ -32,7 +32,7 @@ def robust_sd(values: Array) -> float:
     return MAD_TO_SD * float(np.median(np.abs(values - np.median(values))))
 
 
-def rough_prior(paths: list[UnitPath], options: FitOptions) -> Prior | None:
+def rough_prior(paths: list[Life], options: FitOptions) -> Prior | None:
     """None if the units do not move towards the threshold."""
     paths, threshold = [path for path in paths if len(path.ages) > 1], options.threshold
     if not paths:

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from wearcast.fitting.options import FitOptions
-from wearcast.fitting.training.cleaning import Life
-from wearcast.fitting.training.lives import crossing, line, select
+from wearcast.fitting.training.cleaning import Screened
+from wearcast.fitting.training.lives import crossing, line
 from wearcast.fitting.training.rough_prior import robust_sd
-from wearcast.tables import UnitPath
+from wearcast.survival.life import Life
 from wearcast.tables.grid import listing
 
 _ENOUGH_NEW = 0.1  # of the paths must have a row at age 0, for those rows to speak for all
@@ -27,7 +27,7 @@ _SLOW_START = 0.5  # of the whole path's rate of wear, over its opening
 _MORE_ALIKE = 0.9  # of the SD of the ages at failure
 
 
-def from_fitting(lives: list[Life], options: FitOptions, notes: list[str]) -> list[Life]:
+def from_fitting(lives: list[Screened], options: FitOptions, notes: list[str]) -> list[Screened]:
     """Count ages from each part's fitting, where the table counts those of its machine."""
     paths = [life.wear for life in lives if len(life.wear.ages) > 1]
     if len(paths) < 2:
@@ -48,17 +48,17 @@ def from_fitting(lives: list[Life], options: FitOptions, notes: list[str]) -> li
         "very different ages; each part's age counts from its first row"
     )
     return [
-        Life(*(replace(p, ages=p.ages - life.read.ages[0]) for p in vars(life).values()))
+        Screened(*(replace(p, ages=p.ages - life.read.ages[0]) for p in vars(life).values()))
         for life in lives
     ]
 
 
-def _met_late(paths: list[UnitPath], threshold: float, sign: float) -> bool:
+def _met_late(paths: list[Life], threshold: float, sign: float) -> bool:
     """Parts whose wear starts slowly look new at any early age, though the ages are their own.
 
     Their lives then grow no more alike for being counted from their first rows.
     """
-    openings = [select(path, slice(max(int(_OPENING * len(path.ages)), 2))) for path in paths]
+    openings = [path.select(slice(max(int(_OPENING * len(path.ages)), 2))) for path in paths]
     early, whole = (
         np.median([sign * line(path.ages, path.values)[1] for path in each])
         for each in (openings, paths)
@@ -70,11 +70,11 @@ def _met_late(paths: list[UnitPath], threshold: float, sign: float) -> bool:
     return bool(np.std(ends - firsts) >= _MORE_ALIKE * np.std(ends))
 
 
-def _end(path: UnitPath, threshold: float, sign: float) -> float | None:
+def _end(path: Life, threshold: float, sign: float) -> float | None:
     return float(path.ages[-1]) if path.failed else crossing(path, threshold, sign)
 
 
-def start_of(paths: list[UnitPath], options: FitOptions, notes: list[str]) -> tuple[float, float]:
+def start_of(paths: list[Life], options: FitOptions, notes: list[str]) -> tuple[float, float]:
     """The level of a new unit, and its SD between units."""
     new = [path for path in paths if not path.ages[0]]
     if len(new) < _ENOUGH_NEW * len(paths):
@@ -104,10 +104,10 @@ def start_of(paths: list[UnitPath], options: FitOptions, notes: list[str]) -> tu
     return initial, max(float(starts.std(ddof=1)), _LEAST_SD * abs(options.threshold - initial))
 
 
-def _is_usual(new: list[UnitPath], threshold: float) -> np.ndarray:
+def _is_usual(new: list[Life], threshold: float) -> np.ndarray:
     """A first row is bad if it is unlike the other units', and unlike its own unit's next rows."""
     firsts = np.array([path.values[0] for path in new])
-    later = [_level_when_new(select(p, slice(1, None)) if len(p.ages) > 2 else p) for p in new]
+    later = [_level_when_new(p.select(slice(1, None)) if len(p.ages) > 2 else p) for p in new]
     middle = np.median(firsts)
     reach = max(_OUTLIER_SDS * robust_sd(firsts), _OUTLIER_WEAR * abs(threshold - middle))
     misses = np.abs(firsts - middle)
@@ -115,7 +115,7 @@ def _is_usual(new: list[UnitPath], threshold: float) -> np.ndarray:
     return usual
 
 
-def _level_when_new(path: UnitPath) -> float:
+def _level_when_new(path: Life) -> float:
     twice_the_first = int(np.searchsorted(path.ages, 2.0 * path.ages[0])) + 1
     early = max(len(path.ages) // _EARLY_ROWS, twice_the_first, 2)
     return line(path.ages[:early], path.values[:early])[0]

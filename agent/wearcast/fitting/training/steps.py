@@ -16,7 +16,7 @@ from wearcast.models.passage import Array
 from wearcast.models.prior import Prior
 from wearcast.models.processes.process import Evidence
 from wearcast.models.scales import Acceleration, stress_term
-from wearcast.tables import UnitPath
+from wearcast.survival.life import Life
 from wearcast.wording import plural
 
 _STRESS_NODES = 48  # between which further stresses are interpolated
@@ -34,7 +34,7 @@ def dense_spacing(training: Training) -> float | None:
     return float(min(np.median(lengths) / INSPECTIONS, for_short)) or None
 
 
-def own_spacing(paths: list[UnitPath], stress: Acceleration | None) -> float:
+def own_spacing(paths: list[Life], stress: Acceleration | None) -> float:
     """A spacing at which all these readings count, bar repeats taken moments apart."""
     ages = (at_use_stress(path, stress).ages for path in paths)
     gaps = [np.diff(own) if len(own) > 1 else own for own in ages]
@@ -45,7 +45,7 @@ def own_spacing(paths: list[UnitPath], stress: Acceleration | None) -> float:
 class Inspections:
     """One unit's path as the model sees it."""
 
-    path: UnitPath  # as read
+    path: Life  # as read
     rows: np.ndarray  # of the path; -1 is the new unit at age 0
     levels: Array
 
@@ -59,7 +59,7 @@ class Inspections:
         return prior.model.anchor(evidence, wear) if self.rows[0] >= 0 else evidence
 
 
-def inspect(path: UnitPath, training: Training, spacing: float | None) -> Inspections:
+def inspect(path: Life, training: Training, spacing: float | None) -> Inspections:
     rows, levels = np.arange(len(path.ages)), path.values
     if spacing:
         ages = at_use_stress(path, training.stress).ages

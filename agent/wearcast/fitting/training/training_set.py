@@ -7,12 +7,13 @@ import numpy as np
 
 from wearcast.errors import InputError
 from wearcast.fitting.options import FitOptions
-from wearcast.fitting.training.cleaning import Cleaned, Life, clean
+from wearcast.fitting.training.cleaning import Cleaned, Screened, clean
 from wearcast.fitting.training.lives import at_use_stress, first_past, line, pseudo_life
 from wearcast.fitting.training.start import from_fitting, start_of
 from wearcast.models.passage import Array
 from wearcast.models.scales import Acceleration, SignalScale, stress_term
-from wearcast.tables import Table, UnitPath
+from wearcast.survival.life import Life
+from wearcast.tables import Table
 from wearcast.tables.grid import listing
 
 # For the Box-Cox scale.
@@ -25,7 +26,7 @@ _BEHIND = 0.2  # of the way to the threshold, where the origin lies otherwise
 class Training:
     source: str
     time_unit: str
-    paths: list[UnitPath]
+    paths: list[Life]
     threshold: float
     initial: float
     initial_sd: float  # 0 if all units start alike
@@ -34,7 +35,7 @@ class Training:
     cleaned: Cleaned  # the lives that `paths` were made of, and what else screening found
 
     @property
-    def lives(self) -> list[Life]:
+    def lives(self) -> list[Screened]:
         """One for each of `paths`."""
         by_name = {life.wear.unit: life for life in self.cleaned.lives}
         return [by_name[path.unit] for path in self.paths]
@@ -124,7 +125,7 @@ def require_start_outside(initial: float, options: FitOptions, source: str) -> N
         )
 
 
-def _with_a_step(paths: list[UnitPath], options: FitOptions, notes: list[str]) -> list[UnitPath]:
+def _with_a_step(paths: list[Life], options: FitOptions, notes: list[str]) -> list[Life]:
     """A lone reading is a step only from a known start."""
     known = options.initial is not None
     lone = {p.unit: None for p in paths if len(p.ages) == 1 and not (known and p.ages[0])}
@@ -133,7 +134,7 @@ def _with_a_step(paths: list[UnitPath], options: FitOptions, notes: list[str]) -
     return [path for path in paths if path.unit not in lone]
 
 
-def _require_units(source: str, paths: list[UnitPath]) -> None:
+def _require_units(source: str, paths: list[Life]) -> None:
     if len(paths) < 2:
         raise InputError(
             f"{source}: has {'only one unit' if paths else 'no unit'} with two readings or more, "
