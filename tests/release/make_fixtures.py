@@ -1,15 +1,22 @@
-"""Makes the fixtures of release 0.1.0 from simulated wear, and records what it says of them.
+"""Makes the fixtures of release 26fb4aa from simulated wear, and records what it says of them.
 
 They stand for what users have stored, so never make them again to get a test to pass. To add one,
-run this from the top of the project with the Python of a checkout of the release:
+run this from the top of the project, on an export of the release:
 
-    PYTHONPATH=tests RELEASE/.venv/bin/python -m release.make_fixtures
+    git archive 26fb4aa | tar -x -C EXPORT
+    PYTHONPATH=EXPORT/agent:tests .venv/bin/python -m release.make_fixtures
+
+A later release has a script of its own, which builds on this one. Only probes.txt and settings.txt
+are not made by a script.
 """
 
 import gzip
+import io
 import json
 import shutil
+import sqlite3
 import subprocess
+import tarfile
 import tempfile
 from collections import defaultdict
 from collections.abc import Callable
@@ -22,9 +29,8 @@ import numpy as np
 import rig
 import wearcast
 from release import observe
-from release.observe import EPOCH, FIXTURES, HOUR
+from release.observe import EPOCH, HOUR
 
-RELEASE = "26fb4aa"
 SPACING = 250  # hours between inspections, and between the rounds in which readings are sent
 DENSE = 5  # readings for each inspection of a dense unit
 LIFE = 5000  # hours, of a typical unit
@@ -88,7 +94,7 @@ def path_of(wear, dice, speed, until, step=SPACING, stress=USE_STRESS):
     return [(int(age), round(float(v), 4), told) for age, v in zip(ages, values, strict=True)]
 
 
-def write_json(name, content):
+def write_json(file, content):
     """One line for each entry of the second level, which keeps the file short."""
 
     def lines(part):
@@ -98,11 +104,12 @@ def write_json(name, content):
         return json.dumps(part)
 
     entries = (f" {json.dumps(key)}: {lines(part)}" for key, part in content.items())
-    (FIXTURES / name).write_text("{\n" + ",\n".join(entries) + "\n}\n")
+    file.write_text("{\n" + ",\n".join(entries) + "\n}\n")
 
 
-def make_priors(folder, dice):
-    (FIXTURES / "priors").mkdir(exist_ok=True)
+def make_priors(release, folder, dice):
+    """Returns what each forecasts."""
+    (release / "priors").mkdir(exist_ok=True)
     record = {}
     for name, wear in FLEETS.items():
         rows = ["unit,time,value" + ",stress" * wear.stressed]
@@ -110,14 +117,14 @@ def make_priors(folder, dice):
             speed, stress = dice.lognormal(0, wear.rate_spread), USE_STRESS + 15 * (unit % 3)
             for age, value, told in path_of(wear, dice, speed, 6000, stress=stress):
                 rows.append(f"{unit},{age},{value}" + f",{told}" * wear.stressed)
-        table, prior = folder / "simulated.csv", FIXTURES / f"priors/{name}.json"
+        table, prior = folder / "simulated.csv", release / f"priors/{name}.json"
         table.write_text("\n".join(rows) + "\n")
         options = "--threshold", wear.threshold, "--time-unit", "h", *wear.options.split()
         observe.run("fit", table, "-o", prior, *options)
         readings = path_of(wear, dice, 1 + wear.rate_spread / 2, 2000, stress=USE_STRESS + 5)[1:]
         record[name] = {"readings": readings, **observe.forecasts(prior, readings)}
-    shutil.copy(table, FIXTURES / "table.csv")
-    write_json("priors.json", record)
+    shutil.copy(table, release / "table.csv")
+    return record
 
 
 def fleets_toml():
@@ -198,14 +205,19 @@ def serve(stack, folder, fleets, **options):
     return broker, agent, stack.enter_context(closing(rig.Client(broker.port)))
 
 
-def make_state(stack, folder, fleets, rounds):
-    """Returns the ids of the alerts that got out."""
+def stop_cleanly(agent):
+    assert agent.stop() == 0
+    return agent.folder / "state.db"
+
+
+def make_state(release, stack, folder, fleets, rounds, end=stop_cleanly):
+    """Returns the ids of the alerts that got out. `end` ends the agent, and gives its state."""
     acl = folder / "acl"
     acl.write_text("topic readwrite #\n")
     settings = f"allow_anonymous true\nacl_file {acl}"
     hasty = fleets.replace('"60 d"', '"1 s"')  # the release waits a minute with any longer limit
     broker, agent, client = serve(stack, folder / "make", hasty, settings=settings)
-    shutil.copytree(FIXTURES / "priors", agent.folder / "priors")
+    observe.unpack(release, "priors/*", agent.folder)
     observe.start_at(agent, 0)
     observe.carry_on(agent, client, rounds[:-1])
     client.state("silent", "quiet", stale=True)
@@ -215,32 +227,39 @@ def make_state(stack, folder, fleets, rounds):
 
     # The broker refuses all that the agent says in the last round, so it stays in the outbox.
     broker.stop()
-    acl.write_text("topic read #\ntopic write plant/#\ntopic write wearcast/+/+/command\n")
+    writable = "plant/#", "spBv1.0/#", "wearcast/+/+/command"
+    acl.write_text("topic read #\n" + "".join(f"topic write {each}\n" for each in writable))
     broker.start()
     hours, readings = rounds[-1]
     observe.start_at(agent, hours, healthy=False)
     rig.wait_for(lambda: "refused a publish" in agent.log())
     unconfirmed = "/api/unit?fleet=events&unit=unconfirmed"
-    rig.wait_for(lambda: observe.get(agent, unconfirmed)["anomaly"])
+    rig.wait_for(lambda: observe.get(agent, unconfirmed)["alerts"])
     client.command("forgotten", "forget", "events")
     observe.send(agent, client, readings)
-    assert agent.stop() == 0
-    state = (agent.folder / "state.db").read_bytes()
-    (FIXTURES / "state.db.gz").write_bytes(gzip.compress(state, mtime=0))
+    state = end(agent).read_bytes()
+    (release / "state.db.gz").write_bytes(gzip.compress(state, mtime=0))
     return {alert["id"] for kind in ("wear", "silence", "anomaly") for alert in client.alerts(kind)}
 
 
-def record_state(stack, folder, fleets, rounds, sent):
-    """Returns the names that the running agent showed."""
+def record_state(release, stack, folder, fleets, rounds, sent, overdue=(), logbooks=()):
+    """Returns the names that the running agent showed.
+
+    `overdue` has the (fleet, unit, age) of stored readings that still wait for a field, and
+    `logbooks` the fleets whose lives are recorded.
+    """
 
     def pick(units, *keys):
-        return {name: {key: unit[key] for key in keys} for name, unit in units.items()}
+        return {n: {key: unit[key] for key in keys if key in unit} for n, unit in units.items()}
 
     _, agent, client = serve(stack, folder / "record", fleets)
-    observe.restore(agent.folder)
+    with closing(sqlite3.connect(observe.restore(agent.folder, release))) as state:
+        kept = {json.loads(text)["id"] for (text,) in state.execute("SELECT payload FROM alerts")}
     observe.start_at(agent, STORED_AT + 1)
-    opened = observe.units(agent)
-    names = {*observe.metric_names(agent), *observe.route_names(agent)}
+    for reading in overdue:
+        observe.await_age(agent, *reading)
+    opened, lives = observe.units(agent), observe.logbooks(agent, logbooks)
+    names = observe.agent_names(release, agent)
     observe.await_outbox(agent)
     observe.carry_on(agent, client, rounds)
     carried_on = observe.units(agent)
@@ -251,6 +270,8 @@ def record_state(stack, folder, fleets, rounds, sent):
     agent_id = observe.get(agent, "/api/fleets")["agent"]
     agent.stop()
     rig.wait_for(lambda: client.latest[f"wearcast/agent/{agent_id}/status"] == b"offline")
+    for unit in opened.values():  # without those that the downtime brought
+        unit["alerts"] = [alert for alert in unit["alerts"] if alert["id"] in kept]
     stored = [alert["id"] for unit in opened.values() for alert in unit["alerts"][::-1]]
     for unit in carried_on.values():
         unit["events"] = observe.events(unit["alerts"])
@@ -258,28 +279,44 @@ def record_state(stack, folder, fleets, rounds, sent):
         "agent": agent_id,
         "opened_at": STORED_AT + 1,
         "unsent": [each for each in stored if each not in sent],
-        "opened": pick(opened, "state", "anomaly", "history", "alerts"),
+        "opened": pick(opened, "state", "anomaly", "history", "alerts", "lives"),
         "rounds": {str(hours): readings for hours, readings in rounds},
-        "carried_on": pick(carried_on, "state", "anomaly", "events"),
+        "carried_on": pick(carried_on, "state", "anomaly", "events", "lives"),
     }
-    write_json("state.json", content)
+    content |= {key: part for key, part in (("overdue", overdue), ("logbooks", lives)) if part}
+    write_json(release / "state.json", content)
     return names | {*observe.message_names(client.heard)}
 
 
-def main():
-    source = Path(wearcast.__file__).parent
-    commit = subprocess.check_output(["git", "-C", source, "rev-parse", "HEAD"], text=True)
-    if not commit.startswith(RELEASE):
-        raise SystemExit(f"{source} is not the release; use the Python of a checkout of {RELEASE}")
+def require_code_of(release):
+    commit, root = release.name.rpartition("-")[2], Path(wearcast.__file__).parents[2]
+    archive = subprocess.check_output(["git", "archive", commit, "agent"])
+    with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+        for member in filter(tarfile.TarInfo.isfile, files):
+            file = root / member.name
+            if not file.exists() or file.read_bytes() != files.extractfile(member).read():
+                raise SystemExit(f"{file} is not that of {commit}; put its export in PYTHONPATH")
+
+
+def make_state_and_names(release, folder, fleets, rounds, end=stop_cleanly, **more):
+    (release / "fleets.toml").write_text(fleets)
+    stored = [each for each in rounds if each[0] <= STORED_AT]
     with ExitStack() as stack:
-        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
-        make_priors(folder, np.random.default_rng(1))
-        fleets, rounds = fleets_toml(), script(np.random.default_rng(2))
-        (FIXTURES / "fleets.toml").write_text(fleets)
-        sent = make_state(stack, folder, fleets, [r for r in rounds if r[0] <= STORED_AT])
-        names = record_state(stack, folder, fleets, [r for r in rounds if r[0] > STORED_AT], sent)
-    names |= {*observe.command_names(), *observe.output_names(), *observe.python_names()}
-    (FIXTURES / "names.txt").write_text("".join(f"{name}\n" for name in sorted(names)))
+        sent = make_state(release, stack, folder, fleets, stored, end)
+        names = record_state(release, stack, folder, fleets, rounds[len(stored) :], sent, **more)
+    observe.unpack(release, "**/*.*", folder / "unpacked")
+    names |= {*observe.output_names(release, folder / "unpacked")}
+    names |= {*observe.command_names(), *observe.python_names()}
+    (release / "names.txt").write_text("".join(f"{name}\n" for name in sorted(names)))
+
+
+def main():
+    release = observe.RELEASES[0]
+    require_code_of(release)
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        write_json(release / "priors.json", make_priors(release, folder, np.random.default_rng(1)))
+        make_state_and_names(release, folder, fleets_toml(), script(np.random.default_rng(2)))
 
 
 if __name__ == "__main__":

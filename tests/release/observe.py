@@ -1,14 +1,16 @@
-"""What a user can see of Wearcast. The release's answers and today's come from this same code.
+"""What a user can see of Wearcast. A release's answers and today's come from this same code.
 
-Nothing here imports an internal module, so it outlasts any change to the inside.
+Nothing here imports an internal module, so it outlasts any change to the inside. A `release` is
+the folder of its fixtures.
 """
 
+import csv
 import dataclasses
 import gzip
 import inspect
 import json
 import math
-import shutil
+from contextlib import chdir
 from importlib.metadata import entry_points
 from pathlib import Path
 
@@ -19,7 +21,8 @@ from prometheus_client.parser import text_string_to_metric_families
 import rig
 import wearcast
 
-FIXTURES = Path(__file__).with_name("0.1.0")
+# Oldest first. Two releases may give the same version, so the folders name the commit too.
+RELEASES = [Path(__file__).with_name(name) for name in ("0.1.0-26fb4aa", "0.1.0-612c857")]
 (COMMAND,) = (entry.load() for entry in entry_points(group="console_scripts", name="wearcast"))
 EPOCH = 1_767_225_600  # the stored units were new on 1 January 2026
 HOUR = 3600
@@ -33,13 +36,25 @@ runpy.run_module("wearcast", run_name="__main__")
 """
 
 
-def recorded(name):
-    return json.loads((FIXTURES / name).read_text())
+def recorded(release, name):
+    zipped = release / f"{name}.gz"
+    if zipped.exists():
+        return json.loads(gzip.decompress(zipped.read_bytes()))
+    return json.loads((release / name).read_text())
 
 
-def listed(name):
-    lines = (FIXTURES / name).read_text().splitlines()
+def listed(release, name):
+    lines = (release / name).read_text().splitlines()
     return [line for line in lines if line and not line.startswith("#")]
+
+
+def unpack(release, pattern, folder):
+    """Copies the release's files that match, and unzips those that are zipped."""
+    for file in release.glob(pattern):
+        target = folder / str(file.relative_to(release)).removesuffix(".gz")
+        target.parent.mkdir(parents=True, exist_ok=True)
+        content = file.read_bytes()
+        target.write_bytes(gzip.decompress(content) if file.suffix == ".gz" else content)
 
 
 def differences(then, today, tolerance, place=""):
@@ -69,10 +84,11 @@ def run(*arguments):
 
 
 def forecasts(prior_file, readings):
-    """What a prior says of a new unit, and of one that gave these (age, value, stress)."""
+    """What a prior says of a new unit, and of one that gave (age, value, stress[, conditions])."""
     unit = wearcast.Unit(wearcast.load_prior(prior_file))
-    for age, value, stress in readings:
-        unit.feed(age, value, stress=stress)
+    for age, value, stress, *conditions in readings:
+        more = {"conditions": conditions[0]} if conditions else {}
+        unit.feed(age, value, stress=stress, **more)
     return {
         "population": json.loads(run("population", prior_file, "--at", 5000, "--json")),
         "forecast": dataclasses.asdict(unit.forecast()),
@@ -80,19 +96,24 @@ def forecasts(prior_file, readings):
     }
 
 
+def predictions(prior_file, table):
+    """The state of each unit of a table, by its name."""
+    states = map(json.loads, run("predict", prior_file, table, "--json").splitlines())
+    return {state["unit"]: state for state in states}
+
+
 # A running agent
 
 
-def restore(folder):
+def restore(folder, release=RELEASES[0]):
     """Lays down the release's state file, with its priors, and returns its path."""
-    shutil.copytree(FIXTURES / "priors", folder / "priors")
-    path = folder / "state.db"
-    path.write_bytes(gzip.decompress((FIXTURES / "state.db.gz").read_bytes()))
-    return path
+    for pattern in "priors/*", "state.db.gz":
+        unpack(release, pattern, folder)
+    return folder / "state.db"
 
 
-def stored_fleets():
-    return (FIXTURES / "fleets.toml").read_text()
+def stored_fleets(release=RELEASES[0]):
+    return (release / "fleets.toml").read_text()
 
 
 def start_at(agent, hours, **options):
@@ -107,14 +128,20 @@ def get(agent, path):
     return json.loads(text)
 
 
-def send(agent, client, readings):
-    """Publish (fleet, unit, payload) rows, and return when the agent has taken the last."""
-    for fleet, unit, payload in readings:
-        client.publish(f"plant/{fleet}/{unit}", payload)
+def await_age(agent, fleet, unit, age):
     path = f"/api/units?fleet={fleet}&search={unit}"
-    rig.wait_for(
-        lambda: any(row["state"]["age"] == payload["age"] for row in get(agent, path)["units"])
-    )
+    rig.wait_for(lambda: any(row["state"]["age"] == age for row in get(agent, path)["units"]))
+
+
+def send(agent, client, rows):
+    """Publish (fleet, unit, payload) or (topic, payload) rows, and wait until all are taken.
+
+    The last must be of the first kind, and have an age. Sparkplug's payloads are in hexadecimal.
+    """
+    for *place, payload in rows:
+        topic = place[0] if len(place) == 1 else "plant/{}/{}".format(*place)
+        client.publish(topic, bytes.fromhex(payload) if topic.startswith("spBv1.0/") else payload)
+    await_age(agent, *place, payload["age"])
 
 
 def units(agent):
@@ -124,6 +151,21 @@ def units(agent):
         for fleet in (each["name"] for each in get(agent, "/api/fleets")["fleets"])
         for unit in sorted(row["unit"] for row in get(agent, f"/api/units?fleet={fleet}")["units"])
     }
+
+
+def logbooks(agent, fleets):
+    """The summary of each fleet's logbook, and the lives that `export` writes, by their names."""
+    summaries = {each["name"]: each.get("logbook") for each in get(agent, "/api/fleets")["fleets"]}
+    found, table = {}, agent.folder / "lives.csv"
+    for fleet in fleets:
+        run("export", agent.config, "--fleet", fleet, "-o", table)
+        lives = {}
+        for row in csv.DictReader(table.read_text().splitlines()):
+            life = lives.setdefault(row.pop("unit"), {})
+            for column, cell in row.items():
+                life.setdefault(column, []).append(float(cell) if cell else None)
+        found[fleet] = {"summary": summaries[fleet], "lives": lives}
+    return found
 
 
 def events(alerts):
@@ -145,9 +187,9 @@ def await_outbox(agent):
 # Names. Each is a line of the golden list.
 
 
-def gone(kinds, today):
+def gone(release, kinds, today):
     """The release's names of these kinds that are not among today's."""
-    released = {name for name in listed("names.txt") if name.split()[0] in kinds}
+    released = {name for name in listed(release, "names.txt") if name.split()[0] in kinds}
     assert {name.split()[0] for name in released} == set(kinds)
     return sorted(released - set(today))
 
@@ -161,6 +203,22 @@ def keys(place, content):
         for key, value in content.items():
             yield f"{place}.{key}"
             yield from keys(f"{place}.{key}", value)
+
+
+def _printed(place, text, is_csv):
+    """The columns of a table, or the keys of JSON with an object on each line."""
+    if is_csv:
+        columns = next(csv.reader(text.splitlines()))
+        yield from (f"{place} column {column}" for column in columns)
+    else:
+        for line in text.splitlines():
+            yield from keys(place, json.loads(line))
+
+
+def probes(release, kind):
+    """What the release's probes.txt says to try, after the word `kind`."""
+    lines = (line.split(" ", 1) for line in listed(release, "probes.txt"))
+    return [probe for word, probe in lines if word == kind]
 
 
 def _parameters():
@@ -189,16 +247,16 @@ def command_names():
                     yield f"required {command} {flag}"
 
 
-def output_names():
-    table, fuzzy = FIXTURES / "table.csv", FIXTURES / "priors/wiener-drift.json"
-    for prior in sorted(FIXTURES.glob("priors/*.json")):
+def output_names(release, folder):
+    """`folder` holds the release's files, unpacked."""
+    for prior in sorted(folder.glob("priors/*.json")):
         output = run("population", prior, "--at", 5000, "--json")
         yield from keys("output population", json.loads(output))
-    for line in run("predict", fuzzy, table, "--json").splitlines():
-        yield from keys("output predict", json.loads(line))
-    quick = "--model", "wiener-drift", "--method", "mle", "--time-unit", "h"
-    output = run("backtest", table, "--threshold", 10, "--rul-below", 1000, "--json", *quick)
-    yield from keys("output backtest", json.loads(output))
+    for probe in probes(release, "output"):
+        label, command = probe.split(": ")
+        with chdir(folder):
+            output = run(*command.split())
+        yield from _printed(f"output {label}", output, "--csv" in command)
 
 
 def python_names():
@@ -237,6 +295,9 @@ def message_names(heard):
             yield from keys(f"message {rest[0]}", content)
             for key in content.keys() & {"status", "kind", "event", "severity"}:
                 yield f"message {rest[0]}.{key} = {content[key]}"
+            for key in "rule", "anomaly":  # of alerts, since a state may be skipped
+                if word := content.get("state", {}).get(key):
+                    yield f"message alert.state.{key} = {word}"
 
 
 def metric_names(agent):
@@ -249,22 +310,22 @@ def metric_names(agent):
                     yield f"metric {name} {label}={'*' if is_free_text else value}"
 
 
-def route_names(agent):
-    groups = "failed", "critical", "warning", "ok", "waiting", "stale", "anomaly"
-    for path in (
-        "/",
-        "/metrics",
-        "/healthz",
-        "/api/fleets",
-        "/api/units?fleet=events&search=e&offset=1&limit=1000",
-        *(f"/api/units?fleet=events&group={group}" for group in groups),
-        "/api/unit?fleet=events&unit=warned",
-        "/api/unit?fleet=events&unit=nobody",
-        "/api/units?fleet=events&limit=many",
-    ):
+def route_names(release, agent):
+    for path in probes(release, "route"):
         status, text = agent.get(path)
+        route = path.partition("?")[0]
         yield f"route {path} {status}"
-        if text.startswith("{"):
-            yield from keys(f"route {path.partition('?')[0]} {status} ", json.loads(text))
-    for line in run("status", agent.config, "--json").splitlines():
-        yield from keys("status --json ", json.loads(line))
+        if text.startswith("{") or route.endswith(".csv"):
+            yield from _printed(f"route {route} {status} ", text, route.endswith(".csv"))
+
+
+def answer_names(release, agent):
+    """Of the commands that ask a running agent."""
+    for probe in probes(release, "ask"):
+        command, form, *options = probe.split()
+        output = run(command, agent.config, form, *options)
+        yield from _printed(f"{command} {form} ", output, form == "--csv")
+
+
+def agent_names(release, agent):
+    return {*metric_names(agent), *route_names(release, agent), *answer_names(release, agent)}

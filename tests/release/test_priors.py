@@ -1,16 +1,16 @@
-"""The prior files that the release wrote open whole, and forecast as they did then."""
-
-import pytest
+"""The prior files that a release wrote open whole, and forecast as they did then."""
 
 from release import observe
-from release.observe import FIXTURES, differences
+from release.observe import differences
 
-RECORD = observe.recorded("priors.json")
 TOLERANCE = 1e-3  # room for another quadrature or root finder, but not for another model
 
 
-@pytest.mark.parametrize("name", RECORD)
-def test_a_prior_forecasts_as_it_did(name):
-    then = dict(RECORD[name])
-    today = observe.forecasts(FIXTURES / f"priors/{name}.json", then.pop("readings"))
-    assert differences(then, today, TOLERANCE) == []
+def test_each_prior_forecasts_as_it_did(release, unpacked, subtests):
+    for name, then in observe.recorded(release, "priors.json").items():
+        with subtests.test(name):
+            prior = unpacked / f"priors/{name}.json"
+            today = observe.forecasts(prior, then.pop("readings"))
+            if "predict" in then:
+                today["predict"] = observe.predictions(prior, unpacked / f"tables/{name}.csv")
+            assert differences(then, today, TOLERANCE) == []
