@@ -50,6 +50,8 @@ def check(
         raise InputError("--listen takes its messages from the broker; leave out --topic")
     setup = load_setup(config)
     _check_conditions(setup)
+    for warning in setup.warnings():
+        click.secho(printable(f"warning: {warning}"), fg="yellow", err=True)
     if listen is not None:
         succeeded = _listen(setup, listen)
     elif topic:

@@ -5,8 +5,11 @@ from pathlib import Path
 
 import click
 
-from wearcast.daemon.config.sample import backtested_limit, write_sample
+from wearcast.daemon.config.sample import risk_in_words, write_sample
+from wearcast.daemon.logs import printable
 from wearcast.files import load_prior
+from wearcast.models.prior import Prior
+from wearcast.models.verdict import backtested_limit, suggested_alerts, verdict_of
 from wearcast.wording import own_command
 
 
@@ -26,7 +29,17 @@ def init(config: Path, prior: Path | None, timestamp: str | None) -> None:
     """
     written = write_sample(config, prior, **({"timestamp": timestamp} if timestamp else {}))
     click.echo(f"Wrote {' and '.join(map(str, written))}.")
-    if prior and (limit := backtested_limit(load_prior(prior))):
-        click.echo(f"Its critical limit, rul_below = {limit:.12g}, was the backtest's cheapest.")
+    if prior:
+        _remark_on(load_prior(prior))
     run = f"{own_command()} run {shlex.quote(str(config))}"
     click.echo(f"Set your broker and topic in it, then: {run}")
+
+
+def _remark_on(prior: Prior) -> None:
+    if alerts := suggested_alerts(prior):
+        risk = risk_in_words(alerts.warning, alerts.horizon, prior)
+        click.echo(f"Failures are rare or sudden in this fleet, so it warns when {risk}.")
+    elif limit := backtested_limit(prior):
+        click.echo(f"Its critical limit, rul_below = {limit:.12g}, was the backtest's cheapest.")
+    if (verdict := verdict_of(prior)) and verdict.warning:
+        click.secho(printable(f"warning: {verdict.warning}"), fg="yellow", err=True)

@@ -1,19 +1,23 @@
 """A first configuration: the commented sample, set to suit a prior."""
 
 import json
-import math
 import os
 import re
 from importlib.resources import files
 from pathlib import Path
 
+from wearcast.daemon.logs import printable
 from wearcast.daemon.mqtt.topics import escape
 from wearcast.errors import InputError
 from wearcast.files import load_prior, write_text
 from wearcast.models.prior import Prior
+from wearcast.models.verdict import SuggestedAlerts, backtested_limit, suggested_alerts
 
 _CRITICAL = 0.1  # of a typical life, as in the sample
 _NOTICE = 0.2  # likewise, from the warning to that
+_NO_CRITICAL_RULE = (
+    "# The prior suggests no critical limit. To set one, add a lower reliability_below.\n"
+)
 SAMPLE = files(__package__).joinpath("sample.toml").read_text(encoding="utf-8")
 _SAMPLE_PRIOR = files(__package__).joinpath("sample-prior.json").read_text(encoding="utf-8")
 
@@ -40,9 +44,8 @@ def _suit(text: str, path: Path, folder: Path) -> str:
     prior = load_prior(path)
     name = path.stem[:100]
     topic = "plant/" + re.sub("[{}]", "", escape(name)) + "/{unit}"
-    critical, warning = _limits(prior)
-    limits = {"500": critical, "1500": warning}  # by the sample's own
-    text = re.sub(r"(?m)(?<== )(500|1500)$", lambda old: f"{limits[old[0]]:.12g}", text)
+    alerts = suggested_alerts(prior)
+    text = _with_risk_rules(text, alerts, prior) if alerts else _with_life_rules(text, prior)
     for key, value in (("name", name), ("prior", os.path.relpath(path, folder)), ("topic", topic)):
         text = _set(text, key, value)
     if prior.health:  # each signal is found by its name
@@ -50,11 +53,30 @@ def _suit(text: str, path: Path, folder: Path) -> str:
     return _set(text, "stress", "stress") if prior.stress else text
 
 
-def backtested_limit(prior: Prior) -> float | None:
-    """The cheapest `rul_below` that the prior's backtest found, if it has one."""
-    backtest = (prior.fit or {}).get("backtest")
-    limit = backtest.get("rul_below") if isinstance(backtest, dict) else None
-    return float(limit) if isinstance(limit, int | float) and 0.0 < limit < math.inf else None
+def risk_in_words(reliability: float, horizon: float, prior: Prior) -> str:
+    """When a `reliability_below` rule holds, on one line."""
+    within = f"{horizon:,.12g} {printable(prior.time_unit)}"
+    return f"the chance to fail within {within} passes {100 * (1 - reliability):.6g}%"
+
+
+def _with_risk_rules(text: str, alerts: SuggestedAlerts, prior: Prior) -> str:
+    """Where failures are rare or sudden, a share of the typical life would alert on every unit."""
+
+    def rule(verb: str, reliability: float) -> str:
+        meaning = risk_in_words(reliability, alerts.horizon, prior)
+        return f"# {verb} when {meaning}.\nreliability_below = {reliability}\n"
+
+    critical = rule("Critical", alerts.critical) if alerts.critical else _NO_CRITICAL_RULE
+    text = text.replace("\nhorizon = 500\n", f"\nhorizon = {alerts.horizon:.12g}\n")
+    text = re.sub(r"#.*\nrul_below = 1500\n", lambda _: rule("Warns", alerts.warning), text)
+    before, heading, _ = text.rpartition("[fleet.critical]\n")  # the sample's last table
+    return before + heading + critical
+
+
+def _with_life_rules(text: str, prior: Prior) -> str:
+    critical, warning = _limits(prior)
+    limits = {"500": critical, "1500": warning}  # by the sample's own
+    return re.sub(r"(?m)(?<== )(500|1500)$", lambda old: f"{limits[old[0]]:.12g}", text)
 
 
 def _limits(prior: Prior) -> tuple[float, float]:

@@ -16,6 +16,7 @@ from wearcast.engine.readings import Clock
 from wearcast.errors import InputError
 from wearcast.files import load_prior, read_text
 from wearcast.models.prior import Prior
+from wearcast.models.verdict import verdict_of
 from wearcast.schema import Count, Schema, validate
 
 FileName = Annotated[str, Field(min_length=1, pattern=r"^[^\x00]*$")]
@@ -109,6 +110,14 @@ class Setup:
     @property
     def state_path(self) -> Path:
         return self.path.parent / self.config.state
+
+    def warnings(self) -> list[str]:
+        """One for each fleet whose prior has a bad verdict."""
+        return [
+            f"fleet {fleet.name}: {verdict.warning}"
+            for fleet in self.fleets
+            if (verdict := verdict_of(fleet.prior)) and verdict.warning
+        ]
 
 
 def load_config(path: Path) -> Config:
