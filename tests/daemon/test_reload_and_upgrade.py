@@ -86,6 +86,24 @@ def test_a_bad_reload_keeps_the_old_configuration(running, tmp_path, wiener_prio
     assert client.state("a", age=2250)["rul"]["median"] == expected
 
 
+def test_a_bad_verdict_is_logged_at_the_start_and_at_each_reload(broker, make_agent, tmp_path):
+    def judge(word):
+        verdict = {"word": word, "reason": "it errs by 90%s\nforged"}
+        (tmp_path / "prior.json").write_text(variant("wiener", fit={"verdict": verdict}).to_json())
+
+    judge("do not use")
+    fleet = rig.LASER_FLEET.replace(str(rig.PRIORS / "laser-wiener.json"), "../prior.json")
+    agent = make_agent(broker.url, fleets=fleet).start()
+    for word in "do not use", "fit for use", "no better than age":
+        judge(word)
+        agent.reload()
+    logged = [line.split(" ", 1)[1] for line in agent.log().splitlines() if "prior's" in line]
+    assert logged == [
+        f'warning fleet laser: the prior\'s verdict is "{word}": it errs by 90%s\\nforged'
+        for word in ("do not use", "do not use", "no better than age")
+    ]
+
+
 def test_a_fleet_that_is_taken_out_comes_back_whole(running):
     _, agent = running
     before = agent.metric("remaining_life")

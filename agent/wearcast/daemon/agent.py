@@ -57,6 +57,7 @@ class Agent:
         self._turned_at = time.monotonic()
         self._configure_session()
         self._commit()
+        self._log_verdicts()
 
     @property
     def id(self) -> str:
@@ -157,6 +158,7 @@ class Agent:
                 self._say_goodbye()
                 self._suspects = Suspects()  # the broker may have been mended
             self._configure_session()
+            self._log_verdicts()
             self.counts["reload_ok"] += 1
             log.info("reloaded %s", setup.path)
         systemd.notify("READY=1")
@@ -174,6 +176,10 @@ class Agent:
         if not self.committer.problem:
             self.router.empty_journal()
             self._commit()
+
+    def _log_verdicts(self) -> None:
+        for warning in self.setup.warnings():
+            log.warning("%s", warning)
 
     def _say_goodbye(self) -> None:
         if self.publisher and self.publisher.has_restored():
