@@ -12,6 +12,7 @@ from wearcast.daemon.logs import printable
 from wearcast.engine.forecasting.forecaster import State
 from wearcast.engine.judging.alerts import figure
 from wearcast.errors import InputError
+from wearcast.models.verdict import read_verdict
 from wearcast.spreadsheet import states_csv
 
 STATUS_COLOURS = {"ok": "green", "warning": "yellow", "critical": "red", "failed": "magenta"}
@@ -110,6 +111,13 @@ def print_states(states: Sequence[State], form: Output = "table", judged: bool =
             click.echo(state_row(state, columns))
         if not judged:
             click.echo("No alert rules apply. To see the agent's status, give its --config.")
+
+
+def print_verdict(fleet: dict[str, Any]) -> None:
+    """Warn if an agent's fleet has a bad verdict. An older agent does not send the key."""
+    if (verdict := read_verdict(fleet.get("verdict"))) and verdict.warning:
+        text = f"Warning: fleet {fleet['name']}: {verdict.warning}"
+        click.secho(printable(text), fg="yellow", err=True)
 
 
 def name_width(rows: Sequence[State]) -> int:

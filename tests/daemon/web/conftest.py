@@ -1,4 +1,4 @@
-"""One agent with three unlike fleets, which all tests here read and only some add to."""
+"""One agent with several unlike fleets, which all tests here read and only some add to."""
 
 import json
 import os
@@ -38,6 +38,25 @@ CELL = {
     },
 }
 
+DOUBTED_CELL = CELL | {"fit": {"verdict": {"word": "no better than age", "reason": "it gains 1%"}}}
+
+# Failures are rare: a new unit lasts some 9,000 days, and fails within 60 with a chance of 0.7%.
+ODD_REASON = "it errs <img src=x onerror=alert(1)>\x1b[2J " + "long" * 200
+DISK = {
+    "format": 1,
+    "time_unit": "d",
+    "initial": 0,
+    "threshold": 10,
+    "model": {
+        "kind": "wiener",
+        "drift_mean": 0.0003,
+        "drift_variance_ratio": 1e-6,
+        "precision_shape": 1,
+        "precision_rate": 0.011,
+    },
+    "fit": {"verdict": {"word": "do not use", "reason": ODD_REASON}},
+}
+
 
 def fleet_settings(name, prior):
     return (
@@ -60,19 +79,24 @@ def readings():
     for age in range(0, 160, 10):
         yield "cell", "fading", age, 1.9 - 0.0022 * age + 0.01 * (age % 30 == 0)
         yield "cell", "steady", age, 1.9 + 0.0008 * age + 0.02 * (age % 20 == 0)
+    yield "disk", "sound", 0, 0
+    yield "disk", "worn", 0, 5
     yield "cell", "replaced", 0, 1.9
 
 
 @pytest.fixture(scope="package")
 def site(tmp_path_factory):
     folder = tmp_path_factory.mktemp("site")
-    (folder / "cell.json").write_text(json.dumps(CELL))
+    for name, prior in ("cell", CELL), ("doubted", DOUBTED_CELL), ("disk", DISK):
+        (folder / f"{name}.json").write_text(json.dumps(prior))
     fleets = (
         rig.LASER_FLEET
         + fleet_settings("crowd", rig.PRIORS / "laser-gamma.json")
         + "[fleet.warning]\nrul_below = 1500\n"
         + fleet_settings("cell", "cell.json")
-        + fleet_settings("empty", "cell.json")
+        + fleet_settings("disk", "disk.json").replace('age = "age"\n', "")  # so it has dates
+        + "horizon = 60\n[fleet.warning]\nreliability_below = 0.9875\n"
+        + fleet_settings("empty", "doubted.json")
     )
     with ExitStack() as stack:
         port = rig.free_port()

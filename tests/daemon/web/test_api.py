@@ -19,12 +19,18 @@ def names(listing):
 
 def test_fleets_are_counted_by_group(site):
     overview = site.api("fleets")
-    laser, _, cell, empty = overview["fleets"]
+    laser, _, cell, _, empty = overview["fleets"]
     assert overview["problems"] == []
     counts = {group: count for group, count in laser["counts"].items() if count}
     assert counts == {"failed": 1, "critical": 1, "warning": 3, "waiting": 1}
     assert (laser["units"], laser["warning"]) == (6, {"rul_below": 1500})
     assert (cell["direction"], cell["time_unit"], empty["units"]) == ("falling", "cycles", 0)
+
+
+def test_a_fleet_has_its_priors_verdict(site):
+    laser, *_, empty = site.api("fleets")["fleets"]
+    assert laser["verdict"] is None
+    assert empty["verdict"] == {"word": "no better than age", "reason": "it gains 1%"}
 
 
 def test_units_come_most_urgent_first_with_their_published_states(site):

@@ -126,6 +126,35 @@ def test_a_unit_shows_its_path_fan_and_reliability(site, page):
     assert page.texts(".alerts .badge") == ["Critical", "Warning"]
 
 
+@pytest.mark.parametrize("view", ["", "&within=30d", "&unit=sound"])
+def test_do_not_use_stands_on_every_page_of_its_fleet_as_text(site, page, view):
+    page.resize(360)
+    page.open(f"{site.url}?fleet=disk{view}")
+    [banner] = page.texts(".verdict.severe")
+    assert banner.startswith("Do not use these forecasts. It errs <img src=x onerror=alert(1)>")
+    assert banner.endswith("...")
+    assert page.run("return document.documentElement.scrollWidth") <= 360
+
+
+def test_no_better_than_age_is_milder_and_no_verdict_has_no_banner(site, page):
+    page.open(f"{site.url}?fleet=empty")
+    assert page.texts(".verdict:not(.severe)") == [
+        "These forecasts are no better than going by age alone. It gains 1%."
+    ]
+    page.find("[data-key='fleet laser']").click()
+    page.wait_for("h1", "laser")
+    assert page.texts(".verdict") == []
+
+
+def test_small_risks_can_be_told_apart_on_a_phone(site, page):
+    page.resize(360)
+    page.open(f"{site.url}?fleet=disk")
+    assert page.texts("tbody .reliability") == ["97.4%", "99.3%"]
+    assert page.texts("tbody .status small") == ["has a reliability under 98.75%"]
+    shown = [page.find(f"tbody .{column}").is_displayed() for column in ("reliability", "due")]
+    assert shown == [True, False]
+
+
 def test_a_large_level_keeps_the_digits_in_which_it_wears(site, page):
     page.open(site.url)
     script = "return import('./words.js').then((w) => arguments[0].map((n) => w.figure(...n)))"

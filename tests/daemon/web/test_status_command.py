@@ -44,6 +44,19 @@ def test_an_agent_that_listens_everywhere_is_asked_on_loopback(site, tmp_path):
     assert "Fleet laser" in status(config).stdout
 
 
+@pytest.mark.parametrize("command", ["status", "plan"])
+@pytest.mark.parametrize("form", [[], ["--json"], ["--csv"]])
+def test_a_bad_verdict_goes_to_standard_error_as_plain_text(site, command, form):
+    def ask(fleet):
+        return CliRunner().invoke(main, [command, "--url", site.url, "--fleet", fleet, *form])
+
+    result = ask("disk")
+    assert (result.exit_code, "verdict" in result.stdout) == (0, False)
+    assert 'Warning: fleet disk: the prior\'s verdict is "do not use": it errs' in result.stderr
+    assert "\\x1b[2J" in result.stderr
+    assert "verdict" not in ask("laser").stderr
+
+
 def test_mistakes_name_the_remedy(site):
     for arguments, remedy in (
         (["--url", f"http://{rig.HOST}:{rig.free_port()}"], "start the agent"),

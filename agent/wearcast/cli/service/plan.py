@@ -6,7 +6,15 @@ from typing import Any
 
 import click
 
-from wearcast.cli.fleet_table import Output, coloured, day, form_options, name_width, percent
+from wearcast.cli.fleet_table import (
+    Output,
+    coloured,
+    day,
+    form_options,
+    name_width,
+    percent,
+    print_verdict,
+)
 from wearcast.cli.service.agent_client import AgentClient, fleet_option, note, url_option
 from wearcast.daemon.logs import printable
 from wearcast.daemon.web.plans import seconds_of
@@ -51,7 +59,8 @@ def plan(
     if limit is None:
         limit = _ROWS_SHOWN if form == "table" else 0
     agent = AgentClient(config, url)
-    query = {"fleet": agent.fleet(fleet_name)["name"], "within": within}
+    fleet = agent.fleet(fleet_name)
+    query = {"fleet": fleet["name"], "within": within}
     made = agent.get("plan", "spares", **query, **({"limit": limit} if limit else {}))
     if form == "json":
         click.echo(json.dumps(made))
@@ -61,6 +70,7 @@ def plan(
     else:
         click.echo(_headline(made))
         _print_table(made)
+    print_verdict(fleet)
     for text in _caveats(made):
         note(text)
 

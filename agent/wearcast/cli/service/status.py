@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from wearcast.cli.fleet_table import Output, form_options, print_states
+from wearcast.cli.fleet_table import Output, form_options, print_states, print_verdict
 from wearcast.cli.service.agent_client import AgentClient, note, one_of, url_option
 from wearcast.daemon.logs import printable
 from wearcast.errors import InputError
@@ -51,6 +51,7 @@ def status(
         if form == "table":
             click.echo("\n" * bool(place) + _headline(fleet))
             _print_table(states, rows)
+        print_verdict(fleet)
         if len(rows) < fleet["units"]:
             shown = f"{len(rows):,} of {plural(fleet['units'], 'unit')} of fleet {fleet['name']}"
             if failed := fleet["counts"]["failed"] - sum(s["status"] == "failed" for s in states):

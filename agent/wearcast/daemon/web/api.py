@@ -28,6 +28,7 @@ from wearcast.engine.forecasting.forecaster import iso_time
 from wearcast.engine.forecasting.outlook import Fan, Survival, outlook
 from wearcast.engine.readings import Moment
 from wearcast.engine.unit import ANOMALY_NAMES, Snapshot, Status, Unit
+from wearcast.models.verdict import verdict_of
 from wearcast.spreadsheet import plan_csv, states_csv
 
 MOST_ROWS = 1000
@@ -182,9 +183,11 @@ _ROUTES: dict[str, tuple[Callable[[_Request, Query], Content | str], tuple[str, 
 
 
 def _summary(fleet: Fleet, index: UnitIndex) -> Content:
+    verdict = verdict_of(fleet.prior)
     return {
         "name": fleet.name,
         "model": fleet.prior.kind,
+        "verdict": {"word": verdict.word, "reason": verdict.reason} if verdict else None,
         "time_unit": fleet.prior.time_unit,
         "signal_name": fleet.forecaster.signal_name,
         "signal_unit": fleet.forecaster.signal_unit,

@@ -1,6 +1,7 @@
 // A fleet's page: how many units are in each group, and a table with the most urgent first.
 
 import { address, html, svg } from "./dom.js";
+import { verdictBanner } from "./verdict.js";
 import * as words from "./words.js";
 
 export const PAGE_SIZE = 50;
@@ -21,7 +22,7 @@ export function fleetView(fleets, fleet, chosen, listing) {
   ];
 }
 
-// What the list and the plan share: the fleets, the title, and the way from one to the other.
+// What the list and the plan share: the fleets, the title, the way between the two, and the verdict.
 export function frame(fleets, fleet, { within }) {
   const verb = fleet.direction === "rising" ? "rises" : "falls";
   const rule = fleet.threshold === null ? "no level is known to mean failure"
@@ -36,6 +37,7 @@ export function frame(fleets, fleet, { within }) {
       html("p", {}, `${words.plural(fleet.units, "unit")} · ${rule}`),
       html("nav", { class: "views", "aria-label": "Views" },
         view("Units", null, !within), view("Plan", within ?? "30d", Boolean(within)))),
+    verdictBanner(fleet),
   ];
 }
 
@@ -85,6 +87,12 @@ function list(fleet, chosen, listing) {
     listing.pages > 1 && pager(chosen, listing));
 }
 
+// Such a fleet's dates are years away, and only the reliability tells its units apart.
+function alertsOnRisk({ warning, critical }) {
+  const rules = { ...warning, ...critical };
+  return "reliability_below" in rules && !("rul_below" in rules || "due_within" in rules);
+}
+
 function table(fleet, rows) {
   const horizon = words.span(fleet.horizon, fleet.time_unit);
   const lives = rows.filter((row) => words.hasForecast(row.state)).map((row) => row.state.rul);
@@ -92,7 +100,8 @@ function table(fleet, rows) {
   const reach = Math.max(0, ...lives.map(({ lower, median, upper }) =>
     median === null ? 2 * lower : Math.min(upper ?? Infinity, 3 * median)));
   const dated = rows.some(({ state }) => state?.due);
-  return html("table", { class: dated ? "units dated" : "units" },
+  const kinds = ["units", dated && "dated", alertsOnRisk(fleet) && "by-risk"];
+  return html("table", { class: kinds.filter(Boolean).join(" ") },
     html("thead", {}, html("tr", {},
       heading("name", "Unit"),
       heading("status", "Status"),

@@ -2,6 +2,7 @@
 
 import { pathChart, survivalChart } from "./charts.js";
 import { address, html } from "./dom.js";
+import { verdictBanner } from "./verdict.js";
 import * as words from "./words.js";
 
 const ANOMALIES = {
@@ -29,6 +30,7 @@ export function unitView(fleet, detail) {
     html("a", back, `← Fleet ${fleet.name}`),
     html("div", { class: "title" }, html("h1", {}, `Unit ${detail.unit}`), words.badges(detail),
       reason && html("p", {}, `It ${reason} (rule ${state.rule}).`)),
+    verdictBanner(fleet),
     html("div", {}, caveats(detail).map((text) => html("p", { class: "caveat" }, text))),
     state && facts(detail),
     html("div", { class: "charts" },

@@ -17,7 +17,7 @@ export function figure(number, digits = 4) {
 }
 
 export const span = (time, unit) => `${figure(time, 3)} ${unit}`;
-export const share = (ratio) => `${Number((100 * ratio).toFixed(1))}%`;
+export const share = (ratio) => `${Number((100 * ratio).toFixed(4))}%`;
 
 // Rounded down, so that nothing is called certain.
 export const chance = (ratio) =>
