@@ -1,8 +1,9 @@
 """The one reader of users' tables. What it skips, merges or assumes, it says in `notes`.
 
 A file becomes a `Grid` of text (`formats`); its header and layout are found (`layouts`); its cells
-become numbers and times (`cells`); the readings are sorted into one path for each unit (`paths`);
-and the paths of several files are joined (`reading`).
+become numbers and times (`cells`); the rows are sorted into a log for each unit (`paths`); the logs
+of several files are joined (`joining`); and each log is cut into lives (`endings`). A file without
+values has a life in each row (`lifetimes`).
 """
 
 from wearcast.tables.column import Column, read_column

@@ -42,6 +42,10 @@ class Grid:
 
     def cells(self, rows: Indices | int, columns: Indices | int) -> "Cells":
         """The cells at each of `rows` and each of `columns`, row by row."""
+        if isinstance(rows, np.ndarray) and isinstance(columns, int):
+            # Whole columns share their indices, which would take as much memory as the text.
+            across = np.broadcast_to(np.intp(columns), rows.shape)
+            return Cells(self, rows, across, self.text[:, columns][rows])
         down, across = (axis.ravel() for axis in np.meshgrid(rows, columns, indexing="ij"))
         return Cells(self, down, across, self.text[down, across])
 
@@ -62,7 +66,11 @@ class Grid:
     def line(self, row: int | np.intp) -> str:
         if not self.lines[row]:
             return "header"  # of a Parquet file, whose rows count from the first reading
-        return f"{'line' if self.delimiter else 'row'} {self.lines[row]}"
+        return f"{self.line_word} {self.lines[row]}"
+
+    @property
+    def line_word(self) -> str:
+        return "line" if self.delimiter else "row"
 
     def error(self, message: str, row: int | np.intp | None = None) -> InputError:
         place = self.source if row is None else f"{self.source}, {self.line(row)}"

@@ -6,6 +6,7 @@ MAX_FILE_BYTES = 256_000_000
 MAX_UNPACKED_BYTES = 512_000_000
 MAX_ROWS = 10_000_000
 MAX_CELLS = 50_000_000
+MAX_COUNTED_LIVES = 1_000_000  # that a column of quantities may stand for
 
 
 def check_size(source: str, size: int, limit: int, what: str) -> None:

@@ -31,7 +31,7 @@ def read_lives(
     mark apply.
     """
     grid, _ = load_grid(path, TableOptions(encoding=options.encoding))
-    last_ages = {unit.unit: float(unit.ages[-1]) for unit in table.paths}
+    last_ages = {unit.unit: unit.end for unit in table.paths}
     bare = grid.text.shape[1] == 1 and looks_like_number(grid.text[0, 0])
     names, cells = _bare_list(grid, table) if bare else _named(grid, table)
     numbers = NumberReader(grid, [cells], options.decimal).read(cells).tolist()

@@ -9,7 +9,7 @@ Layout = Literal["auto", "long", "columns", "rows"]
 DecimalMark = Literal["point", "comma"]
 DateOrder = Literal["day-first", "month-first"]
 
-NO_COLUMN = "none"  # as --unit-column or --quality-column, unless a column has that name
+NO_COLUMN = "none"  # as the unit, value or quality column, unless a column has that name
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,8 @@ class TableOptions:
     conditions: tuple[str, ...] = ()  # columns such as load, given in the same ways
     failed_column: str | None = None
     allow_absent_signals: bool = False  # a signal that the table lacks is then all NaN
+    run_to_failure: bool = False  # every life failed at its last row
+    without_values: bool = False  # for a prior of age alone: each row is a reading of 0
 
     def __post_init__(self) -> None:
         for flag, value, choices in (
@@ -48,6 +50,8 @@ class TableOptions:
                 raise InputError(f"{flag} needs a list of columns, such as vibration,current")
         if self.signals and self.value_column:
             raise InputError("--value-column does not go with several signals; leave it out")
+        if self.without_values and self.layout not in ("auto", "long"):
+            raise InputError(f"--layout {self.layout} needs values; give the columns unit,time")
         if self.needs_long_layout and self.layout not in ("auto", "long"):
             raise InputError(
                 f"--layout {self.layout} has no place for --signals, --conditions or "
@@ -59,8 +63,13 @@ class TableOptions:
         return tuple(unit.strip() for unit in self.value_unit.split(",")) if self.value_unit else ()
 
     @property
+    def tells_ends(self) -> bool:
+        """Whether the table says how lives ended, so that a row without a value may end one."""
+        return self.run_to_failure or bool(self.failed_column)
+
+    @property
     def needs_long_layout(self) -> bool:
-        return bool(self.signals or self.conditions or self.failed_column)
+        return bool(self.signals or self.conditions or self.failed_column or self.without_values)
 
 
 DEFAULT_OPTIONS = TableOptions()

@@ -1,4 +1,6 @@
-"""One file of readings as one path for each unit."""
+"""One file of readings as one log for each unit."""
+
+from functools import reduce
 
 import numpy as np
 
@@ -12,14 +14,24 @@ from wearcast.tables.grid import SAMPLE_CELLS, Cells, Floats, Indices, Mask, lis
 from wearcast.tables.layouts.arrangement import Arrangement
 from wearcast.tables.layouts.detect import arrange
 from wearcast.tables.layouts.unit_names import NO_UNIT, is_summary, read_units
+from wearcast.tables.lifetimes import read_lifetimes
+from wearcast.tables.logs import Blank, Log, Part
 from wearcast.tables.options import TableOptions
+from wearcast.tables.restarts import count_restarts, delay_new_parts
 from wearcast.tables.table import Table
 from wearcast.time_units import seconds_in
 
+NO_READINGS = (
+    "no row has a unit, a time and a value. "
+    "Check the columns, and that any formulas were calculated before saving."
+)
 
-def read_file(path: str, options: TableOptions) -> Table:
+
+def read_file(path: str, options: TableOptions) -> Part:
     grid, sha256 = load_grid(path, options)
     cells = arrange(grid, options)
+    if not cells.has_values and not options.without_values:
+        return read_lifetimes(cells, sha256, options)
     measured = list(cells.signals.values()) or [cells.values]
     numeric = [*measured, cells.times, cells.stresses, *cells.conditions.values()]
     reader = NumberReader(grid, [each for each in numeric if each], options.decimal)
@@ -28,40 +40,53 @@ def read_file(path: str, options: TableOptions) -> Table:
     signals, value_units = _read_signals(cells, measured, reader, options)
     conditions = [_read_condition(each, reader) for each in cells.conditions.values()]
     names, units = read_units(cells)
-    order = _usable(cells, names, units, moments, np.isnan(np.fmax.reduce(signals)))
-    order = order[np.lexsort((moments[order], units[order]))]
-    stresses = _read_stresses(cells, reader, units, order)
+    valueless = np.isnan(reduce(np.fmax, signals))
+    data = _data_rows(cells, names, units)
+    kept = _usable(cells, data, units, moments, valueless, options)
+    marked = np.zeros(len(units), dtype=bool)
+    if cells.failures:
+        marked[data] = read_failures(cells.failures.only(data), cells.failures_heading)
+    owners, rows = units, np.flatnonzero(kept)
+    if marked[rows].any():
+        if not times.dated:
+            restarts = count_restarts(rows, units, moments, marked, signals)
+            names, owners = _by_counter(names, units, restarts, rows)
+        delay_new_parts(rows, owners, moments, marked, signals)
+    order = np.flatnonzero(kept & ~valueless)
+    order = order[np.lexsort((moments[order], owners[order]))]
+    stresses = _read_stresses(cells, reader, owners, order)
     columns = [
         *zip(measured, signals, strict=True),
         *zip(cells.conditions.values(), conditions, strict=True),
         *([] if stresses is None else [(cells.stresses, stresses)]),
     ]
-    order = _merge_repeats(cells, names, units, moments, columns, order)
-    failed = None
-    if cells.failures:
-        failed = set(units[read_failures(cells.failures, cells.failures_heading)].tolist())
+    order = _merge_repeats(cells, names, owners, moments, columns, order)
 
-    def side_by_side(numbers: list[Floats], own: Indices) -> Floats:
-        return np.column_stack([column[own] for column in numbers])
-
-    paths = []
-    for own in np.split(order, np.flatnonzero(np.diff(units[order])) + 1):
-        when = moments[own]
-        paths.append(
-            Life(
-                unit=names[units[own[0]]],
-                ages=(when - when[0]) / (seconds_in(times.unit) or 1) if times.dated else when,
-                values=signals[0][own],
-                stresses=None if stresses is None else stresses[own],
-                timestamps=when if times.dated else None,
-                signals=side_by_side(signals, own) if cells.signals else None,
-                conditions=side_by_side(conditions, own) if conditions else None,
-                failed=None if failed is None else int(units[own[0]]) in failed,
-            )
+    named = data & (units != NO_UNIT)
+    logs = {owner: Log(names[owner]) for owner in np.unique(owners[named]).tolist()}
+    all_signals = np.column_stack(signals) if cells.signals else None
+    all_conditions = np.column_stack(conditions) if conditions else None
+    for own in np.split(order, np.flatnonzero(np.diff(owners[order])) + 1) if len(order) else ():
+        when, log = moments[own], logs[owners[own[0]]]
+        log.readings = Life(
+            unit=log.unit,
+            ages=(when - when[0]) / (seconds_in(times.unit) or 1) if times.dated else when,
+            values=signals[0][own],
+            stresses=None if stresses is None else stresses[own],
+            timestamps=when if times.dated else None,
+            signals=None if all_signals is None else all_signals[own],
+            conditions=None if all_conditions is None else all_conditions[own],
         )
-    return Table(
+    for owner in owners[named & marked & ~kept].tolist():
+        logs[owner].marked_without_time = True
+    for row in np.flatnonzero(kept & marked).tolist():
+        logs[owners[row]].marks.append(moments.item(row))
+    for row in np.flatnonzero(kept & valueless).tolist():
+        line = grid.lines.item(cells.values.rows[row])
+        logs[owners[row]].blanks.append(Blank(moments.item(row), grid.source, line))
+    table = Table(
         grid.source,
-        paths,
+        [],
         sha256,
         times.unit,
         times.unit_known,
@@ -70,7 +95,29 @@ def read_file(path: str, options: TableOptions) -> Table:
         tuple(cells.signals),
         tuple(cells.conditions),
         value_units,
+        cells.has_values,
     )
+    lost = data & ~kept & (~valueless | (cells.layout == "long"))
+    return Part(
+        table,
+        list(logs.values()),
+        grid.line_word,
+        lost_rows=int(lost.sum()),
+        lost_failures=int((marked & ~named).sum()),
+    )
+
+
+def _by_counter(
+    names: list[str], units: Indices, restarts: Indices, rows: Indices
+) -> tuple[list[str], Indices]:
+    """The names and units, with a unit of the same name for each time that a counter restarted."""
+    latest = np.zeros(len(names), dtype=np.intp)
+    np.maximum.at(latest, units[rows], restarts[rows])
+    counters = latest[units]  # for the rows without a time
+    counters[rows] = restarts[rows]
+    size = counters.max() + 1
+    keys, owners = np.unique(units * size + counters, return_inverse=True)
+    return [names[unit] for unit in (keys // size).tolist()], owners
 
 
 def _read_signals(
@@ -105,33 +152,41 @@ def _read_condition(cells: Cells, reader: NumberReader) -> Floats:
     return reader.read(cells)
 
 
-def _usable(
-    cells: Arrangement, names: list[str], units: Indices, moments: Floats, valueless: Mask
-) -> Indices:
-    """The readings that have a unit, a time and a value."""
-    grid, long = cells.values.grid, cells.layout == "long"
+def _data_rows(cells: Arrangement, names: list[str], units: Indices) -> Mask:
+    """All but the totals and averages."""
     sizes = np.bincount(units[units != NO_UNIT], minlength=len(names))
     summaries = [
         unit
         for unit, name in enumerate(names)
-        if len(names) > 1 and (not long or sizes[unit] == 1) and is_summary(name)
+        if len(names) > 1 and (cells.layout != "long" or sizes[unit] == 1) and is_summary(name)
     ]
     if summaries:
-        grid.note(f"skipped as summaries, not units: {listing(names[unit] for unit in summaries)}")
-    keep: Mask = ~np.isin(units, summaries)
+        skipped = listing(names[unit] for unit in summaries)
+        cells.values.grid.note(f"skipped as summaries, not units: {skipped}")
+    return ~np.isin(units, summaries)
+
+
+def _usable(
+    cells: Arrangement,
+    data: Mask,
+    units: Indices,
+    moments: Floats,
+    valueless: Mask,
+    options: TableOptions,
+) -> Mask:
+    """The rows that have a unit, a time and a value, or that may end a life without a value."""
+    grid, long = cells.values.grid, cells.layout == "long"
     lacks = {"value": valueless, "time": np.isnan(moments), "unit": units == NO_UNIT}
+    if options.tells_ends and long:  # a blank cell of a wide table only fills the rectangle
+        lacks["value"] = valueless & (lacks["time"] | lacks["unit"])
+    keep = data.copy()
     for what, lacking in lacks.items():
         rows = cells.values.rows[keep & lacking]
         grid.note_rows(rows, f"skipped {{}} without a {what}", "row" if long else "cell")
         keep &= ~lacking
     if not keep.any():
-        raise grid.error(
-            "no row has a unit, a time and a value. "
-            "Check the columns, and that any formulas were calculated before saving."
-        )
-    if lost := sorted(set(range(len(names))) - set(np.unique(units[keep])) - set(summaries)):
-        grid.note(f"units left without a reading: {listing(names[unit] for unit in lost)}")
-    return np.flatnonzero(keep)
+        raise grid.error(NO_READINGS)
+    return keep
 
 
 def _read_stresses(

@@ -1,26 +1,20 @@
-"""One table from one file or from many, such as a file for each unit or for each month."""
+"""One table from one file or from many."""
 
-import hashlib
-import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from dataclasses import replace
-from pathlib import PurePath
-
-import numpy as np
 
 from wearcast.errors import InputError
 from wearcast.survival.life import Life
-from wearcast.tables import headers, limits
+from wearcast.tables import limits
+from wearcast.tables.endings import Cut, cut_lives, number_lives
 from wearcast.tables.formats.folders import Sources, find_files
-from wearcast.tables.grid import Floats, listing, quote
-from wearcast.tables.options import DEFAULT_OPTIONS, TableOptions
-from wearcast.tables.paths import read_file
+from wearcast.tables.grid import listing
+from wearcast.tables.joining import gather_notes, join_logs, join_tables
+from wearcast.tables.logs import Blank, Log, Part
+from wearcast.tables.options import DEFAULT_OPTIONS, NO_COLUMN, TableOptions
+from wearcast.tables.paths import NO_READINGS, read_file
 from wearcast.tables.table import Table
-from wearcast.time_units import seconds_in
 from wearcast.wording import plural
-
-_MOST_LIKE_NOTES = 3
-_OWN_NAMES = "If they are different units, give each its own name."
 
 
 def read_table(sources: Sources, options: TableOptions = DEFAULT_OPTIONS) -> Table:
@@ -28,150 +22,78 @@ def read_table(sources: Sources, options: TableOptions = DEFAULT_OPTIONS) -> Tab
 
     Raises InputError for anything that cannot be read in exactly one way.
     """
-    source, files, notes = find_files(sources)
+    source, files, folder_notes = find_files(sources)
     parts, readings = [], 0
     for file in files:
         parts.append(read_file(file, options))
-        readings += sum(len(path.ages) for path in parts[-1].paths)
+        readings += sum(len(log.readings.ages) for log in parts[-1].logs if log.readings)
         if len(files) > 1:
             limits.check_size(source, readings, limits.MAX_ROWS, "readings")
-    table = parts[0] if len(parts) == 1 else _join(source, parts)
-    notes += table.notes
-    lone = [path.unit for path in table.paths if len(path.ages) == 1]
-    if 0 < len(lone) < len(table.paths):
+    table = join_tables(source, [part.table for part in parts])
+    has_readings = table.has_values or options.without_values
+    notes: list[str] = []
+    logs = join_logs(parts, notes, by_unit=has_readings)
+    if has_readings and options.tells_ends:
+        cut = cut_lives(logs, table, options)
+    else:
+        lives = [log.readings for log in logs if log.readings]
+        cut = Cut(lives, lost=[log.unit for log in logs if not log.readings])
+    if not cut.lives:
+        hint = f"If each row is a life, with no value, give --value-column {NO_COLUMN}."
+        raise InputError(f"{source}: {NO_READINGS} {hint}")
+    _note_blanks(parts, cut.blanks)
+    paths = number_lives(cut.lives, source)
+    notes += cut.notes + _split_notes(logs, cut.lives, has_readings) + _lost_notes(cut)
+    lone = [path.unit for path in paths if _is_lone(path)]
+    if table.has_values and 0 < len(lone) < len(paths):
         notes.append(f"units with a single reading, perhaps mistyped names: {listing(lone)}")
-    return replace(table, notes=notes)
-
-
-def _join(source: str, parts: list[Table]) -> Table:
-    first = parts[0]
-    value_units = _value_units(parts)
-    pieces: dict[str, list[tuple[str, Life]]] = defaultdict(list)
-    notes = _gather_notes(parts)
-    for part in parts:
-        factor = _age_factor(part, first)
-        if factor != 1:
-            notes.append(f"converted the ages of {part.source} to {first.time_unit}")
-        for path in part.paths:
-            pieces[path.unit].append((part.source, replace(path, ages=path.ages * factor)))
-    if shared := [unit for unit, own in pieces.items() if len(own) > 1]:
-        notes.append(f"joined the readings of units that are in several files: {listing(shared)}")
+    rows = sum(len(path.ages) + (has_readings and path.until is not None) for path in paths)
+    failures = sum(bool(path.failed) for path in paths)
     return replace(
-        first,
-        source=source,
-        paths=[_join_pieces(own, first) for own in pieces.values()],
-        sha256=hashlib.sha256("".join(sorted(part.sha256 for part in parts)).encode()).hexdigest(),
-        notes=notes,
-        value_units=value_units,
+        table,
+        paths=paths,
+        notes=folder_notes + gather_notes([part.table for part in parts]) + notes,
+        rows=rows + len(cut.blanks) + cut.lost_readings + sum(part.lost_rows for part in parts),
+        failures=failures + cut.lost_failures + sum(part.lost_failures for part in parts),
+        units=len(paths) + len(cut.lost) + sum(part.lost_lives for part in parts),
     )
 
 
-def _value_units(parts: list[Table]) -> tuple[str, ...]:
-    """The files must measure the same things in the same units."""
-    first = parts[0]
-    named: dict[int, Table] = {}
+def _is_lone(path: Life) -> bool:
+    return len(path.ages) == 1 and path.until is None and path.machine is None
+
+
+def _note_blanks(parts: list[Part], blanks: list[Blank]) -> None:
+    """Only all the files together show which rows without a value end no life."""
+    lines: dict[str, list[int]] = defaultdict(list)
+    for blank in blanks:
+        lines[blank.source].append(blank.line)
     for part in parts:
-        if (part.signals, part.conditions) != (first.signals, first.conditions):
-            raise InputError(
-                f"{part.source}: has {listing(part.signals + part.conditions)} where "
-                f"{first.source} has {listing(first.signals + first.conditions)}. "
-                "Give the columns by name, not by number."
-            )
-        for column, unit in enumerate(part.value_units):
-            if unit and (other := named.setdefault(column, part)).value_units[column] != unit:
-                raise InputError(
-                    f"{part.source}: has values in {quote(unit)}, but {other.source} in "
-                    f"{quote(other.value_units[column])}. Say which to convert to, with "
-                    "--value-unit, or write them all in one unit."
-                )
-    columns = range(len(first.value_units))
-    return tuple(named.get(column, first).value_units[column] for column in columns)
+        if own := lines.get(part.table.source):
+            place = f"{'first ' if len(own) > 1 else ''}on {part.line_word} {min(own)}"
+            part.table.notes.append(f"skipped {plural(len(own), 'row')} without a value, {place}")
 
 
-def _age_factor(part: Table, first: Table) -> float:
-    """What turns the ages of `part` into the first file's unit."""
-
-    def counts(table: Table) -> str:
-        unit = quote(table.time_unit) if table.time_unit_known else "no stated unit"
-        return "dates" if table.dated else f"ages in {unit}"
-
-    if (part.dated, part.time_unit_known) == (first.dated, first.time_unit_known):
-        if headers.same_unit(part.time_unit, first.time_unit):
-            return 1.0
-        if (own := seconds_in(part.time_unit)) and (wanted := seconds_in(first.time_unit)):
-            return own / wanted
-    raise InputError(
-        f"{part.source}: has {counts(part)}, but {first.source} has {counts(first)}. "
-        "Write the times of all files one way, under the same heading."
-    )
+def _split_notes(logs: list[Log], lives: list[Life], has_readings: bool) -> list[str]:
+    counts = Counter(life.machine for life in lives)
+    split = {machine: count for machine, count in counts.items() if machine and count > 1}
+    if not split:
+        return []
+    if not has_readings:
+        how = "each age is taken as that life's own, not the machine's"
+    elif len({log.unit for log in logs}) < len(logs):
+        how = "a life ends at each marked failure, and wherever the age restarts"
+    else:
+        how = "a life ends at each marked failure, and the next counts its age from there"
+    units, total = plural(len(split), "unit"), sum(split.values())
+    return [f"split {units} into {total:,} lives ({listing(split, 3)}): {how}"]
 
 
-def _gather_notes(parts: list[Table]) -> list[str]:
-    """Each file's notes, without saying much the same thing for every file."""
-    kinds: dict[str, list[tuple[str, str]]] = defaultdict(list)
-    for part in parts:
-        for note in part.notes:
-            kinds[re.sub(r"'[^']*'|\d+", "", note)].append((PurePath(part.source).name, note))
+def _lost_notes(cut: Cut) -> list[str]:
+    kept, lost = {life.unit for life in cut.lives}, dict.fromkeys(cut.lost)
     notes = []
-    for alike in kinds.values():
-        file, note = alike[0]
-        if len(alike) == len(parts) and all(other == note for _, other in alike):
-            notes.append(note)
-        elif len(alike) > _MOST_LIKE_NOTES:
-            notes.append(f"{file}: {note} (and likewise in {plural(len(alike) - 1, 'other file')})")
-        else:
-            notes += [f"{file}: {note}" for file, note in alike]
+    if gone := [unit for unit in lost if unit not in kept]:
+        notes.append(f"units left without a reading: {listing(gone)}")
+    if partly := [unit for unit in lost if unit in kept]:
+        notes.append(f"left out lives with no reading before their end, of {listing(partly)}")
     return notes
-
-
-def _join_pieces(pieces: list[tuple[str, Life]], like: Table) -> Life:
-    """One unit's readings from all its files, which may overlap where they agree."""
-    paths = [path for _, path in pieces]
-    if len(paths) == 1:
-        return paths[0]
-    by_start = sorted(pieces, key=lambda piece: piece[1].times[0])
-    for place, (file, path) in enumerate(by_start, start=1):
-        for later_file, later in by_start[place:]:
-            if later.times[0] > path.times[-1]:
-                break
-            _check_overlap(file, path, later_file, later)
-    times, kept = np.unique(np.concatenate([path.times for path in paths]), return_index=True)
-
-    def joined(name: str) -> Floats | None:
-        arrays = [getattr(path, name) for path in paths]
-        return None if arrays[0] is None else np.concatenate(arrays)[kept]
-
-    return Life(
-        unit=paths[0].unit,
-        ages=(times - times[0]) / (seconds_in(like.time_unit) or 1) if like.dated else times,
-        values=np.concatenate([path.values for path in paths])[kept],
-        stresses=joined("stresses"),
-        timestamps=joined("timestamps"),
-        signals=joined("signals"),
-        conditions=joined("conditions"),
-        failed=None if paths[0].failed is None else any(path.failed for path in paths),
-    )
-
-
-def _check_overlap(file: str, path: Life, other_file: str, other: Life) -> None:
-    times, other_times = path.times, other.times
-    start, end = max(times[0], other_times[0]), min(times[-1], other_times[-1])
-    place = f"{other_file}: unit {quote(path.unit)} is also in {file}"
-    _, here, there = np.intersect1d(times, other_times, return_indices=True)
-    ours, theirs = _numbers(path)[here], _numbers(other)[there]
-    differing = np.flatnonzero(~np.isclose(ours, theirs, 1e-12, 0, equal_nan=True).all(axis=1))
-    if len(differing):
-        time = times[here[differing[0]]]
-        when = f"age {time:g}" if path.timestamps is None else np.datetime64(int(time), "s")
-        raise InputError(f"{place}, with another reading at {when}. Correct one. {_OWN_NAMES}")
-    own = (np.setdiff1d(times, other_times), np.setdiff1d(other_times, times))
-    if all(((start < each) & (each < end)).any() for each in own):
-        raise InputError(
-            f"{place}, with other readings over the same period. {_OWN_NAMES} "
-            "If not, put its readings in one file."
-        )
-
-
-def _numbers(path: Life) -> Floats:
-    arrays = (path.values, path.stresses, path.signals, path.conditions)
-    return np.column_stack([array for array in arrays if array is not None])

@@ -1,4 +1,4 @@
-"""What the reader hands on: one path of readings for each unit."""
+"""What the reader hands on: one path of readings for each life."""
 
 from dataclasses import dataclass
 
@@ -20,6 +20,13 @@ class Table:
     signals: tuple[str, ...] = ()  # the names, as a prior stores them
     conditions: tuple[str, ...] = ()
     value_units: tuple[str, ...] = ()  # such as mm, for the value or each signal; "" if not named
+    has_values: bool = True  # if not, every value is 0 and only the ages count
+    # What the files held before anything was skipped; 0 if unknown. Repeats, summaries and the
+    # blank cells of a wide table are left out. A life that is kept counts a row for each reading,
+    # and one for its `until` if the table has values.
+    rows: int = 0
+    failures: int = 0
+    units: int = 0  # lives
 
     def ages_to(self, time_unit: str) -> float:
         """The factor that turns the ages into a prior's `time_unit`."""

@@ -40,12 +40,11 @@ class History:
             signals=self.signals,
             conditions=self.conditions,
             failed_column=self.failed_column,
+            run_to_failure=self.run_to_failure,
         )
         table = load_table(files, columns)
         check_time_unit(table)
-        if not self.run_to_failure:
-            return table
-        return replace(table, paths=[replace(path, failed=True) for path in table.paths])
+        return table
 
 
 def check_time_unit(table: Table | Column) -> None:

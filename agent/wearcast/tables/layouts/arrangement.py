@@ -26,6 +26,8 @@ class Arrangement:
     failures_heading: str = ""
     # By column of values: the unit of measure in its heading, or that of each value.
     measures: dict[int, Texts | str] = field(default_factory=dict)
+    has_values: bool = True  # if not, `values` stand in the place of the times, and say 0
+    counts: Cells | None = None  # of the like lives that each row stands for
 
     def spread(self, cells: Cells) -> Indices:
         """For each value, the index of the one of `cells` that goes with it."""

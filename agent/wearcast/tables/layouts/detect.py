@@ -7,6 +7,7 @@ from wearcast.tables.layouts.long import arrange_long, has_spare_columns, is_lon
 from wearcast.tables.layouts.numbering import add_missing_header
 from wearcast.tables.layouts.pairs import arrange_pairs, find_pairs
 from wearcast.tables.layouts.roles import no_header
+from wearcast.tables.layouts.valueless import arrange_valueless
 from wearcast.tables.layouts.wide import arrange_wide, wide_headers, wide_layout
 from wearcast.tables.options import NO_COLUMN, Layout, TableOptions
 
@@ -17,11 +18,13 @@ def arrange(grid: Grid, options: TableOptions) -> Arrangement:
     long_headers = []
     if options.layout in ("auto", "long"):
         first = add_missing_header(grid, options)
-        for row, header in grid.head():
+        for row, header in () if options.without_values else grid.head():
             if row >= first and is_long_header(header, options):
                 if not has_spare_columns(header, options):
                     return arrange_long(grid, row, header, options)
                 long_headers.append((row, header))
+        if not long_headers and (valueless := arrange_valueless(grid, first, options)):
+            return valueless
     one_unit = options.unit_column == NO_COLUMN or station_name(grid)
     must_be_long = options.layout == "long" or options.needs_long_layout or one_unit
     if not must_be_long and (wide := _arrange_wide(grid, options)):

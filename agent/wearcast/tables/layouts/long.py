@@ -52,19 +52,17 @@ def arrange_long(grid: Grid, row: int, header: list[str], options: TableOptions)
         found["unit"] = named or found["unit"]
     chosen = choose_columns(grid, row, found)
     taken = list(chosen.values())
-    signals = _choose_listed(grid, row, options.signals, taken)
-    conditions = _choose_listed(grid, row, options.conditions, taken)
+    signals = choose_listed(grid, row, options.signals, taken)
+    conditions = choose_listed(grid, row, options.conditions, taken)
     present = [column for column in signals.values() if column is not None] or [chosen["value"]]
     rows, units_row = data_rows(grid, row, [chosen["time"], *present])
     qualities = drop_bad_values(grid, row, rows, present, taken, options)
     cells = {column: grid.cells(rows, column) for column in taken}
     roles = {role: cells[column] for role, column in chosen.items()}
-    for role, column in chosen.items():
-        if not given_names(options)[role] and headers.closeness(header[column], role) == 1:
-            grid.note(f"took {quote(header[column])} as the {role} column")
+    note_synonyms(grid, header, chosen, options)
     if absent := [name for name, column in signals.items() if column is None]:
         grid.note(f"signals that the table lacks, taken as missing: {listing(absent)}")
-    times, used = _with_dates(roles["time"], header, [*taken, *qualities])
+    times, used = with_dates(roles["time"], header, [*taken, *qualities])
     measures: dict[int, Texts | str] = {
         column: heading_unit(*labels(grid, row, units_row, column)) for column in present
     }
@@ -94,7 +92,15 @@ def arrange_long(grid: Grid, row: int, header: list[str], options: TableOptions)
     )
 
 
-def _choose_listed(
+def note_synonyms(
+    grid: Grid, header: list[str], chosen: dict[str, int], options: TableOptions
+) -> None:
+    for role, column in chosen.items():
+        if not given_names(options).get(role) and headers.closeness(header[column], role) == 1:
+            grid.note(f"took {quote(header[column])} as the {role} column")
+
+
+def choose_listed(
     grid: Grid, row: int, given: tuple[str, ...], taken: list[int]
 ) -> dict[str, int | None]:
     """The column of each signal or condition, or None if it is absent. Adds them to `taken`."""
@@ -122,7 +128,7 @@ def _measure_column(grid: Grid, header: list[str], rows: Indices, used: list[int
     return None
 
 
-def _with_dates(times: Cells, header: list[str], used: list[int]) -> tuple[Cells, list[int]]:
+def with_dates(times: Cells, header: list[str], used: list[int]) -> tuple[Cells, list[int]]:
     """Join times of day to their dates, where a logger keeps the two in separate columns."""
     days = headers.matches(header, "date")
     if len(days) != 1 or days[0] in used or not looks_like_clock(times.text[0]):

@@ -67,6 +67,8 @@ def no_header(grid: Grid, options: TableOptions) -> InputError:
     row, header = max(grid.head(), key=likeness)
     found, given = find_roles(header, options), given_names(options)
     missing = [role for role, columns in found.items() if not columns]
+    if options.without_values or options.value_column == NO_COLUMN:
+        missing = [role for role in missing if role != "value"]
     missing = [role for role in missing if given[role]] or missing
     if station_name(grid) and len(missing) > 1:
         missing = [role for role in missing if role != "unit"]
@@ -94,6 +96,8 @@ def no_header(grid: Grid, options: TableOptions) -> InputError:
     others = ", start the table with the header unit,time,value, or give --layout for a wide table"
     if options.needs_long_layout:
         others = ", in a table with a row for each reading"
+    if options.tells_ends and "value" in missing and not options.value_column:
+        others += f". If each row is a life, with no value, give --value-column {NO_COLUMN}"
     return grid.error(
         f"there is no column {wanted} among {listing(header, 12)}. Name it with {flags}{others}.",
         row,
