@@ -6,7 +6,6 @@ python benchmarks/accuracy.py DATA_FOLDER [real] [earlier] [shapes] [bearings] [
 
 import sys
 from collections import Counter
-from dataclasses import replace
 from pathlib import Path
 from unittest import mock
 
@@ -14,15 +13,16 @@ import numpy as np
 
 from wearcast.engine.policy import Policy
 from wearcast.fitting.backtest.cases import cases_of
-from wearcast.fitting.backtest.cross_validation import run_backtest
+from wearcast.fitting.backtest.cross_validation import run_backtest, trial_of
 from wearcast.fitting.backtest.holdout import run_holdout
-from wearcast.fitting.backtest.measures import SCORED, accuracy
-from wearcast.fitting.backtest.replaying import replay
+from wearcast.fitting.backtest.measures import of_failures
 from wearcast.fitting.estimate import estimate
 from wearcast.fitting.fit import fit_table
 from wearcast.fitting.fit_maxent import fit_maxent
 from wearcast.fitting.options import FitOptions
-from wearcast.fitting.training.lives import crossing, until_crossing
+from wearcast.fitting.training.lives import ended_at
+from wearcast.survival.age_alone import fit_age_alone
+from wearcast.survival.checks import SHARES
 from wearcast.tables import TableOptions, read_lives, read_table
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests"))
@@ -60,9 +60,13 @@ SIMULATED = {
 }
 
 
-def _cell(replays, who="model"):
-    result = accuracy(replays, who)
-    return f"{result.error:.1f}, {result.coverage:.0%}"
+def _cell(trials, side="model"):
+    """Of one trial, or the mean of several."""
+    found = [
+        of_failures(trial, side) for trial in (trials if isinstance(trials, list) else [trials])
+    ]
+    error, coverage = (np.mean([each[key] for each in found]) for key in ("error", "coverage"))
+    return f"{error:.1f}, {coverage:.0%}"
 
 
 def _row(*cells):
@@ -77,7 +81,7 @@ def real(folder, which=0):
             run_backtest(table, FitOptions(threshold, model), Policy())
             for model in ("wiener", "auto")
         )
-        cells = _cell(auto.replays, "age_alone"), _cell(straight.replays), _cell(auto.replays)
+        cells = _cell(auto.trial, "age_alone"), _cell(straight.trial), _cell(auto.trial)
         _row(name, threshold, *cells, Counter(auto.models).most_common(1)[0][0])
 
 
@@ -85,16 +89,17 @@ def shapes(folder):
     _row("Data", "Threshold", "Age alone", "Conjugate model", "`auto`", "Its usual choice")
     for name, threshold in SHAPES.items():
         table = read_table(next(folder.glob(f"{name}.csv*")))
-        with mock.patch("wearcast.fitting.estimate.weigh", return_value=None):
-            plain = run_backtest(table, FitOptions(threshold), Policy()).replays
+        with mock.patch("wearcast.fitting.estimate.try_model", return_value=None):
+            plain = run_backtest(table, FitOptions(threshold), Policy()).trial
         auto = run_backtest(table, FitOptions(threshold), Policy())
-        cells = _cell(plain, "age_alone"), _cell(plain), _cell(auto.replays)
+        cells = _cell(plain, "age_alone"), _cell(plain), _cell(auto.trial)
         _row(name, threshold, *cells, Counter(auto.models).most_common(1)[0][0])
 
 
 def _run_to_failure(file, signals, conditions):
-    table = read_table(file, TableOptions(signals=signals, conditions=conditions))
-    return replace(table, paths=[replace(path, failed=True) for path in table.paths])
+    return read_table(
+        file, TableOptions(signals=signals, conditions=conditions, run_to_failure=True)
+    )
 
 
 def bearings(folder):
@@ -102,11 +107,12 @@ def bearings(folder):
     _row("Conditions", "Age alone", "`auto`")
     for conditions in (), ("load_n", "rpm"):
         table = _run_to_failure(folder / "femto_bearings.csv.gz", ("3-8",), conditions)
-        replays, cells = run_backtest(table, NO_THRESHOLD, Policy()).replays, []
-        for who in "age_alone", "model":
-            errors = [accuracy([one], who, (share,)).error for one in replays for share in SCORED]
-            coverage = accuracy(replays, who).coverage
-            cells.append(f"{np.minimum(errors, 100).mean():.1f}, {coverage:.0%}")
+        trial, cells = run_backtest(table, NO_THRESHOLD, Policy()).trial, []
+        checks, scored = trial.at_shares, np.isin(trial.shares, SHARES)
+        for side in "age_alone", "model":
+            errors = np.abs(trial.sides[side].bounds[1] - checks.left) / (checks.age + checks.left)
+            coverage = of_failures(trial, side)["coverage"]
+            cells.append(f"{100 * np.fmin(errors[scored], 1).mean():.1f}, {coverage:.0%}")
         _row(", ".join(conditions) or "none", *cells)
 
 
@@ -129,22 +135,20 @@ def stress(folder):
     _row("Data", "Model", "Activation energy, eV", "Greatest factor", "Backtest", "Age alone")
     for name, options in STRESSED.items():
         table = read_table(folder / f"{name}.csv", TableOptions(stress_column="temperature_c"))
-        fit, replays = fit_table(table, options), run_backtest(table, options, Policy()).replays
+        fit, trials = fit_table(table, options), run_backtest(table, options, Policy()).trial
         hottest = f"acceleration_at_{fit.prior.stress.tested[1]:g}"
         found = (fit.summaries[key] for key in ("activation_energy_ev", hottest))
         texts = ("{:.3g} ({:.3g} to {:.3g})".format(each.median, *each.hpd) for each in found)
-        _row(name, fit.prior.fit["model"], *texts, _cell(replays), _cell(replays, "age_alone"))
+        _row(name, fit.prior.fit["model"], *texts, _cell(trials), _cell(trials, "age_alone"))
 
 
-def _fresh_replays(prior, keys, seed, units):
+def _fresh_trial(prior, keys, seed, units):
     """Of units that run to failure. Age alone gets the lives of twenty more."""
-    threshold, sign = prior.threshold.mode, prior.sign
     fresh = fleet(20 + units, seed=1000 + seed, ages=LONG, **keys).paths
-    fresh = [until_crossing(path, threshold, sign) for path in fresh]
-    lives = [crossing(path, threshold, sign) for path in fresh]
-    known = np.array([life for life in lives[:20] if life])
-    pairs = zip(fresh[20:], lives[20:], strict=True)
-    return [replay(path, life, prior, Policy(), known) for path, life in pairs]
+    lives = [ended_at(path, prior.threshold.mode, prior.sign) for path in fresh]
+    trial = trial_of(lives[20:], prior.horizon)
+    trial.follow(np.arange(units), prior, Policy(), fit_age_alone(lives[:20]))
+    return trial
 
 
 def simulated(_folder, repeats=6):
@@ -152,23 +156,23 @@ def simulated(_folder, repeats=6):
     for name, (threshold, keys, ages) in SIMULATED.items():
         cells = []
         for units in 4, 20:
-            replays = []
+            trials = []
             for seed in range(repeats):
                 training = fleet(units, seed=seed, ages=LONG[:25] if ages is None else ages, **keys)
                 prior = estimate(training, FitOptions(threshold)).prior
-                replays += _fresh_replays(prior, keys, seed, 40)
-            cells.append(_cell(replays))
-        _row(name, *cells, _cell(replays, "age_alone"))
+                trials.append(_fresh_trial(prior, keys, seed, 40))
+            cells.append(_cell(trials))
+        _row(name, *cells, _cell(trials, "age_alone"))
 
 
 def maxent(_folder, repeats=30):
     _row("From", "Error, coverage")
     for units in 5, 10, 30:
-        replays = []
+        trials = []
         for seed in range(repeats):
             prior = fit_maxent(fleet(units, seed=seed), FitOptions(8, "maxent")).prior
-            replays += _fresh_replays(prior, {}, seed, 20)
-        _row(f"{units} units", _cell(replays))
+            trials.append(_fresh_trial(prior, {}, seed, 20))
+        _row(f"{units} units", _cell(trials))
 
 
 def dense(folder):

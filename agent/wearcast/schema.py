@@ -4,7 +4,7 @@ import difflib
 from collections.abc import Iterator, Mapping
 from typing import Annotated, Any, TypeVar, get_args
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationError
 from pydantic_core import ErrorDetails
 
 from wearcast.errors import InputError
@@ -17,6 +17,15 @@ Probability = Annotated[Number, Field(gt=0, lt=1)]
 Count = Annotated[int, Field(strict=True, ge=0)]
 LONGEST_LABEL = 40
 Label = Annotated[str, Field(min_length=1, max_length=LONGEST_LABEL)]
+
+
+def _in_order(ends: tuple[float, float]) -> tuple[float, float]:
+    if ends[0] > ends[1]:
+        raise ValueError(f"write the lower end first, as [{ends[1]:g}, {ends[0]:g}]")
+    return ends
+
+
+Range = Annotated[tuple[Number, Number], AfterValidator(_in_order)]
 
 
 class Schema(BaseModel):

@@ -1,4 +1,4 @@
-"""Phrases that several messages share."""
+"""Phrases and figures that several messages share."""
 
 import shlex
 import shutil
@@ -19,6 +19,10 @@ AGE_SOURCES = {
 def plural(count: int, noun: str) -> str:
     """A count with its noun, such as "1 reading" or "1,200 readings"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def rounded(number: float, digits: int) -> float:
+    return float(f"{number:.{digits}g}")
 
 
 def own_command() -> str:

@@ -38,11 +38,13 @@ class Intake:
         self._sensor = Sensor(prior) if prior.health or prior.conditions else None
         self._meter = Meter(prior) if clock is Clock.AGE else None
         self._records = self.logbook.needs_record
+        self._has_signal = prior.has_signal
         self._unpacked = ""
 
     def feed(self, reading: Reading, now: Moment, topic: str | None = None) -> None:
         """`topic` is where the reading came from, if a unit should have only one."""
         name, value, stamp, time, stress, _, _ = reading
+        value = value if self._has_signal else 0.0
         units = self._units
         if len(units) > packing.MOST_UNPACKED and name != self._unpacked:
             self._turn_to(name)

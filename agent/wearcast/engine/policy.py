@@ -5,9 +5,8 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
-from wearcast.models.prior import Range
 from wearcast.models.processes.process import Form
-from wearcast.schema import Count, Label, NonNegative, Positive, Probability, Schema
+from wearcast.schema import Count, Label, NonNegative, Positive, Probability, Range, Schema
 from wearcast.time_units import CLOCK_UNITS, seconds_in
 
 

@@ -1,31 +1,34 @@
-"""From a table to a prior: choose, climb or sample, project, and weigh the precedents."""
+"""From a table to a prior: a model of wear if the data bear one out, and whatever beats it."""
 
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
-from wearcast.fitting.inference.lifetimes import LifetimePosterior
-from wearcast.fitting.inference.posterior import Posterior
-from wearcast.fitting.inference.projection import project, rounded
-from wearcast.fitting.inference.sampling import sample
-from wearcast.fitting.inference.search import Approximation, laplace, most_likely
+from wearcast.errors import InputError
 from wearcast.fitting.options import FitOptions
-from wearcast.fitting.precedents.choice import Weighing, lives_of, weigh
 from wearcast.fitting.precedents.levels import Levels, levels_of
-from wearcast.fitting.precedents.rows import Record, records_of
-from wearcast.fitting.selection.choice import Choice, choose
-from wearcast.fitting.selection.trials import FOLDS
-from wearcast.fitting.training.lives import until_crossing
-from wearcast.fitting.training.steps import Steps, dense_spacing, own_spacing
-from wearcast.fitting.training.training_set import Training, prepare
+from wearcast.fitting.precedents.useful import LEAST_FAILURES
+from wearcast.fitting.selection.choice import NUMERICAL
+from wearcast.fitting.selection.forest_trial import try_forest
+from wearcast.fitting.selection.held_out import Folded, HeldOut
+from wearcast.fitting.selection.weighing import SURE, Contender, Weighing, weigh
+from wearcast.fitting.stand_in import stand_in
+from wearcast.fitting.training import endings
+from wearcast.fitting.training.training_set import Training
+from wearcast.fitting.wear_model import WearModel, fit_wear_model
 from wearcast.models.passage import Array
+from wearcast.models.precedents.model import Precedents
+from wearcast.models.precedents.view import View
 from wearcast.models.prior import Prior
+from wearcast.survival.age_alone import fit_age_alone
+from wearcast.survival.life import Life
+from wearcast.survival.scoring import skill
 from wearcast.tables import Table
+from wearcast.wording import plural, rounded
 
-_LEAST_READINGS = 8  # that `auto` keeps of a unit, even past the threshold
-_PROJECTED = 2000  # draws
-_NEAR_MODE = 4.0  # SDs
-_MOST_LOG_CHANGE = 10.0  # of the life by which the clock is set
+FOREST_FAILURES = 6  # the least for precedents
+_LATE = 0.2  # of the age at its end, for a life's entry, and of the lives for that to be usual
 
 
 @dataclass(frozen=True)
@@ -33,24 +36,21 @@ class Estimate:
     """A prior, without the summaries that `fit.fit_table` adds for people to read."""
 
     prior: Prior
-    training: Training  # with whole paths
-    posterior: Posterior
-    chains: Array  # by walker, step and parameter; a single point after maximum likelihood
-    choice: Choice | None  # None unless units were held out
     levels: Levels
-    records: list[Record] = field(default_factory=list)
-    weighing: Weighing | None = None  # None unless precedents were tried
+    lives: list[Life]  # at the use stress
+    model: WearModel | None  # None where the data bear none out
+    weighing: Weighing | None  # None unless units were held out
+    notes: list[str] = field(default_factory=list)
 
     @property
     def name(self) -> str:
-        model, precedents = str(self.posterior.spec), self.prior.precedents
-        if precedents is None:
-            return model
-        return precedents.name + (f" pooled with {model}" if precedents.share < 1.0 else "")
-
-    @property
-    def points(self) -> Array:
-        return self.chains.reshape(-1, self.chains.shape[2])
+        precedents = self.prior.precedents
+        if self.model and precedents is None:
+            return str(self.model.posterior.spec)
+        is_pooled = self.model and precedents and precedents.share < 1.0
+        return self.prior.kind + (
+            f" pooled with {self.model.posterior.spec}" if self.model and is_pooled else ""
+        )
 
 
 def estimate(table: Table, options: FitOptions, progress: bool = False) -> Estimate:
@@ -58,98 +58,154 @@ def estimate(table: Table, options: FitOptions, progress: bool = False) -> Estim
 
 
 def estimate_from(levels: Levels, progress: bool = False) -> Estimate:
-    fitted = _conjugate(levels, progress)
-    options, weighing = levels.options, None
-    records = records_of(fitted.training, fitted.prior.stress, options.fails_at_threshold)
-    lives = lives_of(records) if levels.failure_levels else None
-    prior = levels.added_to(fitted.prior, lives=lives)
-    if options.chooses:
-        weighing = weigh(records, levels, prior, _held_out(fitted, prior, records), progress)
-    if weighing and weighing.precedents:
-        prior = levels.added_to(prior, lives=lives_of(records), precedents=weighing.precedents)
-    return replace(fitted, prior=prior, records=records, weighing=weighing)
-
-
-def _held_out(
-    fitted: Estimate, prior: Prior, records: list[Record]
-) -> tuple[list[Prior], np.ndarray]:
-    """The conjugate prior of each fold, to follow plain levels by, and each unit's fold."""
-    tried = fitted.choice.chosen.priors if fitted.choice else [fitted.prior] * FOLDS
-    shared = ("spacing", "calibration", "failure_levels", "lives", *fitted.training.cleaned.keys)
-    keys = {key: getattr(prior, key) for key in shared}
-    places = {unit: at for at, unit in enumerate(fitted.choice.units if fitted.choice else ())}
-    folds = [places.get(record.path.unit, at) % len(tried) for at, record in enumerate(records)]
-    return [each.with_keys(**keys) for each in tried], np.array(folds)
-
-
-def _conjugate(levels: Levels, progress: bool) -> Estimate:
+    """Under a threshold, or where the user names one, there is always a model of wear."""
     options = levels.options
-    training = prepare(levels.table, options)
-    steps = _steps(training, options)
-    life = rounded(training.rough_life(), 6)
-    tries = options.chooses or options.calibrates
-    choice = choose(steps, options, life, progress) if tries else None
-    if options.source == "paths":
-        spec = choice.chosen.spec if choice else options.spec()
-        posterior, approximation = _centred(Posterior(steps, spec, life), choice)
-    else:
-        posterior = LifetimePosterior(steps, options.source, life)
-        approximation = laplace(posterior)
-    if choice:
-        _confine(posterior, approximation)
+    if not (options.fails_at_threshold or levels.failure_levels):
+        return _without_model(levels, progress, [])
+    is_optional = options.chooses and not options.fails_at_threshold
+    try:
+        model = fit_wear_model(levels, progress)
+    except (InputError, *NUMERICAL) as error:
+        reason = str(error).removeprefix(f"{levels.table.source}: ")
+        if is_optional:
+            return _without_model(levels, progress, [f"no model of wear suits the level: {reason}"])
+        if isinstance(error, InputError):
+            raise
+        raise InputError(
+            f"{levels.table.source}: the model cannot be computed on these readings ({reason}); "
+            "rule out wild ones with --valid, or try a simpler --model"
+        ) from None
 
-    if options.method == "mle":
-        chains = most_likely(posterior, approximation.centre)[None, None]
-    else:
-        chains = sample(posterior, approximation, options.seed, progress)
-    points = chains.reshape(-1, chains.shape[2])
-    prior = project(posterior, points[:: max(len(points) // _PROJECTED, 1)])
-    additions = {
-        "threshold": options.triangle,
-        "valid": options.valid,
-        **training.cleaned.keys,
-        "spacing": rounded(steps.spacing or own_spacing(training.paths, prior.stress), 6),
-        "calibration": choice.chosen.calibration if choice and options.calibrates else None,
+    prior, lives = with_endings(model.prior, levels, model.training)
+    trial = try_model(prior, model.training, lives, model.folded)
+    if trial is None or not (trial.may_lose and options.chooses):
+        if options.model == "precedents":
+            raise _no_precedents(levels.table, lives)
+        return Estimate(prior, levels, lives, model, trial.weighing if trial else None)
+    tested = trial.weighing
+    lead = skill(tested.by_age, tested.chosen.score)
+    if is_optional and lead.exceeds(SURE * (_failures(lives) < FOREST_FAILURES)):
+        note = "no model of wear was kept, since none forecast as well as age alone"
+        return _without_model(levels, progress, [note])
+    prior, weighing = _weighed(prior, levels, tested.held, tested.chosen.failure, progress)
+    return Estimate(prior, levels, lives, model, weighing)
+
+
+@dataclass(frozen=True)
+class Trial:
+    weighing: Weighing
+    may_lose: bool  # the lives show enough failures for a rival to take the model's place
+
+
+def with_endings(prior: Prior, levels: Levels, training: Training) -> tuple[Prior, list[Life]]:
+    """The prior with what the ends of the lives add to a model of wear, and those lives."""
+    found, options = levels.failure_levels, levels.options
+    lives = endings.lives_of(training, prior.stress, None if found else training.threshold)
+    worn = found.earliest if found else endings.near_threshold(training)
+    explored = endings.explored(training) if options.chooses and not found else None
+    keys: dict[str, Any] = {
+        "failure_levels": found.levels if found else (),
+        "lives": fit_age_alone(lives) if found else None,
+        "sudden": fit_age_alone(endings.failed_short_of(lives, worn, training.sign)),
+        "explored": explored and rounded(explored, 6),
+        "believed": prior.believed,
+        "own_ages": sum(each.entry > _LATE * each.end for each in lives) > _LATE * len(lives),
     }
-    return Estimate(prior.model_copy(update=additions), training, posterior, chains, choice, levels)
+    return levels.added_to(prior, **keys), lives
 
 
-def _steps(training: Training, options: FitOptions) -> Steps:
-    if options.chooses:
-        # How wear goes on past the threshold should not bend the scales before it.
-        threshold, sign = training.threshold, training.sign
-        paths = [until_crossing(p, threshold, sign, _LEAST_READINGS) for p in training.paths]
-        training = replace(training, paths=paths)
-    spec = options.spec()
-    explores = options.chooses or "fit" in (spec.time_power, spec.signal_power, spec.noise)
-    # A noise that the user states is that of single readings, which folding would average away.
-    folds = explores and (spec.noise == "fit" or not spec.noise)
-    return Steps.of(training, options.spacing or (dense_spacing(training) if folds else None))
+def try_model(
+    prior: Prior, training: Training, lives: list[Life], folded: Folded | None
+) -> Trial | None:
+    """The model against age alone. None if too few units can be held out.
 
-
-def _confine(posterior: Posterior, approximation: Approximation) -> None:
-    """Keep the scales near the mode that was tried on held-out units.
-
-    A posterior can have a second one, which forecasts differently and was never calibrated.
+    Where the lives hide how units fail, it is asked when they reach a level that most of them did.
     """
-    is_scale = np.isin(list(posterior.parameters), ("time_power", "signal_power"))
-    reach = np.where(is_scale, _NEAR_MODE * np.sqrt(np.diag(approximation.covariance)), np.inf)
-    posterior.low = np.maximum(posterior.low, approximation.centre - reach)
-    posterior.high = np.minimum(posterior.high, approximation.centre + reach)
+    worn_out = _failures(lives)
+    if prior.known_threshold is not None:
+        near = endings.near_threshold(training)
+        worn_out -= _failures(endings.failed_short_of(lives, near, training.sign))
+    is_enough = worn_out >= min(FOREST_FAILURES, max(LEAST_FAILURES, len(lives) / 2))
+    may_lose = (is_enough or prior.known_threshold is None) and not endings.are_replaced_when_worn(
+        lives, training.sign
+    )
+    level = None
+    if not may_lose and prior.known_threshold is not None:
+        level = endings.common_level(training)
+        lives = endings.lives_of(training, prior.stress, level)
+    by_age = fit_age_alone(lives)
+    if not folded or not by_age or _failures(lives) < LEAST_FAILURES:
+        return None
+    shared = set(Prior.model_fields) - {
+        "model",
+        "time_scale",
+        "signal_scale",
+        "health",
+        "conditions",
+    }
+    keys = {key: getattr(prior, key) for key in shared}
+    held = HeldOut(lives, by_age)
+    failure = held.from_model(
+        folded._replace(priors=[p.with_keys(**keys) for p in folded.priors]), level
+    )
+    alone = Contender(None, failure, held.scorer.score(failure))
+    return Trial(Weighing(held, alone, held.scorer.score(held.from_age()), []), may_lose)
 
 
-def _centred(posterior: Posterior, choice: Choice | None) -> tuple[Posterior, Approximation]:
-    """Set the clock by the life that the model expects, where a straight line was only a guess.
+def _without_model(levels: Levels, progress: bool, notes: list[str]) -> Estimate:
+    lives = [life for life in map(endings.as_watched, levels.running) if life.end > life.entry]
+    if not (by_age := fit_age_alone(lives)):
+        raise InputError(
+            f"{levels.table.source}: no failed unit has a reading of a running machine; check "
+            "--valid and the marks of failure"
+        )
+    if levels.table.paths[0].stresses is not None:
+        notes.append("the stress is not used, since no wear shows what it does")
+    prior = levels.added_to(stand_in(levels, by_age.median), lives=by_age)
+    prior, weighing = _weighed(prior, levels, HeldOut(lives, by_age), None, progress)
+    return Estimate(prior, levels, lives, None, weighing, notes)
 
-    Doubt about the scales then shows as doubt about the wear at that age, which the prior keeps.
-    """
-    approximation = laplace(posterior, choice.chosen.approximation.centre if choice else None)
-    if not posterior.spec.extras and not posterior.training.stress:
-        return posterior, approximation
-    power = posterior.scales(approximation.centre[None]).time_power[0]
-    change = np.clip(-approximation.centre[0] / power, -_MOST_LOG_CHANGE, _MOST_LOG_CHANGE)
-    start = approximation.centre.copy()
-    start[:2] += change * power * np.array([1.0, 0.5])  # the logs of the rate and of the scatter
-    life = rounded(posterior.life * np.exp(change), 6)
-    posterior = Posterior(posterior.steps, posterior.spec, life)
-    return posterior, laplace(posterior, np.clip(start, posterior.low, posterior.high))
+
+def _weighed(
+    prior: Prior, levels: Levels, held: HeldOut, by_model: Array | None, progress: bool
+) -> tuple[Prior, Weighing]:
+    options, lives = levels.options, list(held.lives)
+    named, has_enough = options.model == "precedents", _failures(lives) >= FOREST_FAILURES
+    if named and not has_enough:
+        raise _no_precedents(levels.table, lives)
+    view = View(
+        life=rounded(min(held.by_age.median, max(life.end for life in lives)), 6),
+        new=prior.new_level,
+        failed=prior.threshold.mode,
+        gap=held.gap,
+    )
+    grown = None
+    if has_enough and levels.is_useful:
+        factors = tuple(tuple(rounded(x, 7) for x in row) for row in levels.factors.tolist())
+        watched = tuple(np.flatnonzero(prior.health.used).tolist()) if prior.health else ()
+        seen = view.model_copy(update={"factors": factors, "watched": watched})
+        if not prior.health:  # they hold a single value as it was read
+            held.lives = [replace(life, signals=None) for life in lives]
+        grown = try_forest(held, seen, by_model is not None, options, progress)
+    age_alone = Precedents(kind="survival", view=view)
+    weighing = weigh(held, by_model, age_alone, grown, named)
+    if precedents := weighing.chosen.precedents:
+        prior = levels.added_to(prior, lives=held.by_age, precedents=precedents)
+    return prior, weighing
+
+
+def _failures(lives: list[Life]) -> int:
+    return sum(bool(life.failed) for life in lives)
+
+
+def _no_precedents(table: Table, lives: list[Life]) -> InputError:
+    count = _failures(lives)
+    if count >= FOREST_FAILURES:
+        return InputError(
+            f"{table.source}: few units were seen to wear out, since most were replaced or failed "
+            "before that, and precedents would miss those failures; use --model auto"
+        )
+    return InputError(
+        f"{table.source}: has {plural(count, 'failed unit')}, and --model precedents needs "
+        f"{FOREST_FAILURES} or more; add some, or use --model auto"
+    )

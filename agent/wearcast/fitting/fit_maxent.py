@@ -4,22 +4,24 @@ Xiao, Li, Wang, Peng & Huang, "Bayesian Reliability Estimation for Deteriorating
 Limited Samples Using the Maximum Entropy Approach".
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from wearcast.errors import InputError
 from wearcast.fitting.inference.maxent_density import default_support, multipliers
 from wearcast.fitting.inference.maxent_rates import Rates, from_list, from_paths
-from wearcast.fitting.inference.projection import rounded
-from wearcast.fitting.options import Axis, FitOptions
+from wearcast.fitting.options import FOLDS, Axis, FitOptions
 from wearcast.fitting.record import with_record
+from wearcast.fitting.selection.held_out import Folded
 from wearcast.fitting.training.training_set import Training
 from wearcast.fitting.warnings import assumed_time_unit, path_warnings
 from wearcast.models.passage import Array
 from wearcast.models.prior import FORMAT, Prior
 from wearcast.models.processes.maxent import Belief, LifeAxis, MaxEntropy
+from wearcast.survival.life import folds_of
 from wearcast.tables import Column, Table
+from wearcast.wording import rounded
 
 _MANY_UNITS = 20  # whose moments may pass for exact
 _LEAST_NOISE = 1e-6  # of the way to the threshold
@@ -67,6 +69,19 @@ def fit_maxent(table: Table | Column, options: FitOptions) -> MaxentFit:
     prior = prior.model_copy(update={"valid": options.valid, **keys})
     prior = with_record(prior, table, rates.training, record)
     return MaxentFit(prior, model, options, rates.training, sample, lives, notes, warnings)
+
+
+def folded_maxent(training: Training, table: Table, options: FitOptions) -> Folded | None:
+    """None if some fold leaves too few units for a density."""
+    lives, priors = [life.kept for life in training.lives], []
+    folds = folds_of(lives, FOLDS)
+    for fold in range(folds.max() + 1):
+        others = replace(table, paths=[lives[at] for at in np.flatnonzero(folds != fold)])
+        try:
+            priors.append(fit_maxent(others, options).prior)
+        except InputError:
+            return None
+    return Folded(priors, dict(zip((life.unit for life in lives), folds.tolist(), strict=True)))
 
 
 def _model(sample: Array, rates: Rates, options: FitOptions) -> MaxEntropy:

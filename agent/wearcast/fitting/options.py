@@ -12,6 +12,7 @@ from wearcast.models.scales import StressLaw, stress_term
 WIENER_KINDS = ("wiener-fixed", "wiener-drift", "wiener")
 KINDS = (*WIENER_KINDS, "gamma", "gamma-shape")
 CHOOSING = ("auto", "precedents")  # precedents fall back on the model that `auto` would choose
+FOLDS = 5  # groups of units, each of which is held out in turn
 TIME_POWERS = (0.1, 8.0)
 SIGNAL_POWERS = (-5.0, 5.0)
 LARGEST = 1e29  # well inside what a reading may be
@@ -102,6 +103,7 @@ class FitOptions:
     calibrate: bool | None = None  # None: only under `auto`
     threshold_ends: tuple[float, float] | None = None  # of a fuzzy threshold
     fails_at_threshold: bool = True  # if not, the table says which units failed, and sets the level
+    force: bool = False  # fit although most of the table is left out
     maxent: MaxentOptions = _NOT_MAXENT
 
     def __post_init__(self) -> None:

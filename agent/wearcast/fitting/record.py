@@ -5,11 +5,12 @@ import re
 from typing import Any
 
 from wearcast import __version__
-from wearcast.fitting.inference.projection import rounded
 from wearcast.fitting.training.training_set import Training
 from wearcast.models.prior import Prior
+from wearcast.models.verdict import Verdict, read_verdict, verdict_of
 from wearcast.schema import LONGEST_LABEL
 from wearcast.tables import Column, Table
+from wearcast.wording import rounded
 
 
 def with_record(
@@ -22,6 +23,9 @@ def with_record(
         data["failures"] = training.failures
     elif isinstance(table, Column):
         data["units"] = len(table.numbers)
+    else:
+        data["units"] = len(table.paths)
+        data["failures"] = sum(bool(life.failed) for life in table.paths)
     fit = _plain({"version": __version__, "data": data} | record)
     return prior.model_copy(update={"fit": fit, "signal_unit": _signal_unit(table)})
 
@@ -32,8 +36,16 @@ def _signal_unit(table: Table | Column) -> str | None:
     return units[0][:LONGEST_LABEL] if units and units[0] else None
 
 
+def with_verdict(prior: Prior, verdict: Verdict) -> Prior:
+    record = {"verdict": verdict.model_dump(mode="json", exclude_none=True)}
+    return prior.model_copy(update={"fit": (prior.fit or {}) | record})
+
+
 def with_backtest(prior: Prior, summary: dict[str, Any]) -> Prior:
-    """`init` takes its limits from this."""
+    """`init` takes its limits from this. Its verdict is stricter, and replaces the fit's."""
+    own, tested = verdict_of(prior), read_verdict(summary["verdict"])
+    if own and tested and not (own.kept and own.kept.lacks_most_failures):
+        prior = with_verdict(prior, tested.model_copy(update={"kept": own.kept}))
     kept = {key: summary["model"][key] for key in ("error", "coverage")}
     kept |= {"cost_ratio": summary["cost"]["ratio"]}
     kept |= {"rul_below": summary["cost"]["alert"]["rul_below"]}

@@ -4,7 +4,7 @@ import numpy as np
 
 from wearcast.fitting.estimate import Estimate
 from wearcast.fitting.inference.sampling import GOOD_R_HAT, Summary
-from wearcast.fitting.options import FitOptions
+from wearcast.fitting.training.endings import NEAR
 from wearcast.fitting.training.lives import line, on_scales, until_crossing
 from wearcast.fitting.training.training_set import Training
 from wearcast.models.prior import Prior
@@ -19,7 +19,6 @@ _SURELY_BENT = 3.0  # standard errors
 
 # Shares of the way from new to the threshold.
 _FAR_ENOUGH = 0.7  # for paths to show the shape of the whole way
-_FAILED_SHORT = 0.9  # a unit that failed nearer than this may have crossed after its last reading
 _UNLIKE_STARTS = 0.05  # as an SD
 
 
@@ -30,8 +29,16 @@ def assumed_time_unit(table: Table | Column) -> list[str]:
 
 
 def notes_on(table: Table, fitted: Estimate) -> list[str]:
-    notes = fitted.levels.notes + fitted.training.notes + assumed_time_unit(table)
-    steps, stress = fitted.posterior.steps, fitted.prior.stress
+    notes, model = fitted.levels.notes + fitted.notes, fitted.model
+    if model is None:
+        return notes + assumed_time_unit(table)
+    notes += model.training.notes + assumed_time_unit(table)
+    steps, stress = model.posterior.steps, fitted.prior.stress
+    if sudden := fitted.prior.sudden:
+        notes.append(
+            "some units failed with little wear, so each forecast includes that risk: about "
+            f"{1.0 - sudden.reliability(fitted.prior.typical_life):.0%} in a typical life"
+        )
     if stress and stress.tested and not stress.tested[0] <= stress.use <= stress.tested[1]:
         notes.append(
             f"no unit was tested at a stress of {stress.use:g}, so life there rests on the "
@@ -45,31 +52,26 @@ def notes_on(table: Table, fitted: Estimate) -> list[str]:
     return notes
 
 
-def warnings_on(options: FitOptions, fitted: Estimate, summaries: dict[str, Summary]) -> list[str]:
-    choice, warnings = fitted.choice, []
+def warnings_on(fitted: Estimate, summaries: dict[str, Summary]) -> list[str]:
+    model, options, warnings = fitted.model, fitted.levels.options, []
+    if fitted.prior.kind == "age alone" and fitted.levels.table.has_values:
+        warnings.append(
+            "the readings add little to a unit's age, so replacing by age may serve as well; for "
+            "better forecasts, measure something that changes before a failure"
+        )
+    if model is None:
+        return warnings
     if unsettled := [name for name, summary in summaries.items() if not summary.converged]:
         warnings.append(
             f"the chains have not converged for {', '.join(unsettled)} (R-hat of {GOOD_R_HAT} or "
             "more, or too few effective draws), so do not trust the intervals; try a simpler "
             "model, or fix a scale"
         )
-    warnings += path_warnings(fitted.training, fitted.prior, straight=not options.chooses)
+    warnings += path_warnings(model.training, fitted.prior, straight=not options.chooses)
     if (stress := fitted.prior.stress) and stress.law == "arrhenius" and stress.coefficient <= 0.0:
         warnings.append("the activation energy is not positive; check the stresses and their law")
-    if options.chooses and not choice:
+    if options.chooses and not model.choice:
         warnings.append("no unit could be held out and forecast, so the simplest model was taken")
-    if (precedents := fitted.prior.precedents) and not precedents.forest:
-        warnings.append(
-            "the readings add little to a unit's age, so forecasts are "
-            f"{'mainly' if precedents.share == 1.0 else 'in half'} from age alone; replacing by "
-            "age may serve as well"
-        )
-    is_alone = not precedents and options.fails_at_threshold
-    if is_alone and choice and (check := choice.age_check) and not check.helps:
-        warnings.append(
-            f"the model does no better than age alone (an error of {check.error:.1%} of life "
-            f"against {check.age_alone_error:.1%}); replacing by age may serve as well"
-        )
     return warnings
 
 
@@ -87,13 +89,15 @@ def path_warnings(training: Training, prior: Prior, straight: bool) -> list[str]
         warnings.append(
             f"no unit got beyond {max(reached):.0%} of the way to the threshold, so forecasts "
             "assume that wear keeps its shape from there on"
+            + "; their intervals are wider for that"
+            * (prior.explored is not None)
         )
     pairs = zip(training.paths, reached, strict=True)
-    short = [path.unit for path, share in pairs if path.failed and share < _FAILED_SHORT]
-    if short and not prior.lives:
+    short = [path.unit for path, share in pairs if path.failed and share < NEAR]
+    if 2 * len(short) > len(training.paths) and prior.known_threshold is not None:
         warnings.append(
-            f"unit {listing(short)} failed well short of the threshold, and forecasts are only of "
-            "reaching it, so they will be too long; move --threshold, or leave it out"
+            f"unit {listing(short)} failed well short of the threshold, so it says little of when "
+            "units fail; move --threshold, or leave it out"
         )
     late = np.median([path.ages[0] / path.ages[-1] for path in training.paths]) > _LATE
     if late and training.initial_sd > _UNLIKE_STARTS * abs(way):

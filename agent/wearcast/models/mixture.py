@@ -44,30 +44,54 @@ class Mixture:
     def density(self, ahead: ArrayLike) -> Array:
         return self._sum([part.density(ahead) for part in self.parts])
 
-    @np.errstate(all="ignore")
     def quantiles(self, probabilities: ArrayLike) -> Array:
         """A mixture's quantile lies between those of its parts."""
-        targets = np.asarray(probabilities, dtype=float)[:, None]
-        own = np.array([part.quantiles(targets[:, 0]) for part in self.parts])
-        own = np.where(self.weights[:, None] > 0.0, own, np.nan)
-        first, last = np.fmin.reduce(own), np.fmax.reduce(own)
-        scale = np.fmin.reduce(np.where(own > 0.0, own, np.inf))
-        scale = np.where(np.isfinite(scale), scale, 1.0)
-        shift = _INSTANT * scale
-        low, high = (np.log(np.fmin(end, _NEVER) + shift) for end in (first, last))
-        while (is_wide := high - low > _WIDE).any():
-            low, high = np.where(is_wide, self._narrow(low, high, shift, targets)[:2], (low, high))
-        for _ in range(_ROUNDS):
-            low, high, below, above = self._narrow(low, high, shift, targets)
-        share = np.clip(np.nan_to_num((targets - below) / (above - below)), 0.0, 1.0)
-        found = np.maximum(np.exp(low + share * (high - low)) - shift, 0.0)
-        found = np.where((first == 0.0) & (below >= targets), 0.0, found)
-        return np.where((above < targets) & ~(last < np.inf), np.inf, found)
+        targets = np.asarray(probabilities, dtype=float)
+        own = np.array([part.quantiles(targets) for part in self.parts])
+        return _quantiles_among(self, targets, np.where(self.weights[:, None] > 0.0, own, np.nan))
 
-    def _narrow(self, low: Array, high: Array, shift: Array, targets: Array) -> list[Array]:
+    def _sum(self, values: list[Array]) -> Array:
+        pairs = zip(self.weights, values, strict=True)
+        total: Array = sum(np.where(weight > 0.0, weight * value, 0.0) for weight, value in pairs)  # type: ignore[assignment]
+        return total
+
+
+@dataclass(slots=True)
+class Sooner:
+    """The time until the first of two independent ways to fail."""
+
+    one: Distribution
+    other: Distribution
+
+    def failure(self, ahead: ArrayLike) -> Array:
+        return 1.0 - self.reliability(ahead)
+
+    def reliability(self, ahead: ArrayLike) -> Array:
+        return self.one.reliability(ahead) * self.other.reliability(ahead)
+
+    def density(self, ahead: ArrayLike) -> Array:
+        by_one = self.one.density(ahead) * self.other.reliability(ahead)
+        return by_one + self.other.density(ahead) * self.one.reliability(ahead)
+
+    def quantiles(self, probabilities: ArrayLike) -> Array:
+        """A chance is reached once either way has it, and not before one has half of it."""
+        targets = np.asarray(probabilities, dtype=float)
+        both = np.concatenate((0.5 * targets, targets))
+        ends = np.fmin(self.one.quantiles(both), self.other.quantiles(both))
+        return _quantiles_among(self, targets, ends.reshape(2, len(targets), -1))
+
+
+@np.errstate(all="ignore")
+def _quantiles_among(whole: Distribution, chances: Array, times: Array) -> Array:
+    """Each quantile lies between the least and the greatest of `times`, along its first axis."""
+    targets, first, last = chances[:, None], np.fmin.reduce(times), np.fmax.reduce(times)
+    scale = np.fmin.reduce(np.where(times > 0.0, times, np.inf))
+    shift = _INSTANT * np.where(np.isfinite(scale), scale, 1.0)
+
+    def narrowed(low: Array, high: Array) -> list[Array]:
         """A seventh of each bracket in log time, and the chance of failure at its ends."""
         logs = low + _GRID * (high - low)
-        failure = self.failure(np.maximum(np.exp(logs) - shift, 0.0))
+        failure = whole.failure(np.maximum(np.exp(logs) - shift, 0.0))
         after = np.clip((failure < targets).sum(axis=0), 1, len(logs) - 1)[None]
         return [
             np.take_along_axis(values, at, axis=0)[0]
@@ -75,10 +99,15 @@ class Mixture:
             for at in (after - 1, after)
         ]
 
-    def _sum(self, values: list[Array]) -> Array:
-        pairs = zip(self.weights, values, strict=True)
-        total: Array = sum(np.where(weight > 0.0, weight * value, 0.0) for weight, value in pairs)  # type: ignore[assignment]
-        return total
+    low, high = (np.log(np.fmin(end, _NEVER) + shift) for end in (first, last))
+    while (is_wide := high - low > _WIDE).any():
+        low, high = np.where(is_wide, narrowed(low, high)[:2], (low, high))
+    for _ in range(_ROUNDS):
+        low, high, below, above = narrowed(low, high)
+    share = np.clip(np.nan_to_num((targets - below) / (above - below)), 0.0, 1.0)
+    found = np.maximum(np.exp(low + share * (high - low)) - shift, 0.0)
+    found = np.where((first == 0.0) & (below >= targets), 0.0, found)
+    return np.where((above < targets) & ~(last < np.inf), np.inf, found)
 
 
 @dataclass(slots=True)

@@ -7,11 +7,12 @@ from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import AfterValidator, Field, field_validator, model_validator
+from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
+from wearcast.models.age_alone import AgeAlone
 from wearcast.models.fuzzy import Fuzzy
 from wearcast.models.passage import Array
-from wearcast.models.precedents.lives import Lives
+from wearcast.models.precedents.format2 import QuantilePrecedents
 from wearcast.models.precedents.model import Precedents
 from wearcast.models.processes.gamma import Gamma
 from wearcast.models.processes.gamma_shape import GammaShape
@@ -22,24 +23,26 @@ from wearcast.models.remaining_life import Calibration, RemainingLife
 from wearcast.models.scales import Acceleration, SignalScale, TimeScale
 from wearcast.models.signals.conditions import Conditions
 from wearcast.models.signals.health import Health
-from wearcast.schema import Label, NonNegative, Number, Positive, Schema
+from wearcast.schema import Label, NonNegative, Number, Positive, Range, Schema
 
 FORMAT = 1
-FORMAT_WITH_PRECEDENTS = 2  # or with signals, conditions or no threshold
+NEWEST_FORMAT = 3  # for a prior with any key that format 1 lacks
 MOST_STOPS = 8
-
-
-def _in_order(ends: tuple[float, float]) -> tuple[float, float]:
-    if ends[0] > ends[1]:
-        raise ValueError(f"write the lower end first, as [{ends[1]:g}, {ends[0]:g}]")
-    return ends
 
 
 def _checksum(content: object) -> int:
     return zlib.crc32(json.dumps(content).encode())
 
 
-Range = Annotated[tuple[Number, Number], AfterValidator(_in_order)]
+def _format_of(precedents: object) -> str:
+    keys = precedents if isinstance(precedents, dict) else getattr(precedents, "__dict__", {})
+    return "survival" if "kind" in keys else "format 2"
+
+
+AnyPrecedents = Annotated[
+    Annotated[Precedents, Tag("survival")] | Annotated[QuantilePrecedents, Tag("format 2")],
+    Discriminator(_format_of),
+]
 
 
 class Prior(Schema):
@@ -62,14 +65,19 @@ class Prior(Schema):
     recovers: bool = Field(False, strict=True)  # wear comes and goes, without maintenance
     valid: Range | None = None  # readings outside it are no measure of wear
     stops: tuple[Range, ...] = Field((), max_length=MOST_STOPS)  # nor are those inside these
+    believed: Range | None = None  # readings inside it count at once, without screening
+    own_ages: bool = Field(False, strict=True)  # an old unit that looks new is no machine's meter
+    has_signal: bool = Field(True, strict=True)  # if not, a reading gives only the age
+    explored: Number | None = None  # past this level, the shape of the wear is extrapolated
     stress: Acceleration | None = None
     calibration: Calibration | None = None
     health: Health | None = None  # the level is then this index of several signals
     conditions: Conditions | None = None
     # With these there is no threshold: units fail at about such levels, and `threshold` is typical.
     failure_levels: tuple[Number, ...] = Field((), max_length=9)
-    lives: Lives | None = None
-    precedents: Precedents | None = Field(None, repr=False)
+    lives: AgeAlone | None = None
+    sudden: AgeAlone | None = None  # failures that the model of wear does not foresee
+    precedents: AnyPrecedents | None = Field(None, repr=False)
     fit: dict[str, Any] | None = Field(None, repr=False)  # left by `fit`; no forecast reads it
 
     @field_validator("format", mode="before")
@@ -77,7 +85,7 @@ class Prior(Schema):
     def _format_is_known(cls, written: object) -> object:
         if type(written) is not int or written < 1:
             raise ValueError(f"should be {FORMAT}, not {written!r}")
-        if written > FORMAT_WITH_PRECEDENTS:
+        if written > NEWEST_FORMAT:
             raise ValueError(f"{written} is newer than this Wearcast reads; upgrade Wearcast")
         return written
 
@@ -103,8 +111,11 @@ class Prior(Schema):
             raise ValueError("lives: this prior needs them; fit it again")
         effects = self.conditions.offsets if self.conditions else ()
         factors = precedents.view.factors if precedents else ()
-        if (effects and len(effects[0]) != (signals or 1)) or (
-            factors and len(factors[0]) != signals
+        watched = precedents.view.watched if precedents else ()
+        if (
+            (effects and len(effects[0]) != (signals or 1))
+            or (factors and len(factors[0]) != signals)
+            or max(watched, default=-1) >= signals
         ):
             raise ValueError("its parts were made for different signals; fit the prior again")
         if precedents and precedents.view.failed != self.threshold.mode:
@@ -126,7 +137,9 @@ class Prior(Schema):
     @property
     def kind(self) -> str:
         """The name of what forecasts a familiar unit."""
-        return self.precedents.name if self.precedents else self.model.kind
+        if self.precedents is None:
+            return self.model.kind
+        return "precedents" if self.precedents.forest else "age alone"
 
     @cached_property
     def known_threshold(self) -> float | None:
@@ -184,6 +197,11 @@ class Prior(Schema):
         lives = self.new_unit().quantiles([0.5, 0.05])[:, 0]
         return next((float(life) for life in lives if 0 < life < math.inf), 1.0)
 
+    @property
+    def horizon(self) -> float:
+        """Of reliability, where none is given: about a tenth of a typical life."""
+        return float(f"{self.typical_life / 10:.1g}")
+
     def remaining_life(
         self,
         evidence: Array,
@@ -207,6 +225,9 @@ class Prior(Schema):
         """Priors with the same basis can read each other's evidence."""
         scales = self.time_scale.model_dump(), self.signal_scale.model_dump()
         parts = [part.model_dump() for part in (self.health, self.conditions) if part]
+        for signal in parts[0]["signals"] if self.health else ():
+            if not signal["counter"]:  # the stored basis of an older prior has no such key
+                del signal["counter"]
         return json.dumps([self.model.basis(), self.sign, *scales, *map(_checksum, parts)])
 
     def with_keys(self, **keys: Any) -> Self:
@@ -216,7 +237,7 @@ class Prior(Schema):
 
     def to_json(self) -> str:
         """The text of the prior file, without the keys that are at their defaults."""
-        content = self.model_dump(mode="json", exclude_defaults=True)
+        content = self.model_dump(mode="json", exclude_defaults=True, by_alias=True)
         content["model"] = {"kind": self.model.kind} | content["model"]
         if isinstance(self.model, MaxEntropy) and self.model.belief:
             content["model"]["belief"]["family"] = self.model.belief.family

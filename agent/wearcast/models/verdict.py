@@ -11,9 +11,13 @@ from pydantic import Field, ValidationError, ValidationInfo, field_validator
 
 from wearcast.models.prior import Prior
 from wearcast.schema import Number, Positive, Probability, Schema, SchemaT
+from wearcast.wording import rounded
 
 LONGEST_REASON = 500  # characters, which is ample for two sentences
+MOST = 0.5
 _CUT = "..."
+_CRITICAL = 0.1  # of a typical life
+_NOTICE = 0.2  # likewise, from the warning to that
 
 Share = Annotated[Number, Field(ge=0, le=1)]
 
@@ -35,6 +39,10 @@ class Kept(Schema):
     rows: Share | None = None
     units: Share | None = None
     failures: Share | None = None
+
+    @property
+    def lacks_most_failures(self) -> bool:
+        return self.failures is not None and self.failures < MOST
 
 
 class Verdict(Schema):
@@ -97,6 +105,13 @@ def backtested_limit(prior: Prior) -> float | None:
     """The cheapest `rul_below` that the prior's backtest found, if it has one."""
     backtest = _read(_Backtest, (prior.fit or {}).get("backtest"))
     return backtest.rul_below if backtest else None
+
+
+def life_limits(prior: Prior) -> tuple[float, float]:
+    """The usual `rul_below` of critical, and that of a warning."""
+    life, backtested = prior.typical_life, backtested_limit(prior)
+    critical = backtested or _CRITICAL * life
+    return backtested or rounded(critical, 2), rounded(critical + _NOTICE * life, 2)
 
 
 def _read(schema: type[SchemaT], record: object) -> SchemaT | None:

@@ -1,11 +1,15 @@
 """One part's life, as far as it was recorded."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from wearcast.models.passage import Array
+
+_READINGS_IF_NONE = 30  # that a life is taken to have
 
 
 @dataclass(frozen=True)
@@ -19,7 +23,9 @@ class Life:
     ages: Array  # of the readings: strictly increasing, and not negative
     values: Array  # with signals, the first of them, which may hold NaN
     stresses: Array | None = None
-    timestamps: Array | None = None  # seconds since 1970; ages then count from the first
+    timestamps: Array | None = (
+        None  # seconds since 1970; ages then count from the start of the life
+    )
     signals: Array | None = None  # a row for each reading, never all NaN; a column for each name
     conditions: Array | None = None  # a row for each reading, with NaN where a cell is missing
     failed: bool | None = None  # None where the records do not say
@@ -44,7 +50,47 @@ class Life:
         columns = {name: rows for name, rows in vars(self).items() if isinstance(rows, np.ndarray)}
         return replace(self, **{name: rows[kept] for name, rows in columns.items()})  # type: ignore[arg-type]
 
+    def first_past(self, level: float, sign: float) -> int | None:
+        """The place of the first reading at or past `level`. `sign` is 1 if wear rises."""
+        past = sign * (self.values - level) >= 0.0
+        return int(past.argmax()) if past.any() else None
+
+    def crossing(self, level: float, sign: float) -> float | None:
+        """The age of the first crossing, interpolated between the readings on either side."""
+        place = self.first_past(level, sign)
+        if not place:
+            return None if place is None else self.entry
+        pair = slice(place - 1, place + 1)
+        return float(np.interp(sign * level, sign * self.values[pair], self.ages[pair]))
+
     def with_ages(self, factor: float = 1.0, origin: float = 0.0) -> Self:
         """Counted from `origin`, and then multiplied by `factor`."""
         until = None if self.until is None else (self.until - origin) * factor
         return replace(self, ages=(self.ages - origin) * factor, until=until)
+
+
+def spans_of(lives: Sequence[Life]) -> tuple[Array, Array, NDArray[np.bool_]]:
+    """The entry and the end of each life, and whether it failed."""
+    entries, ends = np.reshape([(life.entry, life.end) for life in lives], (-1, 2)).T
+    return entries, ends, np.array([life.failed for life in lives], dtype=bool)
+
+
+def usual_gap(lives: Sequence[Life]) -> float:
+    """The median age from one reading to the next; without any such, a share of a life."""
+    gaps = np.concatenate([np.diff(life.ages) for life in lives])
+    if len(gaps):
+        return float(np.median(gaps))
+    return float(np.median([life.end - life.entry for life in lives])) / _READINGS_IF_NONE
+
+
+def folds_of(lives: Sequence[Life], count: int) -> NDArray[np.intp]:
+    """Machines are dealt to the folds in turn, first those that failed, so that each has some.
+
+    The lives of one machine stay together, unless there are too few machines for that.
+    """
+    names = [life.machine or life.unit for life in lives]
+    if len(set(names)) < count:
+        names = [life.unit for life in lives]
+    failed_first = [name for name, life in zip(names, lives, strict=True) if life.failed] + names
+    places = {name: place for place, name in enumerate(dict.fromkeys(failed_first))}
+    return np.array([places[name] % count for name in names])

@@ -17,7 +17,7 @@ from wearcast.engine.readings import TIMELESS
 from wearcast.fitting.fit_maxent import fit_maxent
 from wearcast.fitting.inference.maxent_density import default_support, multipliers
 from wearcast.fitting.options import FitOptions, MaxentOptions
-from wearcast.fitting.training.lives import crossing, readings_of
+from wearcast.engine.replaying import readings_of
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -149,7 +149,7 @@ def coverage(prior, paths):
     """At 30, 50, 70 and 90% of life, with every forecast in one batch."""
     units, left = Fleet("", prior, Policy()), []
     for path in paths:
-        life = crossing(path, prior.threshold.mode, prior.sign)
+        life = path.crossing(prior.threshold.mode, prior.sign)
         for share in (0.3, 0.5, 0.7, 0.9) if life else ():
             young = replace(path.select(path.ages <= share * life), unit=str(len(left)))
             for reading in readings_of(young):

@@ -21,6 +21,7 @@ from wearcast.engine.unit import Status
 from wearcast.errors import InputError
 from wearcast.files import load_prior
 from wearcast.models.processes.process import Form
+from wearcast.models.verdict import verdict_of
 from wearcast.schema import validate
 from wearcast.tables import Table, TableOptions
 from wearcast.tables.grid import listing
@@ -70,6 +71,8 @@ def predict(
         picture_format(plot)
         check_output("--plot", plot, table=table_files, prior=prior_file)
     prior = load_prior(prior_file)
+    if (verdict := verdict_of(prior)) and verdict.warning:
+        click.echo(f"warning: {printable(verdict.warning)}", err=True)
     name, settings = _settings(config, fleet_name) if config else (fleet_name, {})
     given = {key: choice for key, choice in choices.items() if choice is not None}
     policy = validate(Policy, settings | given, "option")

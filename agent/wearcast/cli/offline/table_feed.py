@@ -9,8 +9,8 @@ from wearcast.cli.table_options import load_table
 from wearcast.engine.fleet import Fleet
 from wearcast.engine.policy import Policy
 from wearcast.engine.readings import TIMELESS, Clock, Moment, Reading
+from wearcast.engine.replaying import readings_of
 from wearcast.errors import InputError
-from wearcast.fitting.training.lives import readings_of
 from wearcast.models.prior import Prior
 from wearcast.survival.life import Life
 from wearcast.tables import Table, TableOptions
@@ -23,7 +23,9 @@ def load_for(prior: Prior, files: Sources, options: TableOptions) -> Table:
     """With the columns that the prior names. As in a message, a signal may be absent."""
     named = replace(options, signals=prior.signal_names, conditions=prior.condition_names)
     try:
-        return load_table(files, replace(named, allow_absent_signals=True))
+        return load_table(
+            files, replace(named, allow_absent_signals=True, without_values=not prior.has_signal)
+        )
     except InputError as error:  # these names are the prior's, and no option can correct them
         raise InputError(re.sub(r", or correct --(signals|conditions)", "", str(error))) from None
 
@@ -40,7 +42,7 @@ def fleet_for(table: Table, name: str, prior: Prior, policy: Policy) -> Fleet:
 def readings(table: Table, path: Life, prior: Prior) -> Iterator[tuple[Reading, Moment]]:
     """The arguments of `Fleet.feed` for each row of one unit."""
     if path.timestamps is None:
-        ages = path.ages * table.ages_to(prior.time_unit)
-        return ((reading, TIMELESS) for reading in readings_of(path, ages))
+        life = path.with_ages(table.ages_to(prior.time_unit))
+        return ((reading, TIMELESS) for reading in readings_of(life))
     timed = zip(readings_of(path), path.timestamps.tolist(), strict=True)
     return ((each._replace(age=None, timestamp=time), Moment(time, time)) for each, time in timed)

@@ -54,16 +54,19 @@ def backtest(
     """Measure forecasts on held-out units, beside those from age alone.
 
     Five times over, a prior is fitted as `fit` would on four fifths of the units, and the agent's
-    engine forecasts the others at 30, 50, 70 and 90% of their lives. With --test and --lives, one
-    prior is fitted on all of TABLE, and forecasts the units of the second table.
+    engine forecasts the others: all of them at fixed ages, and those that failed at 30, 50, 70 and
+    90% of their lives. With --test and --lives, one prior is fitted on all of TABLE, and forecasts
+    the units of the second table.
     """
     from wearcast.fitting.backtest.cases import cases_of
     from wearcast.fitting.backtest.cross_validation import run_backtest
     from wearcast.fitting.backtest.holdout import run_holdout
     from wearcast.fitting.backtest.worth import USUAL_RATIO
     from wearcast.fitting.fit import fit_any
+    from wearcast.fitting.record import with_backtest
     from wearcast.fitting.report.backtest_text import describe_backtest, describe_holdout
     from wearcast.fitting.report.blocks import for_terminal
+    from wearcast.fitting.report.text import describe_verdict
     from wearcast.fitting.report.worth_text import describe_worth
 
     policy = validate(Policy, {"warning": rule, "horizon": horizon}, "the alert options")
@@ -81,7 +84,8 @@ def backtest(
     table = history.load(table_files, table_options)
     if test and lives:
         # A test unit has not failed, so its table need not have the column that says so.
-        unseen = replace(history, failed_column=None).load(test, table_options)
+        own_options = replace(table_options, without_values=not table.has_values)
+        unseen = replace(history, failed_column=None, run_to_failure=False).load(test, own_options)
         truth = read_lives(lives, unseen, table_options)
         show_notes(truth.source, truth.notes)
         cases = cases_of(table, fit_options)
@@ -95,13 +99,18 @@ def backtest(
     result = run_backtest(table, fit_options, policy, cost_ratio, progress=True)
     show_notes(table.source, result.notes)
     if as_json:
-        click.echo(json.dumps(result.summary(), allow_nan=False))
+        click.echo(json.dumps(result.summary, allow_nan=False))
     else:
         worth = describe_worth(result.cost, result.time_unit) if result.cost else []
-        click.echo(for_terminal([*worth, *describe_backtest(result.summary())]))
+        click.echo(
+            for_terminal(
+                [*worth, *describe_backtest(result.summary), describe_verdict(result.verdict)]
+            )
+        )
     if report:
         from wearcast.fitting.report import page
 
         fitted = fit_any(table, fit_options, progress=True)
+        fitted = replace(fitted, prior=with_backtest(fitted.prior, result.summary))
         write_text(report, page.report(fitted, result, table.notes))
         click.echo(f"Wrote {report}", err=True)

@@ -14,6 +14,7 @@ from wearcast.engine.policy import Policy
 from wearcast.errors import InputError
 from wearcast.files import write_text
 from wearcast.fitting.options import FitOptions
+from wearcast.models.verdict import verdict_of
 from wearcast.tables import Column, Table, TableOptions, read_column
 
 if TYPE_CHECKING:
@@ -42,12 +43,12 @@ def fit(
 
     TABLE has a row per reading, with the columns unit, time and value, unless options say
     otherwise. Give --threshold, or say which units failed with --run-to-failure or --failed-column.
-    A named model is straight and without noise, unless options ask for more.
+    It ends with a verdict: fit for use, no better than age, or do not use.
     """
     from wearcast.fitting.fit import fit_any
     from wearcast.fitting.record import prior_text, with_backtest
     from wearcast.fitting.report.blocks import for_terminal
-    from wearcast.fitting.report.text import describe_fit
+    from wearcast.fitting.report.text import describe_fit, describe_verdict
     from wearcast.fitting.report.worth_text import describe_worth
 
     check_output("-o", output, table=table_files)
@@ -62,19 +63,21 @@ def fit(
     for warning in result.warnings:
         click.echo(f"warning: {warning}", err=True)
     click.echo(f"Wrote {output}", err=True)
-    if not (report or cost_ratio):
-        return
-    backtest = _backtest(table, fit_options, cost_ratio)
-    if isinstance(backtest, str):
-        click.echo(f"note: there is no backtest: {backtest}", err=True)
-    elif backtest.cost:
-        write_text(output, prior_text(with_backtest(result.prior, backtest.summary())))
-        click.echo("\n" + for_terminal(describe_worth(backtest.cost, backtest.time_unit)))
+    if report or cost_ratio:
+        backtest = _backtest(table, fit_options, cost_ratio)
+        if isinstance(backtest, str):
+            click.echo(f"note: there is no backtest: {backtest}", err=True)
+        elif backtest.cost:
+            result = replace(result, prior=with_backtest(result.prior, backtest.summary))
+            write_text(output, prior_text(result.prior))
+            click.echo("\n" + for_terminal(describe_worth(backtest.cost, backtest.time_unit)))
     if report:
         from wearcast.fitting.report import page
 
         write_text(report, page.report(result, backtest, table.notes))
         click.echo(f"Wrote {report}", err=True)
+    if verdict := verdict_of(result.prior):
+        click.echo("\n" + describe_verdict(verdict))
 
 
 def _read(

@@ -74,7 +74,7 @@ _FLAGS = (
     click.option(
         "--failed-column",
         metavar="NAME",
-        help="Marks the units that failed at their last row. The others were still working.",
+        help="Marks each failure, which ends a life. Other units were still working.",
     ),
     click.option(
         "--signals",
@@ -137,6 +137,7 @@ _FLAGS = (
         default=None,
         help="Correct forecasts on held-out units. By default only auto does.",
     ),
+    click.option("--force", is_flag=True, help="Fit even if most rows or failures are left out."),
     click.option(
         "--curve",
         type=click.Choice(get_args(Curve)),

@@ -11,10 +11,8 @@ from wearcast.daemon.mqtt.topics import escape
 from wearcast.errors import InputError
 from wearcast.files import load_prior, write_text
 from wearcast.models.prior import Prior
-from wearcast.models.verdict import SuggestedAlerts, backtested_limit, suggested_alerts
+from wearcast.models.verdict import SuggestedAlerts, life_limits, suggested_alerts
 
-_CRITICAL = 0.1  # of a typical life, as in the sample
-_NOTICE = 0.2  # likewise, from the warning to that
 _NO_CRITICAL_RULE = (
     "# The prior suggests no critical limit. To set one, add a lower reliability_below.\n"
 )
@@ -74,20 +72,9 @@ def _with_risk_rules(text: str, alerts: SuggestedAlerts, prior: Prior) -> str:
 
 
 def _with_life_rules(text: str, prior: Prior) -> str:
-    critical, warning = _limits(prior)
+    critical, warning = life_limits(prior)
     limits = {"500": critical, "1500": warning}  # by the sample's own
     return re.sub(r"(?m)(?<== )(500|1500)$", lambda old: f"{limits[old[0]]:.12g}", text)
-
-
-def _limits(prior: Prior) -> tuple[float, float]:
-    """The critical limit, which is also the horizon, and the warning one."""
-    life, backtested = prior.typical_life, backtested_limit(prior)
-    critical = backtested or _CRITICAL * life
-    return backtested or _rounded(critical), _rounded(critical + _NOTICE * life)
-
-
-def _rounded(limit: float) -> float:
-    return float(f"{limit:.2g}")
 
 
 def _set(text: str, key: str, value: str) -> str:

@@ -9,7 +9,8 @@ import numpy as np
 
 from wearcast.engine.fleet import Fleet
 from wearcast.engine.planning.logbook import LoggedLife
-from wearcast.engine.planning.review import Review, review
+from wearcast.engine.planning.review import review
+from wearcast.survival.scoring import Accuracy
 
 LIVES_KEPT = 5000  # for each fleet
 LIVES_REVIEWED = 50  # the newest failures, whose reviews are averaged
@@ -20,7 +21,7 @@ class Entry(NamedTuple):
     time_unit: str
     prior: int  # a checksum of the prior that forecast it
     life: LoggedLife
-    review: Review | None
+    review: Accuracy | None
 
 
 class Outcomes(NamedTuple):
@@ -52,7 +53,8 @@ def write(connection: sqlite3.Connection, new: Iterable[Entry], ended: float) ->
         (number,) = connection.execute(query, (fleet,)).fetchone()
         path = json.dumps(life.columns), life.table.astype("<f8").tobytes()
         facts = life.unit, ended, life.failed, life.table[-1, 0], time_unit, prior
-        row = fleet, number, *facts, *(made or (None, None, None)), *path
+        scores = (made.error, made.bias, made.coverage) if made else (None, None, None)
+        row = fleet, number, *facts, *scores, *path
         connection.execute(f"INSERT INTO lives VALUES ({', '.join('?' * len(row))})", row)
         query = "DELETE FROM lives WHERE fleet = ? AND number <= ?"
         connection.execute(query, (fleet, number - LIVES_KEPT))

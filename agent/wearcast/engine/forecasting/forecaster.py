@@ -14,7 +14,7 @@ import numpy as np
 from wearcast.engine.learning.rate_change import changed_model
 from wearcast.engine.planning.dates import Calendar
 from wearcast.engine.policy import Policy
-from wearcast.engine.precedents.pooling import Pool
+from wearcast.engine.precedents.pooling import Pool, or_suddenly
 from wearcast.engine.readings import Clock
 from wearcast.engine.unit import (
     ANOMALY_NAMES,
@@ -30,11 +30,15 @@ from wearcast.models.passage import Array
 from wearcast.models.prior import Prior
 from wearcast.models.processes.process import Evidence
 from wearcast.models.remaining_life import RemainingLife
+from wearcast.models.widening import Widened
 
 State = dict[str, Any]
 _INDEX = "health index"
 _evidence, _alternatives = attrgetter("evidence"), attrgetter("alternatives")
 _ages = attrgetter("worn_age", "pace", "idle")
+# The SD of log time, below the median and above it, for a whole way of which no part was seen.
+# Wear more often speeds up than slows down.
+_SHAPE_DOUBT = np.array([[0.6], [0.2]])
 BATCH = 1000  # snapshots in one array: enough to hide NumPy's overhead, in little memory
 
 
@@ -53,15 +57,28 @@ class Forecaster:
         self._prior = prior
         self._policy = policy
         self._changed = changed_model(prior)
-        self._pool = Pool(prior, prior.lives, self._conjugate) if prior.lives else None
-        self.horizon = policy.horizon or float(f"{prior.typical_life / 10:.1g}")
+        self._pool = Pool(prior, prior.lives, self._by_wear) if prior.lives else None
+        self.horizon = policy.horizon or prior.horizon
         tail = 0.5 * (1.0 - policy.coverage)
         self.probabilities = np.array([tail, 0.5, 1.0 - tail])
         low, _, high = prior.threshold
         self.pessimistic, self.optimistic = (low, high) if prior.sign > 0 else (high, low)
 
     def life(self, snapshots: Sequence[Snapshot], threshold: float | None = None) -> Distribution:
-        return (self._pool.life if self._pool else self._conjugate)(snapshots, threshold)
+        if self._pool:
+            return self._pool.life(snapshots, threshold)
+        return or_suddenly(self._prior, self._by_wear(snapshots, threshold), snapshots)
+
+    @np.errstate(all="ignore")
+    def _by_wear(self, snapshots: Sequence[Snapshot], threshold: float | None) -> Distribution:
+        """The time that a unit has yet to spend past the explored levels is in more doubt."""
+        prior, plain = self._prior, self._conjugate(snapshots, threshold)
+        end = prior.threshold.mode if threshold is None else threshold
+        if prior.explored is None or (unseen := prior.sign * (end - prior.explored)) <= 0.0:
+            return plain
+        known = self._conjugate(snapshots, prior.explored)
+        share = np.nan_to_num(1.0 - known.quantiles([0.5]) / plain.quantiles([0.5]), nan=1.0)
+        return Widened.by(plain, *_SHAPE_DOUBT * math.sqrt(unseen / prior.span) * share.clip(0, 1))
 
     def _conjugate(self, snapshots: Sequence[Snapshot], threshold: float | None) -> Distribution:
         is_mixed = np.fromiter(map(_alternatives, snapshots), bool, len(snapshots))
@@ -123,7 +140,7 @@ class Forecaster:
                     "time": None if shot.time is None else iso_time(shot.time),
                     "age": shot.age + shot.idle,
                     "time_unit": prior.time_unit,
-                    "level": shot.level if shot.readings else prior.initial,
+                    "level": self._level(shot),
                     "threshold": prior.known_threshold,
                     "readings": shot.readings,
                     "held": len(shot.held),
@@ -148,6 +165,11 @@ class Forecaster:
                 for state, (rul, reliability) in zip(states, outlooks, strict=True):
                     state[key] = {"threshold": limit, "rul": rul, "reliability": reliability}
         return states
+
+    def _level(self, shot: Snapshot) -> float | None:
+        if not self._prior.has_signal:
+            return None
+        return shot.level if shot.readings else self._prior.initial
 
     def _outlooks(
         self, snapshots: Sequence[Snapshot], statuses: Sequence[Status], threshold: float

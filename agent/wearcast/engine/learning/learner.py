@@ -87,13 +87,13 @@ class Learner:
         if 0.0 < retired < age and self._by_counter:
             # After a reset, the counter may still count the machine's hours.
             young, old = (self._from_new(a * pace, value) for a in (age - retired, age))
-            if abs(young[0] - young[1]) < abs(old[0] - old[1]):
+            if abs(young[0] - young[1]) <= abs(old[0] - old[1]):
                 return (age - retired) * pace
         if self._prior.initial is None:
             return age * pace
         rise, expected, spread = self._from_new(age * pace, value)
         is_far_off = expected - rise > _FAR_OFF * spread and expected > _WORTH_DOUBTING * self._way
-        is_plain = is_far_off or expected > _LONG_FAILED * self._way
+        is_plain = (is_far_off or expected > _LONG_FAILED * self._way) and not self._prior.own_ages
         if not self._by_counter or (is_plain and rise < _TOO_LITTLE_WEAR * expected):
             return self.worn_age_at(value) if age or not self._by_counter else 0.0
         return None if self._starts_alike and age > 0.0 else age * pace

@@ -2,6 +2,7 @@
 
 import math
 import zlib
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from wearcast.engine.readings import Reading
 from wearcast.engine.unit import Unit
 from wearcast.models.passage import Array
 from wearcast.models.prior import Prior
+from wearcast.survival.life import Life
 
 _ROUNDING = 1e-9  # of a unit's age
 
@@ -54,15 +56,22 @@ class Logbook:
         if len(row) == len(self.columns):  # a caller may leave out the conditions
             record.add(unit.age, row)
 
-    def reading(self, name: str, row: list[float]) -> Reading:
-        """The inverse of `record`, for a row that begins with its age."""
-        age, *cells = row
-        stress = cells.pop() if self._prior.stress else None
-        count = len(self._signals) or 1
-        signals, conditions = tuple(cells[:count]), tuple(cells[count:])
-        if self._signals:
-            return Reading(name, math.nan, age, None, stress, signals, conditions)
-        return Reading(name, signals[0], age, None, stress, (), conditions)
+    def as_life(self, logged: LoggedLife) -> Life:
+        """Of one with this prior's columns. It ends where its level crossed the threshold."""
+        prior, table = self._prior, logged.table
+        first = 1 + (len(self._signals) or 1)
+        life = Life(
+            logged.unit,
+            ages=table[:, 0],
+            values=table[:, 1],
+            stresses=table[:, -1] if prior.stress else None,
+            signals=table[:, 1:first] if self._signals else None,
+            conditions=table[:, first : first + len(self._conditions)],
+            failed=logged.failed,
+        )
+        if self._signals or self._conditions or prior.known_threshold is None:
+            return life
+        return replace(life, until=life.crossing(prior.known_threshold, prior.sign))
 
     def life(self, unit: Unit, failed: bool = False, until: float = math.inf) -> LoggedLife | None:
         """None without a reading. From the age `until`, the unit's path is another part's."""

@@ -16,6 +16,7 @@ from wearcast.models.prior import Prior
 from wearcast.models.signals.health import Health, is_stopped, on_scale
 
 _PERSISTS = 3  # readings in a row, for a trouble to be worth an alert
+_NEITHER = np.zeros(1, dtype=bool)  # of a single value
 _A_STEP = 0.5  # of the training step: denser repeats are not counted
 
 
@@ -30,21 +31,23 @@ class Sensor:
 
     def __init__(self, prior: Prior) -> None:
         self._health, self._conditions = prior.health, prior.conditions
-        logs = prior.health.columns["log"] if prior.health else np.zeros(0)
-        self._logs = logs if logs.any() else None
+        columns = prior.health.columns if prior.health else {}
+        self._logs, self._counters = (columns.get(key, _NEITHER) for key in ("log", "counter"))
+        self._is_scaled = self._logs.any() or self._counters.any()
 
     def sense(self, unit: Unit, reading: Reading, is_new: bool) -> Sensed:
         """A reading that is not new, as after redelivery, changes nothing."""
         health = self._health
         state = unit.sensing = unit.sensing or Sensing()
         raw = np.array(reading.signals if health else (reading.value,))
-        signals, is_known = raw if self._logs is None else on_scale(raw, self._logs), True
+        signals = on_scale(raw, self._logs, self._counters) if self._is_scaled else raw
+        is_known = True
         if self._conditions:
             rows, known = self._conditions.correct(signals[None], np.array([reading.conditions]))
             signals, is_known = rows[0], bool(known[0])
         if (
             0.0 in (reading.signals or (reading.value,))
-            and is_stopped(raw)
+            and is_stopped(raw, self._counters)
             and (health or not is_known)
         ):
             return Sensed(unit.path.level, None)

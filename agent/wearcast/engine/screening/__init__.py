@@ -4,6 +4,7 @@
     near what the unit's path leads to expect  WEAR           the model learns from it
     exactly the last one, again and again      REPEAT         nothing: coarse, or stuck (`repeats`)
     outside `valid`, or at a known stop        STOP           nothing (`stops`)
+    inside the prior's `believed` range        WEAR           however far off it is
     far off (`gate`)                           HELD           the next readings decide:
 
     ...they are back on the path               SPIKE          it is dropped

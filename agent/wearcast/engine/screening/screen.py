@@ -47,6 +47,7 @@ class Screen:
         self._prior = prior
         self._sign, self._span = prior.sign, prior.span
         self._low, self._high = policy.valid or prior.valid or (-math.inf, math.inf)
+        self._believed = prior.believed
         self._confirmations = policy.confirmations
         self._learner, self._folder = learner, folder
 
@@ -57,7 +58,7 @@ class Screen:
             return None
         if value == state.last or state.surge or not unit.path.readings:
             return None
-        if not self._low <= value <= self._high:
+        if self._believed or not self._low <= value <= self._high:
             return None
         level = self.gate.follow(unit, age, value, pace, True)
         if level is not None:
@@ -72,6 +73,10 @@ class Screen:
             is_ramp = all(ends[0] <= each.value <= ends[1] for each in state.held)
             keeps = not is_ramp and self.holds_near_failure(unit)
             return Verdict([*([] if keeps else self._release(unit)), *self._stop(unit, point)])
+        if self._needs_no_screening(unit, point):
+            self.shifts.rest(unit, point)
+            believe = self._believe.wear if unit.path.readings else self._first
+            return Verdict([believe(unit, point)._replace(level=point.value)])
         if state.held:
             if not self._agrees(unit, point):
                 return Verdict(self._release(unit), (point,))
@@ -102,6 +107,16 @@ class Screen:
         values = {point.value for point in points}
         is_constant = len(values) == 1 < len(points)
         return not is_constant and max(map(abs, values)) > self.gate.reach(unit)
+
+    def _needs_no_screening(self, unit: Unit, point: Point) -> bool:
+        """Where such readings have proved true, waiting for the next ones only delays a warning."""
+        if not self._believed or not self._believed[0] <= point.value <= self._believed[1]:
+            return False
+        if unit.screening.held:
+            return False
+        if self._prior.known_threshold is None:
+            return True
+        return not (unit.path.failed or self.is_like_new(unit, point.value))
 
     def _at_once(self, unit: Unit, point: Point) -> Finding | None:
         """None if the reading needs confirming."""

@@ -3,7 +3,8 @@
 from collections.abc import Iterable, Sequence
 from statistics import median
 
-from wearcast.models.prior import MOST_STOPS, Range
+from wearcast.models.prior import MOST_STOPS
+from wearcast.schema import Range
 
 RECENT = 8  # readings of a stop from which its range is learnt
 _WIDTH = 5.0  # median deviations, to each side

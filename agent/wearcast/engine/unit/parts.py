@@ -17,8 +17,8 @@ from wearcast.engine.unit.verdicts import Anomaly, Condition, Status
 from wearcast.models.passage import Array
 from wearcast.models.precedents import trends
 from wearcast.models.precedents.trends import Trends
-from wearcast.models.prior import Range
 from wearcast.models.processes.process import Evidence
+from wearcast.schema import Range
 
 
 @dataclass(slots=True)

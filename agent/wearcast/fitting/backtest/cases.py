@@ -1,52 +1,54 @@
 """The lives of a table that a backtest forecasts, and when each of them ended."""
 
-from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from wearcast.fitting.options import FitOptions
 from wearcast.fitting.precedents.levels import levels_of
-from wearcast.fitting.training.lives import at_use_stress, crossing, until_crossing
+from wearcast.fitting.training.lives import at_use_stress, until_crossing
 from wearcast.fitting.training.training_set import prepare
+from wearcast.models.age_alone import AgeAlone
 from wearcast.models.passage import Array
 from wearcast.models.prior import Prior
+from wearcast.survival.age_alone import fit_age_alone
 from wearcast.survival.life import Life
 from wearcast.tables import Table
 
 
 @dataclass(frozen=True)
 class Cases:
-    """The paths keep their spikes and stops, which a fit and the engine must bear."""
+    """They keep their spikes and stops, which a fit and the engine must bear."""
 
-    paths: list[Life]
-    ends: list[float | None]  # the age at failure
+    records: list[Life]  # as a fit is to get them: without the readings after a failure
+    lives: list[Life]  # the same, with their true ends
     peaks: Array | None  # with a threshold, the most worn level of each
     notes: list[str]
 
-    def lives(self, places: Iterable[int], prior: Prior) -> Array:
-        """Of those among `places` that failed, at the use stress."""
-        pairs = ((self.paths[at], self.ends[at]) for at in places)
-        worn = [
-            np.interp(end, path.ages, at_use_stress(path, prior.stress).ages)
-            for path, end in pairs
-            if end
-        ]
-        return np.array(worn)
+    def by_age(self, places: np.ndarray, prior: Prior) -> AgeAlone:
+        """From those at `places`, or from all if none of those failed."""
+        lives = [at_use_stress(life, prior.stress) for life in self.lives]
+        by_age = fit_age_alone([lives[at] for at in places]) or fit_age_alone(lives)
+        assert by_age  # the caller has checked for failures
+        return by_age
+
+    @property
+    def failures(self) -> int:
+        return sum(bool(life.failed) and life.end > life.entry for life in self.lives)
 
 
 def cases_of(table: Table, options: FitOptions) -> Cases:
     levels = levels_of(table, options)
     if not options.fails_at_threshold:
-        ends = [float(path.ages[-1]) if path.failed else None for path in table.paths]
-        return Cases(table.paths, ends, None, levels.notes)
+        return Cases(table.paths, table.paths, None, levels.notes)
     training = prepare(levels.table, options)
-    threshold, sign, paths, ends = training.threshold, training.sign, [], []
+    threshold, sign, records, lives = training.threshold, training.sign, [], []
     for life in training.lives:
-        end, last = crossing(life.kept, threshold, sign), life.read.ages[-1]
-        if end is not None or not life.read.failed:
+        record, end = levels.as_read(life.read), life.kept.crossing(threshold, sign)
+        if end is not None or not record.failed:
             last = until_crossing(life.kept, threshold, sign).ages[-1]
-        paths.append(levels.as_read(life.read.select(life.read.ages <= last)))
-        ends.append(float(last) if end is None and life.read.failed else end)
+            record = record.select(record.ages <= last)
+        records.append(record if end is None else replace(record, until=None))
+        lives.append(record if end is None else replace(record, failed=True, until=end))
     peaks = sign * np.array([np.max(sign * life.kept.values) for life in training.lives])
-    return Cases(paths, ends, peaks, levels.notes + training.notes)
+    return Cases(records, lives, peaks, levels.notes + training.notes)

@@ -5,22 +5,23 @@ Eklund, "Damage Propagation Modeling for Aircraft Engine Run-to-Failure Simulati
 """
 
 import math
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from wearcast.engine.fleet import Fleet
 from wearcast.engine.policy import Policy
-from wearcast.engine.readings import TIMELESS
+from wearcast.engine.replaying import snapshots_at
 from wearcast.errors import InputError
 from wearcast.fitting.backtest.cases import Cases
 from wearcast.fitting.fit import fitted_prior
 from wearcast.fitting.options import FitOptions
-from wearcast.fitting.selection.age_alone import remaining_by_age
-from wearcast.fitting.selection.trials import LONGEST
-from wearcast.fitting.training.lives import at_use_stress, readings_of
+from wearcast.fitting.training.lives import at_use_stress
+from wearcast.models.age_alone import ByAge
 from wearcast.models.passage import Array
+from wearcast.survival.checks import Checks, at_readings
+from wearcast.survival.scoring import LONGEST, accuracy
 from wearcast.tables import Table
 
 _CHANCES = (np.arange(100) + 0.5) / 100  # whose quantiles are averaged for a mean
@@ -51,29 +52,23 @@ def run_holdout(
     """Fit on all of `table`. Returns what `--json` prints."""
     if (test.signals, test.conditions) != (table.signals, table.conditions):
         raise InputError(f"{test.source}: give it the signals and conditions of {table.source}")
-    prior, model = fitted_prior(table, options, progress)
-    scale = test.ages_to(prior.time_unit)
-    fleet = Fleet("test", prior, policy.model_copy(update={"max_units": len(test.paths)}))
-    for path in test.paths:
-        for reading in readings_of(path, path.ages * scale):
-            fleet.feed(reading, TIMELESS)
-    fleet.settle()
-    shots = [fleet.snapshot(fleet.units[path.unit], TIMELESS) for path in test.paths]
-    ages = np.array([path.ages[-1] for path in test.paths]) * scale
-    ends = np.array([lives[path.unit] for path in test.paths]) * scale
-    if not ends.all():
+    if not cases.failures:
+        raise InputError(f"{table.source}: no unit failed, so age alone has no lives; add some")
+    if not all(lives.values()):
         raise InputError("--lives: a life of 0 cannot be scored; leave that unit out of --test")
+    prior, model, _ = fitted_prior(table, options, progress)
+    scale = test.ages_to(prior.time_unit)
+    unseen = [replace(x, until=lives[x.unit], failed=True).with_ages(scale) for x in test.paths]
+    checks = at_readings(unseen, [np.array([len(life.ages) - 1]) for life in unseen])
+    fleet = Fleet("test", prior, policy)
+    shots = snapshots_at(fleet, unseen, checks)
 
     chances = np.concatenate((fleet.forecaster.probabilities, _CHANCES))
-    known = cases.lives(range(len(cases.paths)), prior)
-    worn = [at_use_stress(path, prior.stress).ages[-1] * scale for path in test.paths]
-    by_age = [
-        remaining_by_age(known, age, chances) / shot.pace
-        for age, shot in zip(worn, shots, strict=True)
-    ]
+    worn = np.array([at_use_stress(life, prior.stress).ages[-1] for life in unseen])
+    by_age = ByAge(cases.by_age(np.arange(len(cases.lives)), prior), worn)
     forecasts = {
         "model": fleet.forecaster.life(shots).quantiles(chances),
-        "age_alone": np.transpose(by_age),
+        "age_alone": by_age.quantiles(chances) / [shot.pace for shot in shots],
     }
     return {
         "threshold": prior.known_threshold,
@@ -82,22 +77,22 @@ def run_holdout(
         "interval": policy.coverage,
         "cap": cap,
         "fitted": model,
-    } | {who: asdict(measures(own, ages, ends, cap)) for who, own in forecasts.items()}
+    } | {who: asdict(measures(own, checks, cap)) for who, own in forecasts.items()}
 
 
-def measures(quantiles: Array, ages: Array, lives: Array, cap: float | None) -> Measures:
+def measures(quantiles: Array, checks: Checks, cap: float | None) -> Measures:
     """`quantiles` has a column for each unit: the interval's three, and then evenly spaced ones."""
-    truth, (lower, median, upper) = lives - ages, quantiles[:3]
-    longest = np.minimum(cap or math.inf, truth + LONGEST * lives)
+    truth, found = checks.left, accuracy(checks, quantiles[:3])
+    longest = np.minimum(cap or math.inf, truth + LONGEST * (checks.age + truth))
     capped, capped_truth = np.fmin(quantiles, longest), np.minimum(truth, longest)
-    misses, errors = capped[1] - capped_truth, np.fmin((median - truth) / lives, LONGEST)
+    misses = capped[1] - capped_truth
     with np.errstate(over="ignore"):
         score = float(np.expm1(np.maximum(misses / _LATE, -misses / _EARLY)).sum())
     return Measures(
         rmse=float(np.sqrt(np.mean(misses**2))),
         rmse_of_mean=float(np.sqrt(np.mean((capped[3:].mean(axis=0) - capped_truth) ** 2))),
         nasa_score=score if score < _LARGEST_SCORE else None,
-        error=100.0 * float(np.abs(errors).mean()),
-        bias=100.0 * float(errors.mean()),
-        coverage=float(np.mean((lower <= truth) & (truth <= upper))),
+        error=100.0 * found.error,
+        bias=100.0 * found.bias,
+        coverage=found.coverage,
     )

@@ -1,113 +1,77 @@
-"""What a backtest saw of each unit, and the measures of it. Errors are in % of life.
+"""A backtest's figures, as `--json` prints them.
 
 Alpha-lambda accuracy and the prognostic horizon follow the usage of prognostics, on the median.
 """
 
-from dataclasses import dataclass, field
-from typing import Literal
+import math
+from dataclasses import asdict
+from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from wearcast.fitting.selection.trials import LONGEST
-from wearcast.models.passage import Array
+from wearcast.fitting.backtest.alarms import false_alert_rate, warned_share
+from wearcast.fitting.backtest.forecasts import Side, Trial
+from wearcast.survival.checks import SHARES
+from wearcast.survival.scoring import Score, accuracy, skill
+from wearcast.time_units import seconds_in
 
-SHARES = np.arange(1, 20) / 20  # of life, at which a forecast is kept
-SCORED = (0.3, 0.5, 0.7, 0.9)
-ALPHA = 0.2  # of the true remaining life
 _BAND = 0.1  # of life, within which a forecast counts for the prognostic horizon
-_EARLY_NOTICES = 2.0  # times the notice that a rule asks for, past which its alert came early
-_EARLY_SHARE = 0.5  # of life, likewise, for a rule that names no time
+_YEAR = 365.25 * 86400.0
+_GROUPS = 8  # of checks by their risk, each with a like number of failures forecast
 
-Side = Literal["model", "age_alone"]  # whose forecasts
-
-
-@dataclass(frozen=True)
-class Forecasts:
-    """Remaining life at each of SHARES; NaN where there was no reading yet, or no failure."""
-
-    remaining: Array  # three rows: the lower bound, the median and the upper bound
-    alerted_at: float | None  # the age of the first alert
+# The scorer's last horizon is the backtest's own.
+_OVERALL, _AT_HORIZON = slice(-1), slice(-1, None)
 
 
-@dataclass(frozen=True)
-class Replay:
-    unit: str
-    life: float | None  # None if it never reached the threshold
-    last_age: float
-    notice: float  # the time of warning that the alert rule asks for; infinite if it names none
-    ages: Array  # of the last reading at each of SHARES
-    model: Forecasts
-    age_alone: Forecasts
-    # Two rows, if costs are wanted: ages, and the lower bound of remaining life at each.
-    bounds: Array = field(default_factory=lambda: np.empty((2, 0)))
+def overall(trial: Trial, side: Side) -> Score:
+    return trial.scorer.score(trial.sides[side].failure, _OVERALL)
 
 
-@dataclass(frozen=True)
-class Accuracy:
-    forecasts: int
-    error: float  # mean absolute error of the median
-    bias: float  # its mean error; positive if it promised too much
-    coverage: float  # a share
-    width: float  # the median width of the interval
-    alpha_lambda: float  # the share of medians within 20% of the true remaining life
-
-
-@dataclass(frozen=True)
-class Alarms:
-    failures: int
-    missed: int  # failures with no alert before them
-    early: int  # units that ran on for over twice the notice asked, or over half their life
-    median_lead: float | None  # in the unit of age
-    shortest_lead: float | None
-
-
-def accuracy(
-    replays: list[Replay], who: Side, shares: tuple[float, ...] = SCORED
-) -> Accuracy | None:
-    """None if no unit had a reading by these shares of its life."""
-    columns = np.isin(SHARES, shares)
-    rows = [_in_lives(replay, who)[:, columns] for replay in replays if replay.life]
-    forecasts = np.hstack([np.empty((4, 0)), *rows])
-    truth, lower, median, upper = forecasts[:, ~np.isnan(forecasts[0])]
-    if not len(truth):
+def of_failures(trial: Trial, side: Side, shares: ArrayLike = SHARES) -> dict[str, Any] | None:
+    """With errors in % of life. None if no unit had a reading by these shares of its life."""
+    own = np.isin(trial.shares, shares)
+    if not own.any():
         return None
-    errors = np.minimum(median - truth, LONGEST)
-    return Accuracy(
-        len(truth),
-        100.0 * float(np.abs(errors).mean()),
-        100.0 * float(errors.mean()),
-        float(np.mean((lower <= truth) & (truth <= upper))),
-        100.0 * float(np.median(np.minimum(upper - np.minimum(lower, LONGEST), LONGEST))),
-        float(np.mean(np.abs(errors) <= ALPHA * truth)),
-    )
+    found = asdict(accuracy(trial.at_shares.of(own), trial.sides[side].bounds[:, own]))
+    return found | {key: 100.0 * found[key] for key in ("error", "bias", "width")}
 
 
-def prognostic_horizon(replays: list[Replay], who: Side) -> float:
+def prognostic_horizon(trial: Trial, side: Side) -> float:
     """How long before failure the median comes within 10% of life and stays: the units' median."""
-    horizons = []
-    for replay in (replay for replay in replays if replay.life):
-        truth, _, median, _ = _in_lives(replay, who)
-        stays = np.logical_and.accumulate((np.abs(median - truth) <= _BAND)[::-1])[::-1]
-        horizons.append(truth[stays].max(initial=0.0))
+    checks, horizons = trial.at_shares, []
+    life = checks.age + checks.left
+    is_near = np.abs(trial.sides[side].bounds[1] - checks.left) <= _BAND * life
+    for own in np.split(np.arange(len(life)), np.flatnonzero(np.diff(checks.life)) + 1):
+        stays = own[::-1][np.logical_and.accumulate(is_near[own[::-1]])]
+        horizons.append((checks.left / life)[stays].max(initial=0.0))
     return 100.0 * float(np.median(horizons))
 
 
-def alarms(replays: list[Replay], who: Side) -> Alarms:
-    leads, early = [], 0
-    for replay in replays:
-        alerted, end = getattr(replay, who).alerted_at, replay.life or replay.last_age
-        if alerted is not None and alerted < end:
-            asked = np.isfinite(replay.notice)
-            limit = _EARLY_NOTICES * replay.notice if asked else _EARLY_SHARE * end
-            early += end - alerted > limit
-            if replay.life:
-                leads.append(end - alerted)
-    failures = sum(bool(replay.life) for replay in replays)
-    median = float(np.median(leads)) if leads else None
-    return Alarms(failures, failures - len(leads), int(early), median, min(leads, default=None))
+def at_fixed_ages(trial: Trial, side: Side, time_unit: str) -> dict[str, Any]:
+    """Of all units that were working, and of failure within the horizon."""
+    scorer, own = trial.scorer, trial.sides[side]
+    score, by_age = (scorer.score(trial.sides[s].failure, _AT_HORIZON) for s in (side, "age_alone"))
+    risks, seconds = np.nan_to_num(own.failure[-2]), seconds_in(time_unit)
+    false_alerts = false_alert_rate(trial.lives, own.spells, trial.notices)
+    figures = {
+        "skill": skill(score, by_age).gain,
+        "auc": scorer.auc(risks, -1),
+        "forecast_per_failure": score.forecast_per_failure,
+        "warned": warned_share(trial.lives, own.spells),
+        "false_alerts_per_age": false_alerts,
+        "false_alerts_per_year": false_alerts * _YEAR / seconds if seconds else math.nan,
+    }
+    known = {key: None if math.isnan(value) else value for key, value in figures.items()}
+    return known | {"calibration": _calibration(risks, scorer.came[-1], scorer.weights[-1])}
 
 
-def _in_lives(replay: Replay, who: Side) -> Array:
-    """The truth and the three quantiles, for a unit that failed."""
-    forecasts, life = getattr(replay, who), replay.life or np.nan
-    return np.array([life - replay.ages, *forecasts.remaining]) / life
+def _calibration(
+    risks: np.ndarray, came: np.ndarray, weights: np.ndarray
+) -> list[dict[str, float]]:
+    """The mean risk of each group of checks, and the share of them that a failure followed."""
+    ranks = np.unique(risks, return_inverse=True)[1]
+    expected = np.bincount(ranks, weights * risks).cumsum()
+    groups = np.ceil(_GROUPS * expected / (expected[-1] or 1.0)).clip(1, _GROUPS).astype(int)[ranks]
+    sums = zip(*(np.bincount(groups, weights * each) for each in (1.0, risks, came)), strict=True)
+    return [{"forecast": said / size, "came": seen / size} for size, said, seen in sums if size]

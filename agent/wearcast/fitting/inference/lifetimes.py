@@ -11,7 +11,6 @@ from wearcast.errors import InputError
 from wearcast.fitting.inference.parameters import Log
 from wearcast.fitting.inference.posterior import Posterior
 from wearcast.fitting.options import ModelSpec, Source
-from wearcast.fitting.training.lives import first_past
 from wearcast.fitting.training.steps import Steps
 from wearcast.models.passage import Array
 from wearcast.models.processes.wiener_passage import NormalGammaPassage
@@ -27,7 +26,7 @@ class LifetimePosterior(Posterior):
         training = steps.training
         bounds = []
         for path, pseudo in zip(training.paths, training.pseudo_lives(), strict=True):
-            index = first_past(path, training.threshold, training.sign)
+            index = path.first_past(training.threshold, training.sign)
             if source == "pseudo-lifetimes" and math.isfinite(pseudo):
                 bounds.append((pseudo, pseudo))
             elif index is None:

@@ -12,7 +12,6 @@ import numpy as np
 
 from wearcast.errors import InputError
 from wearcast.fitting.inference.posterior import Posterior
-from wearcast.fitting.inference.projection import rounded
 from wearcast.fitting.inference.search import laplace
 from wearcast.fitting.options import Curve, FitOptions, ModelSpec, Setting
 from wearcast.fitting.training.lives import line
@@ -21,6 +20,7 @@ from wearcast.fitting.training.training_set import Training, prepare, require_st
 from wearcast.models.passage import Array
 from wearcast.models.scales import SignalScale, TimeScale
 from wearcast.tables import Column, Table
+from wearcast.wording import rounded
 
 # What a list of rates cannot show, as shares of the way from new to the threshold.
 _ASSUMED_NOISE = 0.02

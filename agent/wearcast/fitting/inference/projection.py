@@ -15,6 +15,7 @@ from wearcast.fitting.inference.parameters import SCALES
 from wearcast.fitting.inference.posterior import Posterior
 from wearcast.models.passage import Array
 from wearcast.models.prior import FORMAT, Prior
+from wearcast.wording import rounded
 
 _LEAST_SHAPE = 0.05  # of a gamma prior
 _MOST_SHAPE_SPREAD = 3.0
@@ -71,10 +72,6 @@ def project(posterior: Posterior, points: Array) -> Prior:
         coefficient = rounded(scales.coefficient[0], 7)
         content["stress"] = training.stress.model_copy(update={"coefficient": coefficient})
     return Prior.model_validate(content)
-
-
-def rounded(number: float, digits: int) -> float:
-    return float(f"{number:.{digits}g}")
 
 
 def _normal_gamma(keys: Keys) -> dict[str, float]:

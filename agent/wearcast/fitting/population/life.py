@@ -68,7 +68,8 @@ class Population:
         failure = calibration.apply(failure) if calibration else failure
         by_start = failure.reshape(*failure.shape[:-1], -1, len(self._weights))
         reliability: Array = np.clip(1.0 - by_start @ self._weights, 0.0, 1.0)
-        return reliability
+        sudden = self.prior.sudden
+        return reliability * sudden.reliability(ages)[..., None] if sudden else reliability
 
 
 def _passage(prior: Prior, starts: Array, threshold: float) -> Passage:

@@ -7,10 +7,10 @@ units differ when new, so that counts too.
 
 import numpy as np
 
-from wearcast.fitting.inference.projection import rounded
 from wearcast.fitting.training.rough_prior import MAD_TO_SD
 from wearcast.models.passage import Array
 from wearcast.models.signals.conditions import MOST_REGIMES, Condition, Conditions
+from wearcast.wording import rounded
 
 _MOST_STEPS = 12
 _GAP = 0.03  # of a condition's range, which parts two steps

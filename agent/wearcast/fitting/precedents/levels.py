@@ -1,24 +1,31 @@
 """One level for each row of a table, and a level to fit towards where there is no threshold."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from wearcast.errors import InputError
-from wearcast.fitting.inference.projection import rounded
 from wearcast.fitting.options import FitOptions
-from wearcast.fitting.precedents import failure_levels
-from wearcast.fitting.precedents import health as index
+from wearcast.fitting.precedents import sensors, useful
 from wearcast.fitting.precedents.conditions import fit_conditions
+from wearcast.fitting.precedents.failure_levels import (
+    FailureLevels,
+    failure_levels,
+    require_failures,
+    screened,
+)
+from wearcast.fitting.precedents.health import fit_index
 from wearcast.models.passage import Array
-from wearcast.models.prior import FORMAT_WITH_PRECEDENTS, Prior
+from wearcast.models.prior import NEWEST_FORMAT, Prior
 from wearcast.models.signals.conditions import MOST_CONDITIONS, Conditions
 from wearcast.models.signals.health import MOST_SIGNALS, Health, Signal, is_stopped, on_scale
+from wearcast.schema import Range
 from wearcast.survival.life import Life
 from wearcast.tables import Table
 from wearcast.tables.grid import listing
-from wearcast.wording import plural
+from wearcast.wording import plural, rounded
 
 _CONSTANT = 1e-5  # of a signal's range as read; less is rounding left by the conditions
 
@@ -35,23 +42,34 @@ class Levels:
     health: Health | None = None
     conditions: Conditions | None = None
     factors: Array = field(default_factory=lambda: np.empty((0, 0)))
-    failure_levels: tuple[float, ...] = ()
-    wears: bool = True  # False if the readings say nothing of when a unit fails
+    failure_levels: FailureLevels | None = None  # without a threshold, if the level wears
+    is_useful: bool = True  # False if the readings say nothing of when a unit fails
+    stops: tuple[Range, ...] = ()  # what a single value reads while its machine is off
+    usual_range: Range = (-sensors.UNLIMITED, sensors.UNLIMITED)  # beyond it are its faults
+    stopped_rows: int = 0  # of several signals, which were left out
     notes: list[str] = field(default_factory=list)
 
+    @cached_property
+    def running(self) -> list[Life]:
+        """The lives without the rows that are plainly stops or faults. Each keeps its end."""
+        low, high = self.options.valid or self.usual_range
+        lives = []
+        for life in self.table.paths:
+            read = self.as_read(life).values
+            kept = (
+                (life.values >= low) & (life.values <= high) & (read != 0.0 if self.stops else True)
+            )
+            if kept.any():
+                lives.append(_keeping(life, kept))
+        return lives
+
     def added_to(self, prior: Prior, **more: Any) -> Prior:
-        keys = {
-            "health": self.health,
-            "conditions": self.conditions,
-            "failure_levels": self.failure_levels,
-        } | more
-        if not any(keys.values()):
-            return prior
-        return prior.with_keys(format=FORMAT_WITH_PRECEDENTS, **keys)
+        keys = {"health": self.health, "conditions": self.conditions} | more
+        return prior.with_keys(format=NEWEST_FORMAT, **keys) if any(keys.values()) else prior
 
     def as_read(self, path: Life) -> Life:
         """A path of one value, with its conditions put back."""
-        if path.signals is None:
+        if path.signals is None or self.health:
             return path
         return replace(path, values=path.signals[:, 0], signals=None)
 
@@ -59,12 +77,10 @@ class Levels:
 def levels_of(table: Table, options: FitOptions) -> Levels:
     """Raises InputError for a table whose signals or failures cannot serve."""
     _check(table, options)
-    levels = Levels(table, options)
     if table.signals:
-        levels = _with_health(table, options)
-    elif table.conditions:
-        levels = _with_conditions(table, options)
-    return levels if options.fails_at_threshold else _with_failure_levels(levels)
+        return _with_health(table, options)
+    levels = _with_conditions(table, options) if table.conditions else Levels(table, options)
+    return levels if options.fails_at_threshold else _of_one_value(levels)
 
 
 def _check(table: Table, options: FitOptions) -> None:
@@ -82,7 +98,12 @@ def _check(table: Table, options: FitOptions) -> None:
     if table.signals and (options.valid or options.initial is not None):
         raise InputError("--valid and --initial are for a single value; leave them out")
     if not options.fails_at_threshold:
-        failure_levels.require_failures(table)
+        require_failures(table)
+
+
+def _keeping(life: Life, kept: np.ndarray) -> Life:
+    """It ends when it did, although its last rows may be left out."""
+    return (life if kept[-1] else replace(life, until=life.end)).select(kept)
 
 
 def _by_unit(table: Table, rows: Array) -> list[Array]:
@@ -112,7 +133,7 @@ def _corrected(
 def _with_rows(table: Table, values: Array, signals: Array, kept: np.ndarray) -> Table:
     columns = (_by_unit(table, rows) for rows in (values, signals, kept))
     parts = zip(table.paths, *columns, strict=True)
-    paths = [replace(p, values=v, signals=s).select(k) for p, v, s, k in parts if k.any()]
+    paths = [_keeping(replace(p, values=v, signals=s), k) for p, v, s, k in parts if k.any()]
     if not paths:
         raise InputError(
             f"{table.source}: no row has both a reading and all of its conditions; fill them in, "
@@ -124,8 +145,9 @@ def _with_rows(table: Table, values: Array, signals: Array, kept: np.ndarray) ->
 def _with_conditions(table: Table, options: FitOptions) -> Levels:
     notes: list[str] = []
     read = _stacked(table, "values")[:, None]
-    low, high = options.valid or index.believed_range(read)
-    usable = (read >= low) & (read <= high) & (read != 0.0)
+    low, high = options.valid or sensors.believed_range(read, useful.before_failure(table.paths))
+    usable = (read >= low) & (read <= high)
+    usable &= (read != 0.0) | sensors.counters(_by_unit(table, read))
     conditions, corrected, known = _corrected(table, read, usable, notes)
     levelled = _with_rows(table, corrected[:, 0], read, known)
     return Levels(levelled, options, conditions=conditions, notes=notes)
@@ -134,37 +156,44 @@ def _with_conditions(table: Table, options: FitOptions) -> Levels:
 def _with_health(table: Table, options: FitOptions) -> Levels:
     notes: list[str] = []
     raw = _stacked(table, "signals")
-    running = ~is_stopped(raw)
-    if not running.any():
-        raise InputError(
-            f"{table.source}: most signals read 0 in every row, which is taken for a stop; leave "
-            "the dead ones out of --signals"
-        )
-    if not running.all():
-        stops = plural(int(np.sum(~running)), "row")
-        notes.append(f"left out as stops, {stops} in which most signals read 0")
+    counters = sensors.counters(_by_unit(table, raw))
+    running = ~is_stopped(raw, counters)
+    if stopped := int(np.sum(~running)):
+        notes.append(f"left out as stops, {plural(stopped, 'row')} in which most signals read 0")
     raw = np.where(running[:, None], raw, np.nan)
-    logs, (longest, frozen) = index.logarithmic(raw), index.stuck(_by_unit(table, raw))
-    signals = np.where(frozen, np.nan, on_scale(raw, logs))
-    low, high = index.believed_range(signals)
+    logs, (longest, frozen) = sensors.logarithmic(raw), sensors.stuck(_by_unit(table, raw))
+    signals = np.where(frozen, np.nan, on_scale(raw, logs, counters))
+    last_rows = useful.before_failure(table.paths)
+
+    def believed_range() -> Array:
+        unlimited = [[-sensors.UNLIMITED], [sensors.UNLIMITED]]
+        return np.where(counters, unlimited, sensors.believed_range(signals, last_rows))
+
+    low, high = believed_range()
     usable = (signals >= low) & (signals <= high)
     conditions, signals, known = _corrected(table, signals, usable, notes)
     signals[~known] = np.nan
-    low, high = index.believed_range(signals)
+    low, high = believed_range()
     present = (signals >= low) & (signals <= high)
     signals[~present] = np.nan
 
     table_of_rows = _with_rows(table, signals[:, 0], signals, present.any(axis=1))
-    failure_levels.require_failures(table_of_rows)
-    columns = zip(table.signals, logs.tolist(), low.tolist(), high.tolist(), longest, strict=True)
+    require_failures(table_of_rows)
     described = [
-        Signal(name=name, log=log, low=rounded(a, 9), high=rounded(b, 9), longest_rest=int(rest))
-        for name, log, a, b, rest in columns
+        Signal(
+            name=name,
+            log=bool(logs[at]),
+            counter=bool(counters[at]),
+            low=rounded(low[at], 9),
+            high=rounded(high[at], 9),
+            longest_rest=int(longest[at]),
+        )
+        for at, name in enumerate(table.signals)
     ]
     varies = _varying(table, raw, signals, notes)
-    health, factors, wears = index.fit_index(described, table_of_rows.paths, varies)
+    health, factors, wears, is_useful = fit_index(described, table_of_rows.paths, varies)
     if idle := [table.signals[at] for at in np.flatnonzero(varies & ~health.used)]:
-        notes.append(f"dropped signals that say nothing of the wear: {listing(idle)}")
+        notes.append(f"dropped signals that say nothing of wear or failure: {listing(idle)}")
     kept = (present & health.used).any(axis=1)
     patterns, which = np.unique(np.packbits(present, axis=1), axis=0, return_inverse=True)
     for pattern in range(len(patterns)):
@@ -174,7 +203,9 @@ def _with_health(table: Table, options: FitOptions) -> Levels:
         rows_text = plural(count, "row")
         notes.append(f"in {rows_text}, a missing, stuck or wild signal was made up from the others")
     levelled = _with_rows(table, health.index(signals), signals, kept)
-    return Levels(levelled, options, health, conditions, factors, wears=wears, notes=notes)
+    levels = Levels(levelled, options, health, conditions, factors, None, is_useful, notes=notes)
+    levels = replace(levels, stopped_rows=stopped)
+    return _failing_at(levels, failure_levels(levelled.paths) if wears else None)
 
 
 def _varying(table: Table, raw: Array, signals: Array, notes: list[str]) -> np.ndarray:
@@ -192,10 +223,29 @@ def _varying(table: Table, raw: Array, signals: Array, notes: list[str]) -> np.n
     return varies
 
 
-def _with_failure_levels(levels: Levels) -> Levels:
-    if levels.health:
-        found = failure_levels.of_index(levels.table, levels.wears)
-    else:
-        found = failure_levels.of_value(levels.table, levels.options)
+def _of_one_value(levels: Levels) -> Levels:
+    """Without a threshold, by which screening could tell the stops and the faults."""
+    table, options = levels.table, levels.options
+    if not table.has_values:
+        return replace(levels, is_useful=False)
+    read = [levels.as_read(life).values[:, None] for life in table.paths]
+    if not sensors.counters(read)[0]:
+        levels = replace(levels, stops=() if np.vstack(read).all() else ((0.0, 0.0),))
+        values = np.concatenate([life.values for life in levels.running])[:, None]
+        ends = sensors.believed_range(values, useful.before_failure(levels.running))[:, 0]
+        levels = replace(levels, usual_range=(rounded(ends[0], 9), rounded(ends[1], 9)))
+    require_failures(replace(table, paths=levels.running))
+    failed = screened(levels.running, options)
+    columns = [life.values[:, None] for life in failed]
+    wears = len(failed) >= useful.LEAST_FAILURES and bool(useful.carry_wear(columns)[0])
+    columns = [life.values[:, None] for life in levels.running]
+    warns = bool(useful.warn(columns, useful.before_failure(levels.running))[0])
+    levels = replace(levels, is_useful=wears or warns)
+    return _failing_at(levels, failure_levels(failed) if wears else None)
+
+
+def _failing_at(levels: Levels, found: FailureLevels | None) -> Levels:
+    if found is None:
+        return levels
     options = replace(levels.options, threshold=found.typical, threshold_ends=None)
-    return replace(levels, options=options, failure_levels=found.levels, wears=found.wears)
+    return replace(levels, options=options, failure_levels=found)

@@ -9,8 +9,47 @@ from wearcast.wording import plural
 
 
 def describe_backtest(result: dict[str, Any]) -> list[Block]:
-    sides, unit = (result["model"], result["age_alone"]), result["time_unit"]
+    return [*describe_working(result), *describe_failed(result)]
+
+
+def describe_working(result: dict[str, Any]) -> list[Block]:
+    """The measures of all units, at fixed ages."""
+    sides, unit = (
+        [result[side]["at_fixed_ages"] for side in ("model", "age_alone")],
+        result["time_unit"],
+    )
     folds = ", ".join(f"{name} ({count})" for name, count in Counter(result["folds"]).items())
+    per_year = sides[0]["false_alerts_per_year"] is not None
+    measures = [
+        ("skill over age alone", "skill", "{:.2f}".format),
+        ("AUC", "auc", "{:.2f}".format),
+        ("failures forecast for each that came", "forecast_per_failure", "{:.2f}".format),
+        ("failures warned of in time", "warned", "{:.0%}".format),
+        ("false alerts per unit and year", "false_alerts_per_year", "{:.2g}".format)
+        if per_year
+        else (
+            f"false alerts per unit and 1,000 {unit}",
+            "false_alerts_per_age",
+            lambda rate: f"{1000 * rate:.2g}",
+        ),
+    ]
+    rows = [
+        [name, *("-" if side[key] is None else form(side[key]) for side in sides)]
+        for name, key, form in measures
+    ]
+    rule = "your rule" if result["model"]["alerts"] else "the warning that init would write"
+    return [
+        f"All {plural(result['units'], 'unit')}, at fixed ages: the chance to fail within "
+        f"{figure(result['horizon'])} {unit}, and alerts by {rule}.\nModels of the folds: {folds}.",
+        Listing(["", "model", "age alone"], rows),
+    ]
+
+
+def describe_failed(result: dict[str, Any]) -> list[Block]:
+    """The measures of the units that failed, at shares of their lives."""
+    sides, unit = (result["model"], result["age_alone"]), result["time_unit"]
+    if not sides[0]["forecasts"]:
+        return []
     measures = [
         ("error of the median, % of life", "error", ".1f"),
         ("bias, % of life", "bias", "+.1f"),
@@ -32,18 +71,15 @@ def describe_backtest(result: dict[str, Any]) -> list[Block]:
     ended = "failed" if result["threshold"] is None else f"reached {result['threshold']:g}"
     blocks: list[Block] = [
         f"{plural(sides[0]['forecasts'], 'forecast')} of the {result['failures']:,} of "
-        f"{plural(result['units'], 'unit')} that {ended}.\n"
-        f"Models of the folds: {folds}.",
+        f"{plural(result['units'], 'unit')} that {ended}.",
         Listing(["", "model", "age alone"], rows),
         Listing(["forecast at", "error", "coverage", "age alone: error", "coverage"], by_share),
     ]
     if 2 * result["failures"] < result["units"]:
         blocks.append(
-            "Most units did not fail, and only those that did are scored. That favours short "
-            "forecasts, such as those of age alone, which knows only the lives that ended."
+            "Most units did not fail, and those that did were unlucky. So even right forecasts "
+            "look too long here: go by the figures of all units."
         )
-    if sides[0]["error"] >= sides[1]["error"]:
-        blocks.append("The model does no better than age alone.")
     return blocks
 
 

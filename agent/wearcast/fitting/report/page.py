@@ -2,25 +2,27 @@
 
 from typing import Any
 
+import numpy as np
+
 from wearcast.engine.judging.alerts import figure
 from wearcast.fitting.backtest.cross_validation import Backtest
 from wearcast.fitting.fit import AnyFit, Fit
-from wearcast.fitting.fit_age import AgeFit
 from wearcast.fitting.fit_maxent import MaxentFit
-from wearcast.fitting.inference.projection import rounded
 from wearcast.fitting.population.alpha_cuts import alpha_cuts
 from wearcast.fitting.population.life import Population
-from wearcast.fitting.precedents.rows import ends_of
 from wearcast.fitting.report import precedents_text, text, worth_text
-from wearcast.fitting.report.backtest_text import describe_backtest
+from wearcast.fitting.report.backtest_text import describe_failed, describe_working
 from wearcast.fitting.report.blocks import Listing
 from wearcast.fitting.report.charts import backtest_charts, life_charts, model_charts
 from wearcast.fitting.report.charts.drawing import styled
 from wearcast.fitting.report.html import Chart, Facts, Part, Points, Section, document
 from wearcast.fitting.report.life_text import cut_bounds, life_text
 from wearcast.fitting.report.residuals import step_scores
-
-_POOR_COVERAGE = 0.15  # short of what the interval promises
+from wearcast.fitting.verdicts.verdict import compared
+from wearcast.models.passage import Array
+from wearcast.models.verdict import verdict_of
+from wearcast.survival.life import spans_of
+from wearcast.wording import rounded
 
 
 def report(fit: AnyFit, backtest: Backtest | str, table_notes: list[str]) -> str:
@@ -29,11 +31,11 @@ def report(fit: AnyFit, backtest: Backtest | str, table_notes: list[str]) -> str
     with styled():
         sections: list[Section] = [
             ("In short", _in_short(fit, population, backtest)),
-            ("The wear that was measured", _paths(fit)),
+            ("What was measured", _paths(fit)),
             ("The life of a new unit", _life(fit, population)),
             ("What the fuzzy inputs allow", _fuzziness(population)),
             ("How well it forecasts", _backtest(backtest)),
-            ("The models compared", _comparison(fit, backtest) if isinstance(fit, Fit) else []),
+            ("The models compared", _comparison(fit) if isinstance(fit, Fit) else []),
             ("The model's parameters", _parameters(fit)),
             ("Does the model suit the data?", _suitability(fit)),
             ("Source", [_source(record), Points("notes", table_notes + fit.notes)]),
@@ -45,22 +47,17 @@ def _in_short(fit: AnyFit, population: Population, backtest: Backtest | str) -> 
     prior, warnings = fit.prior, list(fit.warnings)
     lives = (population.life(share) for share in (0.1, 0.5))
     b10, median = (life_text(life and rounded(life, 3), prior.time_unit) for life in lives)
+    verdict = verdict_of(prior)
+    assert verdict
     facts: list[tuple[str, str, str]] = []
     worth: list[Part] = []
-    if isinstance(backtest, Backtest):
-        if cost := backtest.cost:
-            worth += worth_text.describe_worth(cost, prior.time_unit)
-            for name, way in ("running to failure", "run_to_failure"), ("a fixed age", "fixed_age"):
-                facts.append(("Cost", worth_text.compared(cost, way), f"than {name}"))
-        summary = backtest.summary()
-        ours, by_age = summary["model"], summary["age_alone"]
-        against = f"of life; {by_age['error']:.1f}% by age alone"
-        facts.append(("Forecast error", f"{ours['error']:.1f}%", against))
-        if ours["coverage"] < backtest.policy.coverage - _POOR_COVERAGE:
-            warnings.append("in the backtest, its intervals missed far more lives than they should")
-        if ours["error"] >= by_age["error"]:
-            warnings.append("in the backtest, it did no better than age alone")
-    else:
+    if verdict.skill is not None and prior.kind != "age alone":
+        facts.append(("Forecast error", compared(verdict.skill), "than by age alone"))
+    if isinstance(backtest, Backtest) and (cost := backtest.cost):
+        worth += worth_text.describe_worth(cost, prior.time_unit)
+        for name, way in ("running to failure", "run_to_failure"), ("a fixed age", "fixed_age"):
+            facts.append(("Cost", worth_text.compared(cost, way), f"than {name}"))
+    if isinstance(backtest, str):
         warnings.append("its forecasts have not been backtested against true lives")
     facts.append(("Median life", median, f"B10 life: {b10}"))
     where = f" Lives are at a stress of {prior.stress.use:g}." if prior.stress else ""
@@ -69,17 +66,23 @@ def _in_short(fit: AnyFit, population: Population, backtest: Backtest | str) -> 
     if prior.known_threshold is None:
         fails = "No level is known to mean failure."
     about = f"{fails}{where} {text.headline(fit)}"
-    return [Facts(facts), Points("warnings", warnings), *worth, about]
+    judged = Points(
+        "warnings" if verdict.word.is_bad else "verdict", [text.describe_verdict(verdict)]
+    )
+    return [judged, Facts(facts), Points("warnings", warnings), *worth, about]
 
 
 def _paths(fit: AnyFit) -> list[Part]:
-    if fit.training is None:
-        return [*precedents_text.signals(fit.prior)]
+    lives = fit.training.paths if fit.training else []
+    if isinstance(fit, Fit) and fit.prior.known_threshold is None:
+        lives = [life.kept for life in fit.training.lives] if fit.training else fit.estimate.lives
+    if not lives or not fit.prior.has_signal:
+        return []
     caption = "Each line is the path of one unit."
-    if len(fit.training.paths) > life_charts.MOST_PATHS:
-        caption += f" An even sample of the {len(fit.training.paths):,} is drawn."
+    if len(lives) > life_charts.MOST_PATHS:
+        caption += f" A sample of the {len(lives):,} is drawn, with up to half of it failures."
     return [
-        Chart(life_charts.paths(fit.training, fit.prior), caption),
+        Chart(life_charts.paths(lives, fit.prior), caption),
         *precedents_text.signals(fit.prior),
     ]
 
@@ -90,13 +93,12 @@ def _life(fit: AnyFit, population: Population) -> list[Part]:
         "The share of new units that still work at each age. The steps are the units in the data. "
         "One that had not failed has a pseudo-life: its path, carried on to the threshold."
     )
-    failed = None
     if isinstance(fit, MaxentFit):
-        lives = fit.lives
-    elif isinstance(fit, Fit) and not prior.lives:
-        lives = life_charts.pseudo_lives(fit.training, prior)
+        spans = _whole(fit.lives)
+    elif fit.training and not (prior.lives or prior.sudden):
+        spans = _whole(life_charts.pseudo_lives(fit.training, prior))
     else:
-        lives, failed = ends_of(fit.estimate.records if isinstance(fit, Fit) else fit.records)
+        spans = spans_of(fit.estimate.lives)
         caption = (
             "The share of new units that still work at each age. The steps are the units in the "
             "data, of which one that had not failed counts for as long as it was watched."
@@ -108,8 +110,13 @@ def _life(fit: AnyFit, population: Population) -> list[Part]:
         doubt = [] if band is None else ["{:.1%} to {:.1%}".format(*band)]
         rows.append([figure(age), f"{population.reliability(age):.1%}", *doubt])
     heads = [f"age, {prior.time_unit}", "still working", "95% credible interval"]
-    chart = Chart(life_charts.reliability(population, lives, failed), caption)
+    chart = Chart(life_charts.reliability(population, *spans), caption)
     return [chart, Listing(heads[: len(rows[0])], rows)] if rows else [chart]
+
+
+def _whole(lives: Array) -> tuple[Array, Array, np.ndarray]:
+    """As `spans_of` gives them. An infinite one never fails."""
+    return np.zeros(len(lives)), lives, np.isfinite(lives)
 
 
 def _fuzziness(population: Population) -> list[Part]:
@@ -132,29 +139,29 @@ def _backtest(backtest: Backtest | str) -> list[Part]:
         "lives of the other units, but none of this one's readings."
     )
     units = "Forecasts of the units with the shortest, the median and the longest life."
-    return [
+    chances = (
+        "Forecast chances to fail within the horizon, against the failures that came. Each point "
+        "is a group of forecasts with a like risk. Above the dotted line, more units failed."
+    )
+    parts: list[Part] = [
         "Each unit was forecast by a model that was chosen and fitted without it.",
-        Chart(backtest_charts.over_life(backtest), over_life),
-        Chart(backtest_charts.three_units(backtest), units),
-        *describe_backtest(backtest.summary()),
+        *describe_working(backtest.summary),
+        Chart(backtest_charts.calibration(backtest), chances),
     ]
+    if failed := describe_failed(backtest.summary):
+        parts += [*failed, Chart(backtest_charts.over_life(backtest), over_life)]
+        parts.append(Chart(backtest_charts.three_units(backtest), units))
+    return parts
 
 
-def _comparison(fit: Fit, backtest: Backtest | str) -> list[Part]:
-    if not fit.comparison:
-        return []
-    with_errors = isinstance(backtest, str)
+def _comparison(fit: Fit) -> list[Part]:
+    parts: list[Part] = [*precedents_text.weighed(fit.estimate.weighing), *text.held_out(fit)]
     lower = "Each process, on the same steps and scales. A lower AIC or DIC is better."
-    return [
-        *precedents_text.weighed(fit.estimate.weighing, with_errors),
-        *text.held_out(fit, with_errors),
-        lower,
-        *text.comparison(fit),
-    ]
+    return [*parts, lower, *text.comparison(fit)] if fit.comparison else parts
 
 
 def _parameters(fit: AnyFit) -> list[Part]:
-    if isinstance(fit, AgeFit):
+    if isinstance(fit, Fit) and not fit.summaries:
         return []
     if isinstance(fit, MaxentFit):
         caption = "The maximum-entropy density, which assumes nothing but the moments and support."

@@ -1,16 +1,19 @@
 """Fits in words and figures."""
 
+import math
+
 import numpy as np
 
 from wearcast.fitting.fit import AnyFit, Fit
-from wearcast.fitting.fit_age import AgeFit
 from wearcast.fitting.fit_maxent import MaxentFit
 from wearcast.fitting.population.life import Population
 from wearcast.fitting.report import precedents_text
 from wearcast.fitting.report.blocks import Block, Listing
 from wearcast.fitting.report.life_text import life_text
+from wearcast.fitting.report.precedents_text import SCORE, relative
 from wearcast.fitting.selection.choice import simplest_of
 from wearcast.models.fuzzy import Triangle
+from wearcast.models.verdict import Verdict
 from wearcast.wording import plural
 
 _CANDIDATES_SHOWN = 6
@@ -23,29 +26,47 @@ def describe_fit(fit: AnyFit) -> list[Block]:
     details = precedents_text.signals(prior)
     if isinstance(fit, MaxentFit):
         details += density(fit)
-    elif isinstance(fit, Fit) and prior.precedents:
+    elif prior.precedents:
         details += precedents_text.weighed(fit.estimate.weighing)
-    elif isinstance(fit, Fit):
-        weighed = [fit.estimate.weighing.reason] if fit.estimate.weighing else []
+    else:
+        weighing = fit.estimate.weighing
+        weighed = [weighing.reason] if weighing and weighing.reason else []
         details += [*held_out(fit), *weighed, *parameters(fit), *comparison(fit)]
-    return [headline(fit), *details, f"Life of a new unit{where}: B10 {b10}, median {median}."]
+    return [
+        headline(fit),
+        *details,
+        f"Life of a new unit{where}: B10 {b10}, median {median}.{_guessed(fit)}",
+    ]
+
+
+def _guessed(fit: AnyFit) -> str:
+    if not isinstance(fit, Fit) or not fit.prior.lives:
+        return ""
+    oldest = max(life.end for life in fit.estimate.lives)
+    text = f" No unit was older than {life_text(oldest, fit.prior.time_unit)}, so that is a guess."
+    return text * (fit.prior.lives.median > oldest)
+
+
+def describe_verdict(verdict: Verdict) -> str:
+    text = f"Verdict: {verdict.word}. {verdict.reason[:1].upper()}{verdict.reason[1:]}."
+    shares = verdict.kept.model_dump(exclude_none=True) if verdict.kept else {}
+    # Rounded down, so that 100% means all.
+    kept = [f"{math.floor(100 * share + 1e-6)}% of the {what}" for what, share in shares.items()]
+    return f"{text}\nThe fit kept {', '.join(kept[:-1])} and {kept[-1]}." if kept[1:] else text
 
 
 def headline(fit: AnyFit) -> str:
-    if isinstance(fit, AgeFit):
-        failed = [record.failed for record in fit.records]
-        units = plural(len(failed), "unit")
-        return f"Fitted the lives of {units}, of which {sum(failed):,} failed."
+    model = fit.estimate.model if isinstance(fit, Fit) else None
     if isinstance(fit, Fit) and fit.prior.lives:
-        records, precedents = fit.estimate.records, fit.prior.precedents
-        text = f"Fitted {fit.estimate.name} to {plural(len(records), 'unit')}, of which "
-        text += f"{sum(record.failed for record in records):,} failed."
-        if precedents:
-            text += f" A unit with no precedent is forecast by {fit.estimate.posterior.spec}."
+        lives = fit.estimate.lives
+        text = f"Fitted {fit.estimate.name} to {plural(len(lives), 'unit')}, of which "
+        text += f"{sum(bool(life.failed) for life in lives):,} failed."
+        if model and fit.prior.precedents and fit.prior.precedents.domain:
+            text += f" A unit with no precedent is forecast by {model.posterior.spec}."
         return text
-    if isinstance(fit, Fit):
+    if model:
         method = "MCMC" if fit.options.method == "mcmc" else "maximum likelihood"
-        what = f"{fit.estimate.posterior.spec} by {method}"
+        what = f"{model.posterior.spec} by {method}"
     else:
         what = f"maxent, on the {fit.options.curve} curve,"
     if fit.training is None:
@@ -56,33 +77,18 @@ def headline(fit: AnyFit) -> str:
     )
 
 
-def held_out(fit: Fit, with_errors: bool = True) -> list[Block]:
-    """These errors served to choose the model, so a backtest's is the one to give, if any."""
-    choice = fit.estimate.choice
-    if not choice:
+def held_out(fit: Fit) -> list[Block]:
+    """These scores served to choose the model, so they are no measure of its accuracy."""
+    choice = fit.estimate.model.choice if fit.estimate.model else None
+    if not choice or not fit.options.chooses:
         return []
     chosen, simplest = choice.chosen, simplest_of(choice.candidates)
     rows = [
-        [
-            f"{each.spec}{' (chosen)' * (each is chosen)}",
-            f"{100 * each.score:.2f}",
-            *[f"{each.error:.1%}"] * with_errors,
-        ]
+        [f"{each.spec}{' (chosen)' * (each is chosen)}", relative(each.score, chosen.score)]
         for place, each in enumerate(choice.candidates)
         if place < _CANDIDATES_SHOWN or each is chosen or each is simplest
     ]
-    heads = ["by held-out forecasts", "score", *["error"] * with_errors]
-    why: list[Block] = [f"Why: {choice.reason}", Listing(heads, rows)]
-    if not with_errors:
-        return why if fit.options.chooses else []
-    text = f"From 5 to 90% of life, held-out 90% intervals covered {chosen.raw_coverage:.0%}"
-    text += f", and {chosen.coverage:.0%} once calibrated." if fit.options.calibrates else "."
-    if check := choice.age_check:
-        text += (
-            f"\nOn the {plural(check.units, 'unit')} that reached {check.level:.4g}, the error was "
-            f"{check.error:.1%} of life; by age alone it was {check.age_alone_error:.1%}."
-        )
-    return [*why, text] if fit.options.chooses else [text]
+    return [f"Why: {choice.reason}", Listing(["by held-out forecasts", SCORE], rows)]
 
 
 def parameters(fit: Fit) -> list[Block]:

@@ -4,10 +4,12 @@ Spikes, stops and stuck readings are left out, a unit is split wherever its part
 what maintenance took off the level is added back, since a forecast is of wear without it.
 """
 
+from collections import Counter
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+from scipy.special import bdtrc
 
 from wearcast.engine.policy import Policy
 from wearcast.engine.readings import Clock, Point
@@ -18,15 +20,21 @@ from wearcast.fitting.options import FitOptions
 from wearcast.fitting.training.lives import line
 from wearcast.fitting.training.rough_prior import rough_prior
 from wearcast.models.passage import Array
-from wearcast.models.prior import Prior, Range
+from wearcast.models.prior import Prior
+from wearcast.schema import Range
 from wearcast.survival.life import Life
 from wearcast.tables.grid import listing
+from wearcast.wording import rounded
 
 _STOP_MARGIN = 0.02  # of the way to the threshold, within which two stops are one
 _FAULT_CODE = 10.0  # times that way: no last reading surges so far
 _AT_ONCE = 0.05  # of the gap before it: a new part's first reading is then at age 0
 _SUDDEN = 0.5  # of the way to the threshold, in the one step that crosses it
 _NEARLY_ALL = 0.8  # of the units
+_APART = 0.2  # of that way, beyond either end of it, where one unit is enough to show a stop
+_SHOW_A_STOP = 0.05  # of the units must, at any other level
+_UNLIKELY = 0.001
+_OFTEN = 0.025  # of the rows
 _RECOVERIES_TO_TELL = 4  # whether they fade
 _FADES = 0.7  # of the time that the same wear took before
 
@@ -50,6 +58,8 @@ class Cleaned:
     keys: dict[str, Any] = field(default_factory=dict)  # of the prior, for the agent's screening
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    fates: Counter[str] = field(default_factory=Counter)  # rows, by why they were left out
+    ends_past: int = 0  # units whose last reading, stops aside, is past the threshold
 
 
 class _Rows:
@@ -59,6 +69,7 @@ class _Rows:
         count = len(path.ages)
         self.path = path
         self.fate = np.full(count, "held", dtype=object)  # "wear", or why the row is left out
+        self.was_held = np.zeros(count, dtype=bool)
         self.levels = path.values.copy()
         self.recovered = np.zeros(count)
         self.new_part = np.zeros(count, dtype=bool)
@@ -85,12 +96,16 @@ class _Rows:
                 frozen[(frozen == "wear") | (frozen == "repeat")] = "stuck"
         elif why in (Explanation.SPIKE, Explanation.STOP, Explanation.HELD):
             self.fate[row] = why.value
+            self.was_held[row] |= why is Explanation.HELD and self._has_risen(unit, finding.point)
         else:
             self.fate[row] = "wear"
             self.new_part[row] = why is Explanation.NEW_PART
             self.recovered[row] = finding.offset * (why is Explanation.MAINTENANCE)
             if why in (Explanation.WEAR, Explanation.STEP) and self._prior.spacing:
                 self.levels[row] = finding.level
+
+    def _has_risen(self, unit: Unit, point: Point) -> bool:
+        return self._prior.sign * (point.value - unit.path.level) > 0.0
 
     def settle_last_rows(self, largest_spike: float) -> None:
         """No later row confirms these. A rise is a final surge, unless it is like a spike."""
@@ -121,17 +136,17 @@ def clean(paths: list[Life], options: FitOptions) -> Cleaned:
     if prior is None:
         return Cleaned([Screened(path, path, path) for path in paths])
     screened = [_Rows(path, prior) for path in paths]
-    learnt = _zero_as_stop(paths, prior)
-    for stop in (stop for rows in screened for stop in rows.unit.screening.stops):
-        learnt = stops.with_stop(learnt, stop, _STOP_MARGIN * prior.span)
-    recovers = _recoveries_fade(screened, prior.sign)
+    learnt = _stops(screened, prior)
+    believed = _believed(screened, prior) if options.chooses else None
+    recovers = not believed and _recoveries_fade(screened, prior.sign)
     places = [place for rows in screened for place in rows.places(rows.recovered != 0.0)]
-    if learnt or recovers:  # a unit may begin or end in a stop that only the others show
-        prior = prior.model_copy(update={"stops": learnt, "recovers": recovers})
+    keys: dict[str, Any] = {"recovers": recovers, "stops": learnt, "believed": believed}
+    if any(keys.values()):  # a unit may begin or end in a stop that only the others show
+        prior = prior.model_copy(update=keys)
         screened = [_Rows(path, prior) for path in paths]
-    spikes = np.concatenate([rows.spikes() for rows in screened])
+    largest_spike = _largest_last_spike(screened, prior)
     for rows in screened:
-        rows.settle_last_rows(spikes[spikes < prior.span].max(initial=0.0))
+        rows.settle_last_rows(largest_spike)
 
     unsplit = [] if options.fails_at_threshold else _keep_whole(screened)
     lives = [life for rows in screened for life in _lives(rows, prior)]
@@ -141,8 +156,56 @@ def clean(paths: list[Life], options: FitOptions) -> Cleaned:
             f"units recover and soon lose it again, as does unit {listing(places)}; that is no "
             "maintenance, so it was fitted as part of their wear"
         )
-    keys = {"sensor_sd": float(f"{prior.sensor_sd:.3g}"), "recovers": recovers, "stops": learnt}
-    return Cleaned(lives, keys, notes, unsplit + _warnings(screened, lives, prior))
+    if believed:
+        notes.append(
+            "large steps are common and prove true, so a reading between {:.4g} and {:.4g} counts "
+            "at once, without waiting for the next".format(*believed)
+        )
+    keys["sensor_sd"] = rounded(prior.sensor_sd, 3)
+    fates = Counter(np.concatenate([rows.fate for rows in screened]).tolist())
+    lasts = (rows.path.values[rows.fate != "stop"][-1:].tolist() for rows in screened)
+    ends_past = sum(prior.has_failed_at(value) for last in lasts for value in last)
+    warnings = unsplit + _warnings(screened, lives, prior)
+    return Cleaned(lives, keys, notes, warnings, fates, ends_past)
+
+
+def _stops(screened: list[_Rows], prior: Prior) -> tuple[Range, ...]:
+    """The levels that came and went.
+
+    Among many units, a few will do that by chance at a level which others wear through.
+    """
+    margin, ends = _STOP_MARGIN * prior.span, sorted((prior.new_level, prior.threshold.mode))
+    each = [rows.unit.screening.stops for rows in screened]
+    learnt = _zero_as_stop([rows.path for rows in screened], prior)
+    for low, high in (stop for own in each for stop in own):
+        middle = 0.5 * (low + high)
+        is_apart = not stops.is_among([(ends[0], ends[1])], middle, _APART * prior.span)
+        alike = np.mean([stops.is_among(own, middle, margin) for own in each])
+        if is_apart or alike >= _SHOW_A_STOP:
+            learnt = stops.with_stop(learnt, (low, high), margin)
+    return learnt
+
+
+def _believed(screened: list[_Rows], prior: Prior) -> Range | None:
+    """The levels that need no screening, if it often held back signs of wear that proved true."""
+    fates = np.concatenate([rows.fate for rows in screened])
+    was_held = np.concatenate([rows.was_held for rows in screened])
+    true, spikes = (np.mean(was_held & (fates == fate)) for fate in ("wear", "spike"))
+    if true <= max(_OFTEN, spikes):
+        return None
+    values = np.concatenate([rows.path.values for rows in screened])[fates == "wear"]
+    short = [value for value in np.unique(values).tolist() if not prior.has_failed_at(value)]
+    return (short[0], short[-1]) if short else None
+
+
+def _largest_last_spike(screened: list[_Rows], prior: Prior) -> float:
+    """A rise in a last row may be a spike, unless far more last rows rise than spikes would."""
+    spikes = np.concatenate([rows.spikes() for rows in screened])
+    spikes = spikes[(spikes > 0.0) & (spikes < prior.span)]
+    share = len(spikes) / sum(len(rows.fate) for rows in screened)
+    held = sum(rows.fate[-2:].tolist() == ["wear", "held"] for rows in screened)
+    by_chance = bdtrc(held - 1, len(screened), share)
+    return float(spikes.max(initial=0.0)) if by_chance > _UNLIKELY else 0.0
 
 
 def _zero_as_stop(paths: list[Life], prior: Prior) -> tuple[Range, ...]:
@@ -196,10 +259,12 @@ def _lives(rows: _Rows, prior: Prior) -> list[Screened]:
             _, rate = line(read.ages[is_kept], (levels - recovered)[is_kept])
             gap = read.ages[0] - path.ages[start - 1]
             worn = min((levels[0] - prior.new_level) / (rate or np.inf), gap)
-            read = replace(read, ages=read.ages - read.ages[0] + worn * (worn > _AT_ONCE * gap))
+            read = read.with_ages(origin=read.entry - worn * (worn > _AT_ONCE * gap))
         if len(starts) > 1:
             failed = path.failed and end is None  # the earlier parts were replaced
-            read = replace(read, unit=f"{path.unit} (life {number})", failed=failed)
+            name, machine = f"{path.unit} (life {number})", path.machine or path.unit
+            until = read.until if end is None else None
+            read = replace(read, unit=name, machine=machine, failed=failed, until=until)
         wear = replace(read, values=levels - recovered)
         lives.append(Screened(read, read.select(is_kept), wear.select(is_kept)))
     return lives

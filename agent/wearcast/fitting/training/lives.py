@@ -1,12 +1,10 @@
 """When a unit's path reached a level, or would have."""
 
 import math
-from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
 
-from wearcast.engine.readings import Reading
 from wearcast.models.passage import Array
 from wearcast.models.prior import Prior
 from wearcast.models.scales import Acceleration
@@ -15,37 +13,9 @@ from wearcast.survival.life import Life
 _SHAPE_READINGS = 200  # enough to show the shape of a path
 
 
-def first_past(path: Life, level: float, sign: float) -> int | None:
-    """The index of the first reading at or past `level`."""
-    past = sign * (path.values - level) >= 0.0
-    return int(past.argmax()) if past.any() else None
-
-
-def crossing(path: Life, level: float, sign: float) -> float | None:
-    """The age of the first crossing, interpolated between the readings on either side."""
-    index = first_past(path, level, sign)
-    if not index:
-        return None if index is None else float(path.ages[0])
-    pair = slice(index - 1, index + 1)
-    return float(np.interp(sign * level, sign * path.values[pair], path.ages[pair]))
-
-
 def until_crossing(path: Life, level: float, sign: float, at_least: int = 1) -> Life:
-    index = first_past(path, level, sign)
+    index = path.first_past(level, sign)
     return path if index is None else path.select(slice(max(index + 1, at_least)))
-
-
-def readings_of(path: Life, ages: Array | None = None) -> Iterator[Reading]:
-    """Each row as the agent would get it, by default at the path's own ages."""
-    count = len(path.ages)
-    stresses = [None] * count if path.stresses is None else path.stresses.tolist()
-    signals, conditions = (
-        [()] * count if rows is None else map(tuple, rows.tolist())
-        for rows in (path.signals, path.conditions)
-    )
-    ages = path.ages if ages is None else ages
-    rows = zip(path.values.tolist(), ages.tolist(), stresses, signals, conditions, strict=True)
-    return (Reading(path.unit, row[0], row[1], None, *row[2:]) for row in rows)
 
 
 def line(ages: Array, values: Array) -> tuple[float, float]:
@@ -57,7 +27,7 @@ def line(ages: Array, values: Array) -> tuple[float, float]:
 
 def pseudo_life(path: Life, level: float, sign: float, initial: float | None) -> float:
     """The crossing, or else that of a fitted line, which starts from `initial` if that is given."""
-    if crossed := crossing(path, level, sign):
+    if crossed := path.crossing(level, sign):
         return crossed
     if initial is None or not path.ages[-1]:
         start, slope = line(path.ages, path.values)
@@ -74,7 +44,19 @@ def at_use_stress(path: Life, stress: Acceleration | None) -> Life:
         return path
     levels, which = np.unique(path.stresses, return_inverse=True)
     paces = np.array([stress.factor(level) for level in levels.tolist()])[which]
-    return replace(path, ages=np.cumsum(np.diff(path.ages, prepend=0.0) * paces))
+    ages = np.cumsum(np.diff(path.ages, prepend=0.0) * paces)
+    if path.until is None:
+        return replace(path, ages=ages)
+    beyond = max(path.until - path.ages[-1], 0.0) * paces[-1]
+    return replace(path, ages=ages, until=float(np.interp(path.until, path.ages, ages) + beyond))
+
+
+def ended_at(life: Life, level: float, sign: float) -> Life:
+    """As a life that fails when it reaches `level`, unless it was marked as failed before that."""
+    end = life.crossing(level, sign)
+    if end is None:
+        return replace(life, failed=bool(life.failed))
+    return replace(until_crossing(life, level, sign), failed=True, until=end)
 
 
 def thinned(path: Life, most: int) -> Life:

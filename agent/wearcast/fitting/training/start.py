@@ -1,13 +1,12 @@
 """Where the units of a table start: the level of a new one, and the age at which it was new."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from wearcast.fitting.options import FitOptions
 from wearcast.fitting.training.cleaning import Screened
-from wearcast.fitting.training.lives import crossing, line
+from wearcast.fitting.training.lives import ended_at, line
 from wearcast.fitting.training.rough_prior import robust_sd
+from wearcast.survival.age_alone import log_likelihood
 from wearcast.survival.life import Life
 from wearcast.tables.grid import listing
 
@@ -22,9 +21,8 @@ _OUTLIER_SDS, _OUTLIER_WEAR = 5.0, 0.05
 # Counters are the machines' if, followed back to 0, paths start this far apart in shares of the
 # way, and this many times further apart than their first readings are.
 _APART, _FURTHER_APART = 0.25, 3.0
-_OPENING = 0.2  # of a path's rows
-_SLOW_START = 0.5  # of the whole path's rate of wear, over its opening
-_MORE_ALIKE = 0.9  # of the SD of the ages at failure
+_FAILURES_TO_TELL = 3
+_CLEARLY = 1.0  # in log likelihood
 
 
 def from_fitting(lives: list[Screened], options: FitOptions, notes: list[str]) -> list[Screened]:
@@ -41,37 +39,30 @@ def from_fitting(lives: list[Screened], options: FitOptions, notes: list[str]) -
     spread = float(np.sqrt(np.mean((firsts - new) ** 2)))
     if min(apart, behind) <= _APART * abs(way) or apart <= _FURTHER_APART * spread:
         return lives
-    if _met_late(paths, options.threshold, float(np.sign(way))):
+    if not _fail_by_time_watched(paths, options, float(np.sign(way))):
         return lives
     notes.append(
         "took the ages for those of the machines, since the units' first readings are alike at "
         "very different ages; each part's age counts from its first row"
     )
     return [
-        Screened(*(replace(p, ages=p.ages - life.read.ages[0]) for p in vars(life).values()))
+        Screened(*(p.with_ages(origin=life.read.entry) for p in vars(life).values()))
         for life in lives
     ]
 
 
-def _met_late(paths: list[Life], threshold: float, sign: float) -> bool:
-    """Parts whose wear starts slowly look new at any early age, though the ages are their own.
+def _fail_by_time_watched(paths: list[Life], options: FitOptions, sign: float) -> bool:
+    """Parts whose wear starts slowly, or never shows, look new at any age, though it is their own.
 
-    Their lives then grow no more alike for being counted from their first rows.
+    Their failures are then foretold as well by that age as by the time since their first rows.
+    With too few failures to tell, a typical unit must at least be wearing.
     """
-    openings = [path.select(slice(max(int(_OPENING * len(path.ages)), 2))) for path in paths]
-    early, whole = (
-        np.median([sign * line(path.ages, path.values)[1] for path in each])
-        for each in (openings, paths)
-    )
-    ended = [(path.ages[0], end) for path in paths if (end := _end(path, threshold, sign))]
-    if early > _SLOW_START * whole or len(ended) < 3:
-        return False
-    firsts, ends = np.transpose(ended)
-    return bool(np.std(ends - firsts) >= _MORE_ALIKE * np.std(ends))
-
-
-def _end(path: Life, threshold: float, sign: float) -> float | None:
-    return float(path.ages[-1]) if path.failed else crossing(path, threshold, sign)
+    if options.fails_at_threshold:
+        paths = [ended_at(path, options.threshold, sign) for path in paths]
+    if sum(bool(path.failed) for path in paths) < _FAILURES_TO_TELL:
+        return bool(np.median([sign * line(path.ages, path.values)[1] for path in paths]) > 0.0)
+    watched = [path.with_ages(origin=path.entry) for path in paths]
+    return log_likelihood(watched) > log_likelihood(paths) + _CLEARLY
 
 
 def start_of(paths: list[Life], options: FitOptions, notes: list[str]) -> tuple[float, float]:

@@ -116,6 +116,13 @@ class Steps:
     def of(cls, training: Training, spacing: float | None) -> "Steps":
         return cls(training, [inspect(path, training, spacing) for path in training.paths], spacing)
 
+    def sample(self, most: int) -> "Steps":
+        """Of so many units at most, evenly from the longest path to the shortest."""
+        if len(self.units) <= most:
+            return self
+        some = np.linspace(0, len(self.units) - 1, most).astype(int)
+        return Steps(self.training, [self.units[index] for index in some], self.spacing)
+
     def __len__(self) -> int:
         return len(self.owner)
 

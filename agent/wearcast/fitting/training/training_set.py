@@ -8,7 +8,7 @@ import numpy as np
 from wearcast.errors import InputError
 from wearcast.fitting.options import FitOptions
 from wearcast.fitting.training.cleaning import Cleaned, Screened, clean
-from wearcast.fitting.training.lives import at_use_stress, first_past, line, pseudo_life
+from wearcast.fitting.training.lives import at_use_stress, line, pseudo_life
 from wearcast.fitting.training.start import from_fitting, start_of
 from wearcast.models.passage import Array
 from wearcast.models.scales import Acceleration, SignalScale, stress_term
@@ -46,7 +46,7 @@ class Training:
 
     @property
     def failures(self) -> int:
-        return sum(first_past(path, self.threshold, self.sign) is not None for path in self.paths)
+        return sum(path.first_past(self.threshold, self.sign) is not None for path in self.paths)
 
     @property
     def extrapolates(self) -> bool:
@@ -103,14 +103,22 @@ def prepare(table: Table, options: FitOptions) -> Training:
     initial, initial_sd = start_of(paths, options, notes)
     cleaned = replace(cleaned, lives=lives)
     training = Training(
-        source, table.time_unit, paths, threshold, initial, initial_sd, None, notes, cleaned
+        source,
+        table.time_unit,
+        paths,
+        threshold,
+        initial,
+        initial_sd,
+        None,
+        notes,
+        cleaned,
     )
     if options.fails_at_threshold:
         _require_wear(training)
     require_start_outside(initial, options, source)
 
-    late = [path.unit for path in paths if first_past(path, threshold, training.sign) == 0]
-    if late and initial_sd:
+    late = [path.unit for path in paths if path.first_past(threshold, training.sign) == 0]
+    if late and initial_sd and options.fails_at_threshold:
         notes.append(f"left out units that start past the threshold: {listing(late)}")
         training = replace(training, paths=[path for path in paths if path.unit not in late])
         _require_units(source, training.paths)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from wearcast.models.passage import Array
-from wearcast.models.precedents.trends import WINDOWS, Lines
+from wearcast.models.precedents.trends import OPENINGS, RECENT, WINDOWS, Lines
 
 # In typical lives.
 SOON = 0.03  # times are taken as log(time + SOON), so that the last moments do not count for all
@@ -20,14 +20,24 @@ _PEAKS = 2.5  # SDs of noise
 _WEAR_WEIGHT, _RISE_WEIGHT, _RECENT_RISE_WEIGHT = 2.0, 4.0, 8.0  # in a position
 
 _WHOLE, _RECENT, _LATEST = 0, 2, 3  # windows
+OF_A_COLUMN = 9  # recent features
 AGE, OPENING = 0, slice(2, 5)  # places among the features
 
 
-def count(factors: int) -> int:
-    return 4 + 3 * WINDOWS - _RECENT + (1 + factors) * (1 + 3 * WINDOWS)
+def count(factors: int, columns: int = 0) -> int:
+    """Of `of_trends` with so many factors, and of `of_recent` with so many columns."""
+    return 4 + 3 * WINDOWS - _RECENT + (1 + factors) * (1 + 3 * WINDOWS) + OF_A_COLUMN * columns
 
 
-def features(lines: Lines, life: float) -> Array:
+def of_recent(means: Array) -> Array:
+    """Where each column stands, and how it has lately moved, by unit, feature and column."""
+    recent, opening = means[:, RECENT], means[:, OPENINGS.start, None]
+    earlier = np.concatenate((recent[:, 2:], means[:, [_WHOLE, _WHOLE]]), axis=1)
+    parts = recent, recent - earlier, recent[:, :1] - opening
+    return np.concatenate(parts, axis=1)
+
+
+def of_trends(lines: Lines, life: float) -> Array:
     """A row for each unit."""
     first, new = lines.opening[:, 0, :1], lines.opening[:, 1:]
     # Noise takes a reading to the threshold before the wear gets there.

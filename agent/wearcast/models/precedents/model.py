@@ -1,93 +1,67 @@
-"""The part of a prior that forecasts from precedents, and knows how far they reach."""
+"""The part of a prior that forecasts from precedents, as far as they know more than age alone."""
 
-from typing import Annotated, Self
+from functools import cached_property
+from typing import Literal, Self
 
 import numpy as np
 from pydantic import Field, model_validator
 
-from wearcast.models.passage import Array
-from wearcast.models.precedents import features, trends
-from wearcast.models.precedents.forest import Forest
-from wearcast.models.precedents.ladder import AS_IT_IS, CHANCES, Ladder, Spread, to_logs, widened
-from wearcast.models.precedents.lives import Lives
+from wearcast.models.age_alone import AgeAlone, ByAge
+from wearcast.models.passage import Array, Passage
+from wearcast.models.precedents import features
+from wearcast.models.precedents.domain import Domain
+from wearcast.models.precedents.forest import Forest, LifeTable, step_edges
+from wearcast.models.precedents.hazards import Hazards
 from wearcast.models.precedents.packing import REFIT
-from wearcast.models.precedents.territory import Standing, Territory
-from wearcast.schema import Number, Positive, Schema
+from wearcast.models.precedents.view import Seen, View
+from wearcast.models.remaining_life import Calibration
+from wearcast.schema import Positive, Schema
 
-MOST_FACTORS = 5
-
-_Factor = Annotated[Positive, Field(le=10)]
-
-
-class View(Schema):
-    """How a unit's level and signals are seen: as its wear, and a few factors."""
-
-    life: Positive  # a typical one
-    new: Number  # the levels at which the wear is 0 and 1
-    failed: Number
-    factors: tuple[tuple[Number, ...], ...] = Field((), max_length=MOST_FACTORS)  # signals' weights
-
-    @model_validator(mode="after")
-    def _is_whole(self) -> Self:
-        if self.new == self.failed or len({len(factor) for factor in self.factors}) > 1:
-            raise ValueError(f"its levels are equal or its factors differ in length, so {REFIT}")
-        return self
-
-    def lines(self, rows: Array, signals: int) -> trends.Lines:
-        """`rows` are the trends of units, whose columns are the level and then the signals."""
-        weights = np.zeros((1 + signals, 1 + len(self.factors)))
-        constants = np.zeros(weights.shape[1])
-        weights[0, 0] = 1.0 / (self.failed - self.new)
-        constants[0] = -self.new * weights[0, 0]
-        if self.factors:
-            weights[1:, 1:] = np.transpose(self.factors)
-        return trends.lines(trends.mapped(rows, weights, constants), self.life)
+_THIN = 0.002  # the share of precedents at risk with which they and age alone count alike
+_MOST_HAZARD = 50.0  # of one step
 
 
 class Precedents(Schema):
     """Without a forest, the precedents are the fleet's lives: the forecast is from age alone."""
 
+    kind: Literal["survival"]
     share: Positive = Field(1.0, le=1)  # of a familiar unit's forecast; the rest is the model's
-    spread: tuple[_Factor, _Factor] = AS_IT_IS  # the widening that held-out units called for
     view: View
-    territory: Territory | None = None  # None where the model is no safety net
+    domain: Domain | None = None  # None where the model is no safety net
     forest: Forest | None = None
+    weight: Positive = Field(1.0, le=1)  # of the forest's hazard; the rest is that of age alone
+    reach: Positive | None = None  # the time ahead by which that weight has halved
+    calibration: Calibration | None = None
 
     @model_validator(mode="after")
     def _parts_agree(self) -> Self:
-        factors = len(self.view.factors)
-        forest_suits = not self.forest or self.forest.width == features.count(factors)
-        territory_suits = not self.territory or self.territory.factors == factors
-        if not (forest_suits and territory_suits):
-            raise ValueError(f"its parts were made for different factors, so {REFIT}")
+        self.view.check(self.domain, self.forest, columns=2 + len(self.view.watched))
+        if self.view.gap is None or (self.forest and not self.view.usual):
+            raise ValueError(f"view: is incomplete, so {REFIT}")
         return self
 
-    @property
-    def name(self) -> str:
-        return "precedents" if self.forest else "age alone"
+    def passage(self, seen: Seen, lives: AgeAlone) -> Passage:
+        if self.forest is None:
+            return ByAge(lives, seen.lines.age)
+        long = features.of_trends(seen.lines, self.view.life)
+        table = self.forest.life_table(self.view.features(long, self.view.recent(seen)))
+        return self.pooled(table, self.by_age(lives, seen.lines.age))
 
-    def standing(self, lines: trends.Lines) -> Standing:
-        if self.territory is None:
-            return Standing(np.ones_like(lines.age), np.zeros_like(lines.age))
-        return self.territory.standing(lines, self.view.life)
+    def by_age(self, lives: AgeAlone, ages: Array) -> Array:
+        """The hazard of each step, in a row for each unit."""
+        hazards = np.diff(lives.cumulative_hazard(ages[:, None] + self._edges))
+        return np.minimum(hazards, _MOST_HAZARD)
 
-    def passage(self, lines: trends.Lines, lives: Lives) -> Ladder:
-        life = self.view.life
-        if self.forest:
-            rungs = rungs_of(self.forest.outcomes(features.features(lines, life)))
-        else:
-            rungs = rungs_by_age(lives, lines.age, life)
-        return ladder(rungs, life, self.spread)
+    def pooled(self, table: LifeTable, by_age: Array) -> Hazards:
+        """Age alone takes over far ahead, and where hardly any precedent was watched so long."""
+        weights = self.weight * table.at_risk / (table.at_risk + _THIN)
+        if self.reach:
+            weights /= 1.0 + (self._edges[1:] / self.reach) ** 2
+        by_forest = -np.log1p(-table.failing / (table.at_risk * (1.0 + 1e-9) + 1e-300))
+        return Hazards.of_steps(self._edges, weights * by_forest + (1.0 - weights) * by_age)
 
-
-def rungs_of(outcomes: Array) -> Array:
-    ranks = np.round(CHANCES * outcomes.shape[1] - 0.5).astype(int)
-    return np.sort(outcomes, axis=1)[:, ranks]
-
-
-def rungs_by_age(lives: Lives, ages: Array, life: float) -> Array:
-    return to_logs(lives.remaining(ages, CHANCES), life)
-
-
-def ladder(rungs: Array, life: float, spread: Spread = AS_IT_IS) -> Ladder:
-    return Ladder(widened(rungs, spread), np.full(len(rungs), life))
+    @cached_property
+    def _edges(self) -> Array:
+        assert self.forest
+        assert self.view.gap
+        return step_edges(self.view.gap, self.forest.longest)

@@ -19,6 +19,7 @@ class Signal(Schema):
 
     name: Name
     log: bool = False
+    counter: bool = False  # 0 is a working value, and its scale is log(1 + x)
     mean: Number = 0.0
     sd: Positive = 1.0
     weight: Number = 0.0  # in the index
@@ -89,12 +90,14 @@ class Health(Schema):
         return rows
 
 
-def on_scale(signals: Array, logs: np.ndarray) -> Array:
-    """With the columns of `logs` in logarithms, and NaN where they have none."""
-    return np.where(logs, np.log(np.where(signals > 0.0, signals, np.nan)), signals)
+def on_scale(signals: Array, logs: np.ndarray, counters: np.ndarray) -> Array:
+    """With the columns of `logs` and `counters` in logarithms, and NaN where they have none."""
+    shifted = signals + counters
+    return np.where(logs | counters, np.log(np.where(shifted > 0.0, shifted, np.nan)), signals)
 
 
-def is_stopped(signals: Array) -> np.ndarray:
-    """For each row: do most of its signals read exactly 0, as when a machine is off?"""
-    stopped: np.ndarray = 2 * (signals == 0.0).sum(axis=-1) > (signals == signals).sum(axis=-1)
+def is_stopped(signals: Array, counters: np.ndarray) -> np.ndarray:
+    """For each row: do most signals, counters aside, read exactly 0, as when a machine is off?"""
+    telling = signals[..., ~counters]
+    stopped: np.ndarray = 2 * (telling == 0.0).sum(axis=-1) > np.isfinite(telling).sum(axis=-1)
     return stopped

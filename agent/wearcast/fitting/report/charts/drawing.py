@@ -72,10 +72,10 @@ def time_axis(axes: Axes, prior: Prior, name: str = "Age") -> None:
 
 def draw_threshold(axes: Axes, prior: Prior) -> None:
     low, mode, high = prior.threshold
-    if prior.failure_levels:
+    if len(prior.failure_levels) > 1:
         ends = min(prior.failure_levels), max(prior.failure_levels)
-        axes.axhspan(*ends, color=RED, alpha=0.08, linewidth=0, label="where most units fail")
-    else:
+        axes.axhspan(*ends, color=RED, alpha=0.08, linewidth=0, label="where worn units fail")
+    elif not prior.failure_levels:
         axes.axhline(mode, color=RED, linestyle="--", linewidth=1.2, label="threshold")
     if low < high:
         axes.axhspan(low, high, color=RED, alpha=0.08, linewidth=0, label="its fuzzy range")

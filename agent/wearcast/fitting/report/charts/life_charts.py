@@ -10,29 +10,41 @@ from wearcast.fitting.population.alpha_cuts import AlphaCut
 from wearcast.fitting.population.life import Population
 from wearcast.fitting.report.charts import drawing
 from wearcast.fitting.report.charts.drawing import BLUE, GREY, INK, RED
-from wearcast.fitting.training.lives import crossing, on_scales, pseudo_life, thinned
+from wearcast.fitting.training.lives import on_scales, pseudo_life, thinned
 from wearcast.fitting.training.training_set import Training
 from wearcast.models.passage import Array
 from wearcast.models.prior import Prior
+from wearcast.survival.kaplan_meier import kaplan_meier
+from wearcast.survival.life import Life
 
 MOST_PATHS = 120
 _BY_STRESS = ListedColormap(colormaps["viridis"](np.linspace(0.0, 0.85, 64)))
 
 
-def paths(training: Training, prior: Prior) -> Figure:
+def paths(lives: list[Life], prior: Prior) -> Figure:
+    """Where failures are rare, they get up to half of the lines that are drawn."""
     figure = drawing.canvas()
     axes = figure.subplots()
     is_marked = prior.known_threshold is None
-    measured = [life.kept for life in training.lives] if is_marked else training.paths
-    shown = measured[:: -(-len(training.paths) // MOST_PATHS)]
+
+    def has_failed(life: Life) -> bool:
+        return (
+            bool(life.failed)
+            if is_marked
+            else life.first_past(prior.threshold.mode, prior.sign) is not None
+        )
+
+    shown = lives
+    if len(lives) > MOST_PATHS:
+        kinds = ([life for life in lives if has_failed(life) == kind] for kind in (False, True))
+        shown = [life for own in kinds for life in own[:: 1 + 2 * len(own) // MOST_PATHS]]
     tested = prior.stress.tested if prior.stress else None
     shades = ScalarMappable(Normalize(*tested), _BY_STRESS) if tested else None
     unlabelled = {True: "reached the threshold", False: "had not reached it"}
     if is_marked:
         unlabelled = {True: "failed", False: "still working"}
     for path in shown:
-        crossed = crossing(path, training.threshold, training.sign) is not None
-        failed = bool(path.failed) if is_marked else crossed
+        failed = has_failed(path)
         line = thinned(path, 120)
         (drawn,) = axes.plot(line.ages, line.values, ".-" if failed else ".--", linewidth=0.9)
         drawn.set(color=BLUE if failed else GREY, alpha=min(0.8, 30 / len(shown)))
@@ -59,28 +71,25 @@ def pseudo_lives(training: Training, prior: Prior) -> Array:
     return lives
 
 
-def reliability(population: Population, lives: Array, failed: np.ndarray | None) -> Figure:
-    """`failed` is for lives of which some were only watched so long; then as Kaplan and Meier."""
+def reliability(population: Population, entries: Array, lives: Array, failed: np.ndarray) -> Figure:
     figure = drawing.canvas()
     axes, prior = figure.subplots(), population.prior
     middle = population.life(0.5) or prior.typical_life
     longest = np.max(lives, where=np.isfinite(lives), initial=0.0)
-    end = min(1.08 * max(population.life(0.98) or np.inf, longest), 4.0 * middle)
+    end = min(
+        1.08 * max(population.life(0.98) or np.inf, longest), 4.0 * middle, 2.0 * longest or np.inf
+    )
     ages = np.linspace(0.0, end, 121)
     axes.plot(ages, population.reliability(ages), color=BLUE, linewidth=2, label="model")
     if (band := population.interval(ages)) is not None:
         axes.fill_between(ages, *band, color=BLUE, alpha=0.15, lw=0, label="95% credible band")
     if not prior.threshold.is_crisp:
         for level, label in zip(prior.threshold[::2], ("ends of the threshold", None), strict=True):
-            curve = Population(prior, level).reliability(ages)
-            axes.plot(ages, curve, color=RED, linestyle=":", linewidth=1.2, label=label)
-    steps = np.concatenate([[0.0], np.sort(lives[lives < end]), [end]])
-    alive = (lives > steps[:, None]).mean(axis=1)
-    if failed is not None:
-        order = np.lexsort((~failed, lives))
-        survived = np.cumprod([1.0, *(1.0 - failed[order] / np.arange(len(lives), 0, -1))])
-        steps = np.minimum(steps, longest)
-        alive = survived[np.searchsorted(lives[order], steps, side="right")]
+            fuzzy = Population(prior, level).reliability(ages)
+            axes.plot(ages, fuzzy, color=RED, linestyle=":", linewidth=1.2, label=label)
+    curve = kaplan_meier(lives, failed, entries)
+    steps = np.minimum([0.0, *curve.times, lives.max()], end)
+    alive = curve.at(steps)
     axes.step(steps, alive, where="post", color=INK, linewidth=1, label="the units' own lives")
     axes.set(ylabel="Share still working", xlim=(0, end), ylim=(-0.02, 1.02))
     axes.yaxis.set_major_formatter(drawing.PERCENT)

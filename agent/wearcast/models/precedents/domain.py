@@ -1,4 +1,4 @@
-"""Where the training units have been, and so how far precedents can be trusted."""
+"""The training domain: where its units have been, and so how far precedents can be trusted."""
 
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -16,7 +16,7 @@ from wearcast.schema import Positive, Schema
 FRONT_AGES = np.linspace(0.0, 1.5, 31)  # in typical lives
 _MOST_POSITIONS = 2000
 # Times the reach and the lead, where no trust is left.
-_STRANGE, _HASTY = 2.0, 1.3
+_STRANGE, _FAR_AHEAD = 2.0, 1.3
 _FIRST_NOISE = 0.2  # of the wear at failure
 _SURE_AT_FIRST, _SETTLES = 0.25, 0.04  # the second in typical lives
 
@@ -25,10 +25,10 @@ class Standing(NamedTuple):
     """Of many units, each from 0 to 1."""
 
     trust: Array  # that precedents deserve
-    haste: Array  # the belief that the unit is far ahead of any of them for its age
+    ahead: Array  # the belief that the unit is far ahead of any of them for its age
 
 
-class Territory(Schema):
+class Domain(Schema):
     positions: str = Field(min_length=1)  # rows of `Places.position`, spread over all of it
     front: str  # for each of FRONT_AGES, the most `Places.progress` that units had made by then
     # Hardly any held-out unit was further from the nearest position, or further ahead of the front.
@@ -75,8 +75,8 @@ class Territory(Schema):
         return self.judge(*self.beyond(features.places(lines, life)))
 
     def judge(self, distance: Array, ahead: Array) -> Standing:
-        haste = _rising(ahead / self.lead, _HASTY)
-        return Standing((1.0 - _rising(distance / self.reach, _STRANGE)) * (1.0 - haste), haste)
+        ahead = _rising(ahead / self.lead, _FAR_AHEAD)
+        return Standing((1.0 - _rising(distance / self.reach, _STRANGE)) * (1.0 - ahead), ahead)
 
 
 def _rising(ratio: Array, full: float) -> Array:

@@ -1,12 +1,12 @@
-"""Marking out the territory of the training rows, and how far beyond it a new unit may well be."""
+"""Marking out the domain of the training rows, and how far beyond it a new unit may well be."""
 
 import numpy as np
 
-from wearcast.fitting.inference.projection import rounded
 from wearcast.models.passage import Array
+from wearcast.models.precedents.domain import FRONT_AGES, Domain
 from wearcast.models.precedents.features import Places, squared_distances
 from wearcast.models.precedents.packing import pack
-from wearcast.models.precedents.territory import FRONT_AGES, Territory
+from wearcast.wording import rounded
 
 _POSITIONS = 400
 _FAMILIAR = 0.99  # of held-out rows lie within reach, and behind the lead
@@ -14,20 +14,20 @@ _YOUNG, _START_MARGIN = 0.2, 0.8  # a share of the rows, and their SDs
 _LEAST_REACH, _LEAST_LEAD = 0.2, 1.1
 
 
-def survey(places: Places, splits: list[np.ndarray]) -> tuple[Territory, Array]:
-    """And the trust that each row had while its split was held out."""
+def domain_of(places: Places, folds: np.ndarray) -> tuple[Domain, Array]:
+    """And the trust that each row had while its fold was held out."""
     distances, ahead = np.empty((2, len(places.age)))
-    for own in splits:
-        distances[own], ahead[own] = _territory(places.of(~own)).beyond(places.of(own))
+    for own in (folds == fold for fold in np.unique(folds)):
+        distances[own], ahead[own] = _domain(places.of(~own)).beyond(places.of(own))
     margins = {
         "reach": rounded(max(float(np.quantile(distances, _FAMILIAR)), _LEAST_REACH), 3),
         "lead": rounded(max(float(np.quantile(ahead, _FAMILIAR)), _LEAST_LEAD), 3),
     }
-    whole = _territory(places).model_copy(update=margins)
+    whole = _domain(places).model_copy(update=margins)
     return whole, whole.judge(distances, ahead).trust
 
 
-def _territory(places: Places) -> Territory:
+def _domain(places: Places) -> Domain:
     """Each position that is taken is the furthest from those before it."""
     positions = places.position
     taken, distances = [0], np.full(len(positions), np.inf)
@@ -40,4 +40,4 @@ def _territory(places: Places) -> Territory:
     # The front is nearly flat at first, where a unit that merely starts high would seem far ahead.
     young = order[: max(int(_YOUNG * len(order)), 2)]
     front += _START_MARGIN * places.progress[young].std(axis=0)
-    return Territory(positions=pack(positions[taken]), front=pack(front.T))
+    return Domain(positions=pack(positions[taken]), front=pack(front.T))
