@@ -10,7 +10,7 @@ from wearcast.daemon.store import Changes, Store, logbook
 from wearcast.engine.fleet import Fleet
 from wearcast.engine.folding.history import MOST_POINTS
 from wearcast.engine.planning.record import Record
-from wearcast.engine.planning.review import Review, review
+from wearcast.engine.planning.review import review
 from wearcast.engine.policy import Policy
 from wearcast.engine.readings import Moment, Reading
 from wearcast.engine.unit import rows
@@ -58,7 +58,8 @@ def test_a_part_may_be_said_to_have_failed(wiener_prior):
     [life] = fleet.finished
     assert life.failed
     # Every forecast was for about 5,000 h, which is a whole life too long.
-    assert review(fleet, life) == pytest.approx(Review(1, 1, 0), abs=0.05)
+    found = review(fleet, life)
+    assert (found.error, found.bias, found.coverage) == pytest.approx((1, 1, 0), abs=0.05)
 
 
 def test_the_review_is_of_the_forecasts_that_were_made(wiener_prior):

@@ -4,7 +4,11 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from wearcast.models.mixture import Joined, Mixture
+from wearcast.models.age_alone import AgeAlone, ByAge
+from wearcast.models.mixture import Joined, Mixture, Sooner
+from wearcast.models.remaining_life import RemainingLife
+from wearcast.models.scales import TimeScale
+from wearcast.models.widening import Widened
 
 LEVELS = [0.05, 0.5, 0.95]
 
@@ -60,3 +64,25 @@ def test_a_part_that_fails_at_once_does_not_hide_the_later_quantiles(ever):
     found = Mixture(parts, np.array([[0.2], [0.8]])).quantiles(LEVELS)[:, 0]
     later = parts[1].law.ppf((np.array(LEVELS[1:]) - 0.2) / 0.8 / ever)
     assert found == pytest.approx([0, *later], rel=1e-4, abs=1e-9)
+
+
+def test_the_sooner_of_two_failures_and_a_widened_one_against_simulation():
+    random, zero = np.random.default_rng(0), np.zeros(1)
+
+    def weibull(shape):
+        passage = ByAge(AgeAlone(shape=shape, scale=100), zero)
+        return RemainingLife(passage, TimeScale(), None, zero, zero + 1, zero)
+
+    worn, sudden = (100 * random.weibull(shape, 200_000) for shape in (12, 1))
+    doubted = worn * random.lognormal(0, 0.3, len(worn))
+    cases = (
+        (Sooner(weibull(12), weibull(1)), np.minimum(worn, sudden)),
+        (Widened.by(weibull(12), zero + 0.3, zero + 0.3), doubted),
+    )
+    for life, drawn in cases:
+        chances = [0.05, 0.5, 0.95]
+        found = life.quantiles(chances)
+        assert found[:, 0] == pytest.approx(np.quantile(drawn, chances), rel=0.03)
+        assert life.failure(found)[:, 0] == pytest.approx(chances, abs=1e-3)
+        slopes = (life.failure(1.0101 * found) - life.failure(1.0099 * found)) / (0.0002 * found)
+        assert life.density(1.01 * found) == pytest.approx(slopes, rel=1e-3)

@@ -12,7 +12,7 @@ TEXT = (rig.PRIORS / "laser-wiener.json").read_text()
 @pytest.mark.parametrize(
     ("old", "new", "complaint"),
     [
-        ('"format": 1', '"format": 3', "format: 3 is newer .* upgrade"),
+        ('"format": 1', '"format": 4', "format: 4 is newer .* upgrade"),
         ('"format": 1,', "", "format: this key is required"),
         ('"threshold"', '"treshold"', "treshold: unknown key; did you mean 'threshold'"),
         ('"threshold": 10', '"threshold": true', "threshold: should be a finite number"),

@@ -35,5 +35,6 @@ def snapshots_at(fleet: Fleet, lives: Sequence[Life], checks: Checks) -> list[Sn
             fleet.feed(reading, TIMELESS)
             if (place, row) in is_wanted:
                 found[place, row] = fleet.snapshot(fleet.units[life.unit], TIMELESS)
-        fleet.forget(life.unit)
+    for name in list(fleet.units):  # only now, so that all their alerts are made in one batch
+        fleet.forget(name)
     return [found[each] for each in wanted]

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from wearcast.fitting.estimate import Estimate, estimate_from, try_model, with_endings
+from wearcast.fitting.estimate import Estimate, estimate_from
 from wearcast.fitting.fit_maxent import MaxentFit, fit_maxent, folded_maxent
 from wearcast.fitting.inference.projection import file_keys
 from wearcast.fitting.inference.quantities import quantities
@@ -15,13 +15,14 @@ from wearcast.fitting.population.draws import record_draws
 from wearcast.fitting.precedents.levels import Levels, levels_of
 from wearcast.fitting.record import with_record, with_verdict
 from wearcast.fitting.selection.comparison import ComparedModel, compare
+from wearcast.fitting.selection.model_trial import try_model
 from wearcast.fitting.selection.weighing import Weighing
 from wearcast.fitting.training.training_set import Training
 from wearcast.fitting.verdicts.alerts import suggest_alerts
 from wearcast.fitting.verdicts.kept import kept_of
 from wearcast.fitting.verdicts.verdict import untested, verdict
 from wearcast.fitting.warnings import notes_on, warnings_on
-from wearcast.fitting.wear_model import WearModel
+from wearcast.fitting.wear_model import WearModel, with_endings
 from wearcast.models.passage import Array
 from wearcast.models.prior import Prior
 from wearcast.models.verdict import Kept, Verdict
@@ -103,7 +104,7 @@ def _verdict(prior: Prior, weighing: Weighing | None, kept: Kept, options: FitOp
     if weighing is None:
         return untested("there are too few units to hold some out and forecast them", kept)
     is_age_alone = prior.kind == "age alone" and prior.precedents and prior.precedents.share == 1.0
-    return verdict(weighing.chosen.score, weighing.by_age, kept, bool(is_age_alone))
+    return verdict(weighing.chosen.score, weighing.held.age_score, kept, bool(is_age_alone))
 
 
 def _with_summaries(fit: Fit, model: WearModel) -> Fit:

@@ -13,6 +13,7 @@ WIENER_KINDS = ("wiener-fixed", "wiener-drift", "wiener")
 KINDS = (*WIENER_KINDS, "gamma", "gamma-shape")
 CHOOSING = ("auto", "precedents")  # precedents fall back on the model that `auto` would choose
 FOLDS = 5  # groups of units, each of which is held out in turn
+LEAST_FAILURES, FOREST_FAILURES = 3, 6  # to learn from at all, and to grow precedents
 TIME_POWERS = (0.1, 8.0)
 SIGNAL_POWERS = (-5.0, 5.0)
 LARGEST = 1e29  # well inside what a reading may be

@@ -14,16 +14,20 @@ from wearcast.fitting.precedents.levels import Levels
 from wearcast.fitting.selection.choice import Choice, choose
 from wearcast.fitting.selection.held_out import Folded
 from wearcast.fitting.selection.trials import held_out_priors
+from wearcast.fitting.training import endings
 from wearcast.fitting.training.lives import until_crossing
 from wearcast.fitting.training.steps import Steps, dense_spacing, own_spacing
 from wearcast.fitting.training.training_set import Training, prepare
 from wearcast.models.passage import Array
 from wearcast.models.prior import Prior
+from wearcast.survival.age_alone import fit_age_alone
+from wearcast.survival.life import Life
 from wearcast.wording import rounded
 
 _LEAST_READINGS = 8  # that `auto` keeps of a unit, even past the threshold
 _MOST_UNITS = 500  # more would take longer, and hardly sharpen the posterior
 _PROJECTED = 2000  # draws
+_LATE = 0.2  # of the age at its end, for a life's entry; and of the lives, for that to be usual
 _NEAR_MODE = 4.0  # SDs
 _MOST_LOG_CHANGE = 10.0  # of the life by which the clock is set
 
@@ -76,6 +80,23 @@ def fit_wear_model(levels: Levels, progress: bool) -> WearModel:
         folded = held_out_priors(posterior, approximation, posterior.steps.units)
     prior = prior.model_copy(update=additions)
     return WearModel(prior, training, posterior, chains, choice, folded)
+
+
+def with_endings(prior: Prior, levels: Levels, training: Training) -> tuple[Prior, list[Life]]:
+    """The prior with what the ends of the lives add to a model of wear, and those lives."""
+    found = levels.failure_levels
+    lives = endings.lives_of(training, prior.stress, None if found else training.threshold)
+    worn = found.earliest if found else endings.near_threshold(training)
+    explored = endings.explored(training) if levels.options.chooses and not found else None
+    keys = {
+        "failure_levels": found.levels if found else (),
+        "lives": fit_age_alone(lives) if found else None,
+        "sudden": fit_age_alone(endings.failed_short_of(lives, worn, training.sign)),
+        "explored": None if explored is None else rounded(explored, 6),
+        "believed": prior.believed,
+        "own_ages": sum(life.entry > _LATE * life.end for life in lives) > _LATE * len(lives),
+    }
+    return levels.added_to(prior, **keys), lives
 
 
 def _steps(training: Training, options: FitOptions) -> Steps:

@@ -75,6 +75,11 @@ def spans_of(lives: Sequence[Life]) -> tuple[Array, Array, NDArray[np.bool_]]:
     return entries, ends, np.array([life.failed for life in lives], dtype=bool)
 
 
+def count_failed(lives: Sequence[Life]) -> int:
+    """Of those that were seen to work before they failed."""
+    return sum(bool(life.failed) and life.end > life.entry for life in lives)
+
+
 def usual_gap(lives: Sequence[Life]) -> float:
     """The median age from one reading to the next; without any such, a share of a life."""
     gaps = np.concatenate([np.diff(life.ages) for life in lives])

@@ -14,10 +14,10 @@ from wearcast.cli.demo import lasers
 from wearcast.engine.fleet import Fleet
 from wearcast.engine.policy import Policy
 from wearcast.engine.readings import TIMELESS
+from wearcast.engine.replaying import readings_of
 from wearcast.fitting.fit_maxent import fit_maxent
 from wearcast.fitting.inference.maxent_density import default_support, multipliers
 from wearcast.fitting.options import FitOptions, MaxentOptions
-from wearcast.engine.replaying import readings_of
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 

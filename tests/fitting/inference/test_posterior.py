@@ -25,7 +25,7 @@ def lasers(source):
 
 
 def assert_recovers(fitted, truths):
-    drawn = quantities(fitted.posterior, fitted.points[::10])
+    drawn = quantities(fitted.model.posterior, fitted.model.points[::10])
     for name, truth in truths.items():
         assert drawn[name].mean() == pytest.approx(truth, abs=3 * drawn[name].std()), name
         assert drawn[name].std() < 0.5 * abs(truth), name
@@ -103,7 +103,7 @@ def test_acceleration_follows_the_wear_when_stress_scales_its_size_and_not_its_c
 
 
 def test_the_sampler_agrees_with_a_grid_over_the_posterior():
-    fitted = estimate(fleet(4), FitOptions(10, "wiener-drift"))
+    fitted = estimate(fleet(4), FitOptions(10, "wiener-drift")).model
     axes = np.linspace(-1.5, 1.5, 90), np.linspace(-3.3, -2, 40), np.linspace(0.04, 1.6, 80)
     grid = np.stack(np.meshgrid(*axes), axis=-1).reshape(-1, 3)
     weights = np.exp(fitted.posterior.log_posterior(grid))

@@ -13,8 +13,8 @@ from wearcast.fitting.estimate import estimate
 from wearcast.fitting.fit import fit_any
 from wearcast.fitting.options import FitOptions
 from wearcast.fitting.precedents.levels import levels_of
-from wearcast.fitting.precedents.survival import censoring_weights, fit_lives
 from wearcast.fitting.report.page import report
+from wearcast.survival.checks import Checks
 from wearcast.survival.life import Life
 from wearcast.tables import Table
 
@@ -115,7 +115,7 @@ FAULTS = {
     ("rise", "fault"), [*((50, f) for f in FAULTS), *((-50, f) for f in [*FAULTS][:3])]
 )
 def test_stops_and_faults_do_not_move_the_level_of_failure(rise, fault):
-    found = levels_of(run_to_failure(rise, FAULTS[fault]), NO_THRESHOLD).failure_levels
+    found = levels_of(run_to_failure(rise, FAULTS[fault]), NO_THRESHOLD).failure_levels.levels
     assert found == pytest.approx([100 + rise] * 5, abs=3)
 
 
@@ -136,25 +136,11 @@ def test_failures_short_of_the_threshold_are_warned_of(threshold, warns):
     assert any("failed well short" in warning for warning in fit.warnings) == warns
 
 
-def test_signals_that_are_mostly_dead_are_named_as_the_trouble():
+def test_dead_signals_are_dropped_and_are_no_sign_of_a_stop():
     paths = [replace(p, signals=np.outer(p.values, [1, 0, 0])) for p in run_to_failure(50).paths]
-    with pytest.raises(InputError, match="leave the dead ones out of --signals"):
-        levels_of(table_of(paths, ("a", "b", "c")), NO_THRESHOLD)
-
-
-def test_lives_allow_for_units_that_still_work():
-    random = np.random.default_rng(0)
-    lives, watched = 100 * random.weibull(3, 2000), random.uniform(20, 200, 2000)
-    ends, failed = np.minimum(lives, watched), lives <= watched
-    shape, _, scale = stats.weibull_min.fit(
-        stats.CensoredData.right_censored(ends, ~failed), floc=0
-    )
-    fitted = fit_lives(ends, failed)
-    assert (fitted.shape, fitted.scale) == pytest.approx((shape, scale), rel=0.003)
-    horizon, weights = censoring_weights(ends, failed)
-    truth = np.minimum(lives, horizon).mean()
-    assert np.average(np.minimum(ends, horizon), weights=weights) == pytest.approx(truth, rel=0.015)
-    assert ends[failed].mean() < 0.92 * truth
+    levels = levels_of(table_of(paths, ("a", "b", "c")), NO_THRESHOLD)
+    assert (levels.stopped_rows, levels.health.used.tolist()) == (0, [True, False, False])
+    assert "never change: 'b', 'c'" in levels.notes[0]
 
 
 def knee(random, name):
@@ -196,7 +182,7 @@ def test_with_nothing_in_the_signals_the_forecast_is_from_age_alone(signals):
         columns = noise if signals else None
         paths.append(Life(str(number), ages, noise[:, 0], signals=columns, failed=True))
     fit = fit_any(table_of(paths, signals), NO_THRESHOLD, False)
-    assert "from age alone" in fit.warnings[0]
+    assert fit.prior.kind == "age alone"
     assert "from age alone" in report(fit, "no reason", [])
     unit, known = wearcast.Unit(fit.prior), stats.weibull_min(4, scale=100)
     for age in range(0, 61, 2):
@@ -215,8 +201,12 @@ def test_the_model_is_kept_where_wear_is_plain_and_where_failures_are_few():
     paths = [Life(str(n), ages, np.cumsum([0, *own])) for n, own in enumerate(steps)]
     options = FitOptions(10, method="mle", time_power=1.0, signal_power=1.0, noise=0.0)
     fitted = estimate(table_of(paths), options)
-    assert (fitted.weighing.chosen.kind, fitted.prior.format) == ("model", 1)
-    assert estimate(table_of(paths[:5]), options).weighing is None
+    assert (len(fitted.weighing.contenders), fitted.prior.precedents, fitted.prior.format) == (
+        5,
+        None,
+        1,
+    )
+    assert len(estimate(table_of(paths[:5]), options).weighing.contenders) == 3  # no forest
     with pytest.raises(InputError, match=r"has 5 failed units.* needs 6 .* --model auto"):
         estimate(table_of(paths[:5]), replace(options, model="precedents"))
 
@@ -224,7 +214,8 @@ def test_the_model_is_kept_where_wear_is_plain_and_where_failures_are_few():
 def test_the_measures_of_a_test_table():
     ages, lives = np.array([100.0, 100.0, 100.0]), np.array([150.0, 150.0, 400.0])
     medians = np.array([60.0, 37.0, 200.0])  # 10 late, 13 early, and both beyond the cap
-    found = measures(np.array([medians - 12, medians, medians + 12, medians]), ages, lives, 125)
+    checks = Checks(None, None, ages, lives - ages, None, None)
+    found = measures(np.array([medians - 12, medians, medians + 12, medians]), checks, 125)
     assert found.rmse == found.rmse_of_mean == pytest.approx(np.sqrt((100 + 169) / 3))
     assert found.nasa_score == pytest.approx(2 * (np.e - 1))
     assert found.coverage == pytest.approx(1 / 3)

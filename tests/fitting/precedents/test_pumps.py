@@ -76,7 +76,7 @@ def outcome(prior, units, **part):
 def test_the_fit_says_which_signals_carry_the_wear(fitted, prior):
     result = fitted[1]
     assert "Fitted precedents to 40 units, of which 32 failed" in result.stdout
-    assert "say nothing of the wear: 'suction'" in result.stderr
+    assert "say nothing of wear or failure: 'suction'" in result.stderr
     assert "corrected to load = 100, one of 2 regimes" in result.stdout
     ways = {line.split()[0]: line.split()[-1] for line in result.stdout.splitlines() if "%" in line}
     assert [ways[name] for name in SIGNALS[:4]] == ["rises", "rises", "falls", "falls"]
@@ -96,7 +96,7 @@ def test_a_pump_with_no_precedent_says_so_and_follows_its_own_trend(prior, speed
     units = pumps(15, speed=speed)
     error, _, anomalies = outcome(prior, units, until=0.7)
     assert anomalies.count("no_precedent") >= 13
-    trusting = prior.precedents.model_copy(update={"territory": None})
+    trusting = prior.precedents.model_copy(update={"domain": None})
     assert error < outcome(prior.with_keys(precedents=trusting), units, until=0.7)[0]
 
 
@@ -226,13 +226,20 @@ def packed(numbers, kind):
     [
         ("precedents.forest.limits", lambda text: text[:-5], "cut short"),
         ("precedents.forest.leaves", lambda text: text[:-32], "differ in number|cut short"),
-        ("precedents.forest.leaves", lambda _: packed([np.nan] * 2, "<f4"), "no number"),
-        ("precedents.forest.features", lambda _: packed([0] * 1_000_001, "u1"), "the most is"),
+        ("precedents.forest.shares", lambda _: packed([np.nan] * 3, "<f2"), "no number"),
+        (
+            "precedents.forest.leaves",
+            lambda t: packed([200] * len(base64.b64decode(t)), "u1"),
+            "out of range",
+        ),
+        ("precedents.forest.features", lambda _: packed([0] * 1_000_001, "<u2"), "the most is"),
         (
             "precedents.forest.features",
-            lambda t: packed(sorted(base64.b64decode(t))[::-1], "u1"),
+            lambda t: packed(np.sort(np.frombuffer(base64.b64decode(t), "<u2"))[::-1], "<u2"),
             "loose",
         ),
+        ("precedents.view.watched", lambda places: places[1:], "watched signals"),
+        ("precedents.view.watched", lambda places: [*places[1:], 9], "different signals"),
         ("precedents.forest.guide.weights", lambda _: packed([1], "<f4"), "do not go together"),
         ("precedents.view.factors", lambda rows: rows[1:], "different factors"),
         ("health.correlations", lambda rows: rows[1:], "do not suit"),

@@ -49,12 +49,12 @@ def test_a_report_has_every_part_and_needs_nothing_from_outside(report):
     table = fleet(6)
     table = replace(table, paths=[replace(p, unit=AWKWARD + p.unit) for p in table.paths])
     page = report(table, "--threshold 6.5,7,7.5 --model wiener-drift --time-unit <i>\x01")
-    wanted = "threshold", "credible band", "Membership", "age alone", "<script>$", "sigma", "steps"
+    wanted = "threshold", "credible band", "Membership", "as many as forecast", "coverage"
+    wanted += "<script>$", "sigma", "steps"
     for words, chart in zip(wanted, charts(page), strict=True):
         assert words in chart
     assert all(word in page for word in ("B10 life", "DIC", "95% HPD", "&lt;b&gt;&amp;.csv"))
-    assert page.index("than running to failure") < page.index("Forecast error") < page.index("<img")
-    assert "the error was" not in page  # one figure for accuracy, that of the backtest
+    assert page.index("Verdict") < page.index("than running to failure") < page.index("<img")
     assert not re.search(r"<(script|b|i|link)\b|https?:|url\(", page)
     assert len(page) < 1_000_000
 
@@ -73,7 +73,7 @@ def test_a_backtest_s_report_has_its_alert_rule_and_doubts_a_wrong_model(report)
     page = report(fleet(10, curve=lambda wear: np.expm1(0.3 * wear)), flags, "backtest")
     assert "missed failures" in page
     assert "wear speeds up more than this model allows" in page
-    assert "missed far more lives" in page
+    assert "Verdict: do not use" in page
 
 
 def test_the_report_of_an_accelerated_test(report):

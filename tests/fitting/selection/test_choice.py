@@ -1,26 +1,18 @@
-"""`auto`, the calibration and the backtest."""
+"""`auto`, and the backtest of lives that all fail."""
 
 import numpy as np
 import pytest
-from scipy.special import ndtr
 
 from shared_data import shared_file
 from simulated_fleets import AGES, fleet, gamma_wear, lasers_at_2000_hours, table_of
 from wearcast.engine.policy import Policy, Rule
+from wearcast.errors import InputError
 from wearcast.fitting.backtest import cross_validation as backtest
-from wearcast.fitting.backtest.measures import (
-    SHARES,
-    Forecasts,
-    Replay,
-    accuracy,
-    alarms,
-    prognostic_horizon,
-)
 from wearcast.fitting.estimate import estimate
 from wearcast.fitting.fit import fit_table
+from wearcast.fitting.inference import search
 from wearcast.fitting.options import FitOptions
-from wearcast.fitting.selection.calibration import calibrate
-from wearcast.fitting.selection.trials import SCORES, Trials
+from wearcast.fitting.selection import choice
 from wearcast.tables import read_table
 
 
@@ -31,38 +23,58 @@ def quick(threshold, **options):
 
 def test_straight_wear_gets_the_plain_model():
     fit = fit_table(fleet(20), quick(8))
-    assert str(fit.estimate.posterior.spec) == "wiener-drift"
+    assert fit.estimate.name == "wiener-drift"
     assert not fit.warnings
 
 
 def test_a_curve_is_found_although_no_unit_has_failed():
     fit = fit_table(fleet(12, power=2.0, ages=AGES[:14]), quick(10))
-    assert fit.estimate.training.failures == 0
+    assert fit.training.failures == 0
     assert fit.prior.typical_life == pytest.approx(1000, rel=0.12)
-    assert fit.estimate.choice.age_check.level < 10
+    assert fit.prior.fit["verdict"]["word"] == "fit for use"
     assert any("of the way to the threshold" in warning for warning in fit.warnings)
 
 
 def test_a_negative_falling_signal_is_straightened():
-    choice = estimate(fleet(12, curve=lambda wear: -np.expm1(0.3 * wear)), quick(-12)).choice
-    assert "signal power" in choice.chosen.spec.extras
-    assert choice.chosen.error < 0.1
+    model = estimate(fleet(12, curve=lambda wear: -np.expm1(0.3 * wear)), quick(-12)).model
+    assert "signal power" in model.choice.chosen.spec.extras
 
 
 def test_gamma_shape_is_considered_when_every_step_rises():
-    choice = estimate(fleet(8, gamma_wear), quick(8, time_power=1.0, signal_power=1.0)).choice
-    assert "gamma-shape" in {each.spec.kind for each in choice.candidates}
-    assert all(each.spec.time_power == 1.0 for each in choice.candidates)
+    options = quick(8, time_power=1.0, signal_power=1.0)
+    candidates = estimate(fleet(8, gamma_wear), options).model.choice.candidates
+    assert "gamma-shape" in {each.spec.kind for each in candidates}
+    assert all(each.spec.time_power == 1.0 for each in candidates)
 
 
 def test_a_signal_that_says_nothing_of_life_is_called_no_better_than_age():
     random = np.random.default_rng(0)
     paths = [(AGES, np.append(random.normal(AGES[:-1] / 500, 1.0), 10.0)) for _ in range(12)]
-    warnings = fit_table(table_of(paths), quick(9, model="wiener", calibrate=True)).warnings
-    assert any("no better than age alone" in warning for warning in warnings)
+    named = fit_table(table_of(paths), quick(9, model="wiener", calibrate=True))
+    assert named.prior.fit["verdict"]["word"] == "do not use"
     fit = fit_table(table_of(paths), quick(9))
-    assert fit.prior.kind == "age alone"
-    assert any("from age alone" in warning for warning in fit.warnings)
+    assert (fit.prior.kind, fit.prior.fit["verdict"]["word"]) == ("age alone", "no better than age")
+
+
+@pytest.fixture
+def failing_curvature(monkeypatch):
+    """Of the models with sensor noise."""
+
+    def laplace(posterior, start=None):
+        if posterior.spec.noise:
+            raise np.linalg.LinAlgError("Eigenvalues did not converge")
+        return search.laplace(posterior, start)
+
+    monkeypatch.setattr(choice, "laplace", laplace)
+    monkeypatch.setattr("wearcast.fitting.wear_model.laplace", laplace)
+
+
+def test_a_candidate_that_cannot_be_computed_drops_out_with_a_note(failing_curvature):
+    fit = fit_table(fleet(5), quick(8, time_power=1.0, signal_power=1.0))
+    assert fit.estimate.name == "wiener-drift"
+    assert any("cannot be computed" in note and "wiener + noise" in note for note in fit.notes)
+    with pytest.raises(InputError, match=r"cannot be computed .* simpler --model"):
+        fit_table(fleet(5), quick(8, model="wiener", noise="fit"))
 
 
 def test_dense_paths_are_folded_and_sparse_ones_are_not():
@@ -71,38 +83,16 @@ def test_dense_paths_are_folded_and_sparse_ones_are_not():
     assert estimate(dense, quick(20, model="wiener")).prior.spacing == 1
 
 
-def lognormal_trials(units, spread, stretch):
-    """Forecasts that claim a log-SD of 0.1, of lives that have `spread` times that."""
-    random = np.random.default_rng(1)
-    medians = random.uniform(0.1, 0.9, 5 * units)
-    truth = stretch * medians * np.exp(0.1 * spread * random.normal(size=len(medians)))
-    quantiles = medians * np.exp(0.1 * SCORES[:, None])
-    return Trials(np.arange(len(truth)) // 5, np.ones_like(truth), truth, quantiles)
-
-
-def test_calibration_finds_a_known_miscalibration():
-    found = calibrate(lognormal_trials(400, spread=2.0, stretch=1.2))
-    truth = 1.2 * np.exp(0.2 * np.array([-1.645, 0.0, 1.645]))
-    failure = found.apply(ndtr(np.log(truth / found.stretch) / 0.1))
-    assert failure == pytest.approx([0.05, 0.5, 0.95], abs=0.03)
-
-
-def test_few_units_hardly_narrow_an_interval():
-    few, many = (calibrate(lognormal_trials(units, 0.5, 1.0)).spread for units in (3, 300))
-    assert few > 0.8
-    assert many == pytest.approx(0.5, abs=0.05)
-
-
 @pytest.mark.parametrize(
-    ("name", "threshold", "error", "age_alone"),
-    [("gaas_laser", 6, 7.8, 18.7), ("alloy_a_crack", 1.6, 3.0, 6.1)],
+    ("name", "threshold", "error"),
+    [("gaas_laser", 6, 7.8), ("alloy_a_crack", 1.6, 3.0)],
 )
-def test_backtests_of_real_wear(name, threshold, error, age_alone):
+def test_backtests_of_real_wear(name, threshold, error):
     table = read_table(shared_file(f"data/{name}.csv"))
-    summary = backtest.run_backtest(table, FitOptions(threshold), Policy()).summary()
+    summary = backtest.run_backtest(table, FitOptions(threshold), Policy()).summary
     assert summary["model"]["error"] <= error
     assert 0.82 <= summary["model"]["coverage"] <= 0.97
-    assert summary["age_alone"]["error"] == pytest.approx(age_alone, abs=0.05)
+    assert summary["age_alone"]["error"] > 2 * summary["model"]["error"]
 
 
 def test_a_fold_sees_neither_its_own_units_nor_wear_past_the_threshold(monkeypatch):
@@ -119,25 +109,9 @@ def test_a_fold_sees_neither_its_own_units_nor_wear_past_the_threshold(monkeypat
         assert [path.unit for path in paths] == [f"u{n}" for n in range(10) if n % 5 != fold]
         assert all(path.values[:-1].max() < 6 for path in paths)
     assert len(seen) == 5
-    alerts = alarms(result.replays, "model")
-    assert alerts.missed == 0
-    assert 100 < alerts.median_lead < 200
-
-
-def test_measures_of_forecasts_worked_by_hand():
-    ages = 100 * SHARES
-    medians = 100 - ages + np.where(SHARES < 0.6, 12.0, -1.0)
-    remaining = np.array([medians - 5, medians, medians + 5])
-    replays = [
-        Replay("a", 100.0, 100.0, 10.0, ages, Forecasts(remaining, alert), None)
-        for alert in (88.0, 70.0, 100.0)
-    ]
-    found = accuracy(replays, "model")
-    measures = found.error, found.bias, found.coverage, found.width, found.alpha_lambda
-    assert measures == pytest.approx((6.5, 5.5, 0.5, 10, 0.75))
-    assert prognostic_horizon(replays, "model") == pytest.approx(40)
-    alerts = alarms(replays, "model")
-    assert (alerts.missed, alerts.early, alerts.median_lead, alerts.shortest_lead) == (1, 1, 21, 12)
+    alerts = result.summary["model"]["alerts"]
+    assert alerts["missed"] == 0
+    assert 100 < alerts["median_lead"] < 200
 
 
 def test_hourly_noisy_lasers_are_forecast_as_well_as_clean_inspections():

@@ -48,6 +48,9 @@ def _suit(text: str, path: Path, folder: Path) -> str:
         text = _set(text, key, value)
     if prior.health:  # each signal is found by its name
         text = re.sub(r"(?m)^value = ", "# value = ", text, count=1)
+    if not prior.has_signal:
+        remark = "# The prior has no signal and ignores the value, so any number will do."
+        text = re.sub(r"(?m)^value = .*$", f'{remark}\nvalue = "age"', text, count=1)
     return _set(text, "stress", "stress") if prior.stress else text
 
 

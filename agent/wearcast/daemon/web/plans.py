@@ -47,7 +47,7 @@ def seconds_of(period: str) -> float:
 def make_plan(fleet: Fleet, within: float, ask: Ask, clock: Callable[[], Moment]) -> Plan:
     planner = ask(partial(Planner, fleet, within))
     units: list[Unit] = ask(lambda: list(fleet.units.values()))
-    table, failed = np.zeros((len(Risks._fields), len(units))), np.zeros(len(units), bool)
+    table, statuses = np.zeros((len(Risks._fields), len(units))), np.zeros(len(units), int)
     risks = Risks(*table)
     risks.chance[:] = np.nan  # stays so for a unit that has no state yet
 
@@ -55,11 +55,15 @@ def make_plan(fleet: Fleet, within: float, ask: Ask, clock: Callable[[], Moment]
         if known := [at for at in places if units[at].time is not None]:
             some = [units[at] for at in known]
             table[:, known] = planner.risks(some, clock())
-            failed[known] = np.array([unit.status for unit in some]) == Status.FAILED
+            statuses[known] = [unit.status for unit in some]
 
     for start in range(0, len(units), _SLICE):
         ask(partial(assess, range(start, min(start + _SLICE, len(units)))))
-    listed = np.flatnonzero(risks.chance >= fleet.forecaster.probabilities[0])
+    failed, least = statuses == Status.FAILED, fleet.forecaster.probabilities[0]
+    # A rule may count a smaller chance as a risk, and then the plan lists those that it flags.
+    accepted = 1.0 - (fleet.policy.warning.reliability_below or 0.0)
+    is_flagged = (statuses > Status.OK) & (accepted < least) & (risks.chance > 0.0)
+    listed = np.flatnonzero((risks.chance >= least) | is_flagged)
     lower = np.array([units[at].lower for at in listed.tolist()])
     listed = listed[np.lexsort((lower, -risks.chance[listed].round(4), failed[listed]))]
     summary = {

@@ -38,7 +38,7 @@ _evidence, _alternatives = attrgetter("evidence"), attrgetter("alternatives")
 _ages = attrgetter("worn_age", "pace", "idle")
 # The SD of log time, below the median and above it, for a whole way of which no part was seen.
 # Wear more often speeds up than slows down.
-_SHAPE_DOUBT = np.array([[0.6], [0.2]])
+_SHAPE_DOUBT = np.array([[0.9], [0.2]])
 BATCH = 1000  # snapshots in one array: enough to hide NumPy's overhead, in little memory
 
 

@@ -1,5 +1,6 @@
 """Alert events, and the one sentence that each says."""
 
+import math
 from collections.abc import Sequence
 from datetime import datetime, timedelta
 from typing import Literal, NamedTuple
@@ -46,6 +47,7 @@ _ANOMALIES = {
 
 
 _HOURS_MATTER = timedelta(days=3)
+_FAR_LONGER = 3.0  # times the horizon
 _NOT_FAILED = "has not failed after all, since its readings have returned"
 
 
@@ -60,7 +62,8 @@ def wear_alert(before: Status, after: Status, state: State, withdrawn: bool = Fa
         what = _NOT_FAILED if withdrawn else "was reset"
     else:
         verb = {Status.OK: "is back to normal", Status.WARNING: "needs attention"}
-        what = f"{verb.get(after, 'is close to failure')}: {_outlook(state)}"
+        worst = "is at high risk" if _is_by_risk(state) else "is close to failure"
+        what = f"{verb.get(after, worst)}: {_outlook(state)}"
         what = f"{_NOT_FAILED}, and {what}" if withdrawn else what
     if after is Status.OK:
         return Alert("wear", "cleared", "ok", _sentence(state, what), state)
@@ -117,6 +120,10 @@ def _sentence(state: State, what: str) -> str:
 
 def _outlook(state: State) -> str:
     rul, unit = state["rul"], state["time_unit"]
+    if _is_by_risk(state):
+        risk = f"{100 * (1 - state['reliability']):.2g}%"
+        outlook = f"a chance of {risk} to fail within {figure(state['horizon'])} {unit}"
+        return outlook if state["level"] is None else f"{_level(state)}, {outlook}"
     if rul["lower"] is None:
         outlook = "it is unlikely ever to " + (
             "fail" if state["threshold"] is None else "reach its threshold"
@@ -130,7 +137,14 @@ def _outlook(state: State) -> str:
     if (worst := state.get("pessimistic")) and worst["rul"]["lower"] is not None:
         outlook += f", or as little as {figure(worst['rul']['lower'])} {unit} if the limit is "
         outlook += figure(worst["threshold"])
-    return f"{_level(state)}, {outlook}{_dates(state)}"
+    return ("" if state["level"] is None else f"{_level(state)}, ") + outlook + _dates(state)
+
+
+def _is_by_risk(state: State) -> bool:
+    """Is the alert for a risk of failing soon, in a unit that will more likely last far longer?"""
+    median = state["rul"]["median"] or math.inf
+    is_unlikely = state["rule"] == "reliability_below" and (state["reliability"] or 0.0) > 0.5
+    return is_unlikely and median > _FAR_LONGER * state["horizon"]
 
 
 def _level(state: State, link: str = "") -> str:

@@ -12,7 +12,7 @@ from wearcast.models.age_alone import AgeAlone
 from wearcast.models.passage import Array
 from wearcast.models.prior import Prior
 from wearcast.survival.age_alone import fit_age_alone
-from wearcast.survival.life import Life
+from wearcast.survival.life import Life, count_failed
 from wearcast.tables import Table
 
 
@@ -34,7 +34,7 @@ class Cases:
 
     @property
     def failures(self) -> int:
-        return sum(bool(life.failed) and life.end > life.entry for life in self.lives)
+        return count_failed(self.lives)
 
 
 def cases_of(table: Table, options: FitOptions) -> Cases:

@@ -45,11 +45,12 @@ def examples_of(lives: Sequence[Life], checks: Checks, view: View, seed: int) ->
         ]
         parts.append((at_readings(lives, firsts), starts))
 
+    signals = _columns(lives[0], view).shape[1] - 1
     long, recent, places = [], [], []
     for part, starts in parts:
         for at in range(0, len(part.age), _BATCH):
             states = _trends(lives, part.of(slice(at, at + _BATCH)), starts, view)
-            seen = view.see(states, 0 if lives[0].signals is None else lives[0].signals.shape[1])
+            seen = view.see(states, signals)
             long.append(features.of_trends(seen.lines, view.life))
             recent.append(view.recent(seen))
             places.append(features.places(seen.lines, view.life))
@@ -63,6 +64,12 @@ def examples_of(lives: Sequence[Life], checks: Checks, view: View, seed: int) ->
     return Examples(every, view.features(np.vstack(long), lately), joined, view)
 
 
+def _columns(life: Life, view: View) -> Array:
+    """The level, and then the signals if it is made of several."""
+    signals = (life.signals,) if view.watched and life.signals is not None else ()
+    return np.column_stack((life.values, *signals))
+
+
 def _trends(lives: Sequence[Life], checks: Checks, starts: np.ndarray, view: View) -> Array:
     """As the agent would have them, had it met each life at the reading in `starts`."""
     assert view.gap
@@ -70,8 +77,7 @@ def _trends(lives: Sequence[Life], checks: Checks, starts: np.ndarray, view: Vie
     for place, reading in zip(checks.life.tolist(), checks.reading.tolist(), strict=True):
         if place != current:
             current, life, state, done = place, lives[place], trends.NONE, starts[place]
-            signals = () if life.signals is None else (life.signals,)
-            columns = np.column_stack((life.values, *signals))
+            columns = _columns(life, view)
         new = slice(done, reading + 1)
         state = trends.extended(state, life.ages[new], columns[new], view.life, view.gap)
         states.append(state)

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from wearcast.errors import InputError
-from wearcast.fitting.options import FitOptions
-from wearcast.fitting.precedents.useful import LAST, LEAST_FAILURES, new_and_last, shows_its_wear
+from wearcast.fitting.options import LEAST_FAILURES, FitOptions
+from wearcast.fitting.precedents.useful import LAST, new_and_last, shows_its_wear
 from wearcast.fitting.training.cleaning import clean
-from wearcast.survival.life import Life
+from wearcast.survival.life import Life, count_failed
 from wearcast.tables import Table
 from wearcast.wording import plural, rounded
 
@@ -24,7 +24,7 @@ class FailureLevels(NamedTuple):
 
 
 def require_failures(table: Table) -> None:
-    count = sum(bool(life.failed) and life.end > life.entry for life in table.paths)
+    count = count_failed(table.paths)
     if count < LEAST_FAILURES:
         raise InputError(
             f"{table.source}: has {plural(count, 'failed unit')} with a usable reading before the "

@@ -20,6 +20,7 @@ from wearcast.models.precedents.packing import pack
 from wearcast.models.precedents.trees import Guide, kernel
 from wearcast.survival.checks import Checks
 from wearcast.survival.kaplan_meier import kaplan_meier
+from wearcast.survival.scoring import horizons_of
 from wearcast.wording import rounded
 
 TREES = 150
@@ -45,7 +46,6 @@ _RIDGE = 0.01
 def grow(
     examples: Examples,
     folds: NDArray[np.intp],
-    horizons: Array,
     gap: float,
     wears: bool,
     seed: int,
@@ -73,7 +73,7 @@ def grow(
     longest = rounded(checks.left.max() + gap, 6)
     steps = np.searchsorted(step_edges(gap, longest)[1:-1], checks.left)
     trained = folds[checks.life] != np.arange(FOLDS)[:, None]
-    targets = _targets(checks, horizons, wears)
+    targets = _targets(checks, horizons_of(checks, gap), wears)
     guide = _guide(blurred(features), targets[:, 0], checks.weight * trained, random)
     guesses, width = guide.added_to(blurred(features))[:, -FOLDS:], features.shape[1]
     table = np.asfortranarray(np.column_stack((features, guesses[:, 0])), dtype=np.float32)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
+from wearcast.fitting.options import LEAST_FAILURES
 from wearcast.fitting.precedents import useful
 from wearcast.models.passage import Array
 from wearcast.models.precedents.view import MOST_FACTORS
@@ -46,7 +47,7 @@ def fit_index(signals: list[Signal], paths: list[Life], varies: np.ndarray) -> I
     whole = [at for at in failed if np.isfinite(units[at][:, varies]).mean(axis=0).min() > _WHOLE]
     ended = [scaled[at] for at in (whole if 2 * len(whole) > max(len(failed), 4) else failed)]
     wearing = np.zeros_like(varies)
-    if len(ended) >= useful.LEAST_FAILURES:
+    if len(ended) >= LEAST_FAILURES:
         wearing = varies & useful.carry_wear(ended)
     used = wearing | (varies & useful.warn(scaled, useful.before_failure(paths)))
     wears, is_useful = bool(wearing.any()), bool(used.any())

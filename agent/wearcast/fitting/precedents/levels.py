@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from wearcast.errors import InputError
-from wearcast.fitting.options import FitOptions
+from wearcast.fitting.options import LEAST_FAILURES, FitOptions
 from wearcast.fitting.precedents import sensors, useful
 from wearcast.fitting.precedents.conditions import fit_conditions
 from wearcast.fitting.precedents.failure_levels import (
@@ -65,7 +65,8 @@ class Levels:
 
     def added_to(self, prior: Prior, **more: Any) -> Prior:
         keys = {"health": self.health, "conditions": self.conditions} | more
-        return prior.with_keys(format=NEWEST_FORMAT, **keys) if any(keys.values()) else prior
+        is_plain = all(value is None or value is False or value == () for value in keys.values())
+        return prior if is_plain else prior.with_keys(format=NEWEST_FORMAT, **keys)
 
     def as_read(self, path: Life) -> Life:
         """A path of one value, with its conditions put back."""
@@ -203,6 +204,7 @@ def _with_health(table: Table, options: FitOptions) -> Levels:
         rows_text = plural(count, "row")
         notes.append(f"in {rows_text}, a missing, stuck or wild signal was made up from the others")
     levelled = _with_rows(table, health.index(signals), signals, kept)
+    require_failures(levelled)
     levels = Levels(levelled, options, health, conditions, factors, None, is_useful, notes=notes)
     levels = replace(levels, stopped_rows=stopped)
     return _failing_at(levels, failure_levels(levelled.paths) if wears else None)
@@ -237,7 +239,7 @@ def _of_one_value(levels: Levels) -> Levels:
     require_failures(replace(table, paths=levels.running))
     failed = screened(levels.running, options)
     columns = [life.values[:, None] for life in failed]
-    wears = len(failed) >= useful.LEAST_FAILURES and bool(useful.carry_wear(columns)[0])
+    wears = len(failed) >= LEAST_FAILURES and bool(useful.carry_wear(columns)[0])
     columns = [life.values[:, None] for life in levels.running]
     warns = bool(useful.warn(columns, useful.before_failure(levels.running))[0])
     levels = replace(levels, is_useful=wears or warns)

@@ -6,7 +6,6 @@ from scipy import special
 from wearcast.models.passage import Array
 from wearcast.survival.life import Life
 
-LEAST_FAILURES = 3
 LEAST_READINGS = 4  # of a life that is to show how a signal wears
 NEW, LAST = 0.1, 0.02  # shares of a unit's readings
 

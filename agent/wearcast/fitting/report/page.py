@@ -67,7 +67,8 @@ def _in_short(fit: AnyFit, population: Population, backtest: Backtest | str) -> 
         fails = "No level is known to mean failure."
     about = f"{fails}{where} {text.headline(fit)}"
     judged = Points(
-        "warnings" if verdict.word.is_bad else "verdict", [text.describe_verdict(verdict)]
+        "verdict warnings" if verdict.word.is_bad else "verdict",
+        text.describe_verdict(verdict).splitlines(),
     )
     return [judged, Facts(facts), Points("warnings", warnings), *worth, about]
 

@@ -1,7 +1,6 @@
 """Growing precedents, and finding on held-out units how far they are to be trusted."""
 
 import itertools
-from typing import NamedTuple
 
 import numpy as np
 
@@ -11,11 +10,15 @@ from wearcast.fitting.precedents.examples import examples_of
 from wearcast.fitting.precedents.growing import TREES, grow
 from wearcast.fitting.progress import progress_bar
 from wearcast.fitting.selection.held_out import HeldOut
+from wearcast.fitting.selection.weighing import SURE, Contender, Rival
 from wearcast.models.passage import Array
 from wearcast.models.precedents.forest import LifeTable
 from wearcast.models.precedents.model import Precedents
 from wearcast.models.precedents.view import View
+from wearcast.models.prior import Prior
 from wearcast.survival.calibration import calibrate, calibrated
+from wearcast.survival.checks import Checks
+from wearcast.survival.scoring import skill
 from wearcast.wording import rounded
 
 # Age alone always keeps a part, since a unit may fail in a way that none of its precedents did.
@@ -23,21 +26,22 @@ _WEIGHTS = (0.995, 0.75, 0.5, 0.25)
 _REACHES = 5  # that are tried, among the times ahead
 
 
-class Grown(NamedTuple):
-    precedents: Precedents
-    failure: Array  # their held-out forecasts
-    trust: Array  # that each check had, by its place in the domain of the other folds
-
-
 def try_forest(
-    held: HeldOut, view: View, wears: bool, options: FitOptions, progress: bool
-) -> Grown:
+    held: HeldOut,
+    view: View,
+    prior: Prior,
+    model: Contender | None,
+    options: FitOptions,
+    progress: bool,
+) -> Rival:
+    """`model` has the held-out forecasts of the prior's model of wear, if it has one."""
     checks, scorer = held.checks, held.scorer
     with progress_bar("precedents", TREES, progress) as done:
         examples = examples_of(held.lives, checks, view, options.seed)
-        forest = grow(
-            examples, held.folds, scorer.horizons, held.gap, wears, options.seed, done.update
-        )
+        if model and skill(model.score, held.age_score).exceeds(SURE):
+            completed = _completed(examples.checks, held.still_to_run(prior), options.seed)
+            examples = examples._replace(checks=completed)
+        forest = grow(examples, held.folds, held.gap, bool(model), options.seed, done.update)
     domain, trust = domain_of(examples.places, held.folds[examples.checks.life])
     whole = Precedents(kind="survival", view=examples.view, domain=domain, forest=forest)
 
@@ -64,4 +68,15 @@ def try_forest(
         calibration = calibrate(hazards.cdf, scorer, may_move=False)  # its weight has done that
         failure = calibrated(hazards.cdf, calibration, scorer.times)
         best = best.model_copy(update={"calibration": calibration})
-    return Grown(best, failure, trust[: len(checks.age)])
+    return Rival(best, failure, trust[: len(checks.age)])
+
+
+def _completed(checks: Checks, still_to_run: Array, seed: int) -> Checks:
+    """Each example of a working unit gets its own draw of how that life went on.
+
+    Records often stop for a reason that depends on the wear. The model's forecast from the last
+    reading allows for that (Zhu & Kosorok, "Recursively Imputed Survival Trees").
+    """
+    draws = np.random.default_rng(seed).integers(len(still_to_run), size=len(checks.age))
+    left = checks.left + still_to_run[draws, checks.life]
+    return checks._replace(left=left, failed=np.ones_like(checks.failed))

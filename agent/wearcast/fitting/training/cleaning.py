@@ -137,7 +137,8 @@ def clean(paths: list[Life], options: FitOptions) -> Cleaned:
         return Cleaned([Screened(path, path, path) for path in paths])
     screened = [_Rows(path, prior) for path in paths]
     learnt = _stops(screened, prior)
-    believed = _believed(screened, prior) if options.chooses else None
+    # Among dense readings, waiting for the next ones costs little.
+    believed = _believed(screened, prior) if options.chooses and not prior.spacing else None
     recovers = not believed and _recoveries_fade(screened, prior.sign)
     places = [place for rows in screened for place in rows.places(rows.recovered != 0.0)]
     keys: dict[str, Any] = {"recovers": recovers, "stops": learnt, "believed": believed}

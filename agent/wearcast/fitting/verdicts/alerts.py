@@ -13,13 +13,14 @@ from wearcast.models.verdict import SuggestedAlerts, life_limits
 from wearcast.survival.scoring import TAIL, skill
 from wearcast.wording import rounded
 
-_WORTH_A_STOP = 0.25  # the mean risk of units that the usual critical limit flags
+# The usual warning serves if it flags under this share of the checks, whose mean risk is this high.
+_TOO_MANY, _WORTH_A_LOOK = 0.7, 0.25
 _GOOD_ENOUGH = 0.6  # of the best skill at any horizon
 _LEAST_GAPS = 2.0  # between readings, in a horizon
 
-# For a warning and for critical: the share of checks that are flagged at most, and the least
-# multiple of the fleet's mean risk.
-_FLAGGED, _STANDS_OUT = np.array([0.03, 0.005]), np.array([2.0, 5.0])
+# For a warning and for critical: the share of checks that are flagged, unless more have a risk that
+# is high in itself; and the least multiple of the fleet's mean risk.
+_FLAGGED, _HIGH, _STANDS_OUT = np.array([[0.03, 0.005], [0.25, 0.6], [2.0, 5.0]])
 _RISKS = (0.001, 0.9)
 
 
@@ -27,29 +28,31 @@ def suggest_alerts(
     prior: Prior, weighing: Weighing | None, horizon: float | None = None
 ) -> SuggestedAlerts | None:
     """None where the usual limits on remaining life serve."""
-    if weighing is None or not weighing.contenders:
+    if weighing is None or not (prior.precedents or prior.sudden):
         return None
     weights = weighing.held.checks.weight
-    risks = _risks(weighing, life_limits(prior)[0])
-    flagged = risks > TAIL
-    if flagged.any() and np.average(risks[flagged], weights=weights[flagged]) > _WORTH_A_STOP:
+    risks = _risks(weighing, life_limits(prior)[1])
+    flagged = weights * (risks > TAIL) / weights.sum()
+    if flagged.sum() < _TOO_MANY and flagged @ risks > _WORTH_A_LOOK * flagged.sum():
         return None
-    horizon = horizon or _horizon(weighing)
+    horizon = horizon or _horizon(weighing, prior.horizon)
     risks = _risks(weighing, horizon)
     rare = np.quantile(risks, 1.0 - _FLAGGED, weights=weights, method="inverted_cdf")
-    limits = np.maximum(rare, _STANDS_OUT * np.average(risks, weights=weights)).clip(*_RISKS)
+    limits = np.maximum(
+        np.minimum(rare, _HIGH), _STANDS_OUT * np.average(risks, weights=weights)
+    ).clip(*_RISKS)
     warning, critical = (rounded(1.0 - rounded(limit, 2), 6) for limit in limits.tolist())
     return SuggestedAlerts(horizon=horizon, warning=warning, critical=critical)
 
 
-def _horizon(weighing: Weighing) -> float:
-    """The shortest at which the forecasts have most of their skill."""
+def _horizon(weighing: Weighing, longest: float) -> float:
+    """In the middle of those at which the forecasts have most of their skill."""
     held, scorer = weighing.held, weighing.held.scorer
-    forecasts, gains = (weighing.chosen.failure, held.from_age()), []
+    forecasts, gains = (weighing.chosen.failure, held.from_age), []
     for at in range(len(scorer.horizons)):
         gains.append(skill(*(scorer.score(each, slice(at, at + 1)) for each in forecasts)).gain)
-    first = float(scorer.horizons[np.argmax(np.array(gains) >= _GOOD_ENOUGH * max(gains))])
-    return rounded(max(first, _LEAST_GAPS * held.gap), 1)
+    good = scorer.horizons[np.array(gains) >= min(_GOOD_ENOUGH * max(gains), max(gains))]
+    return rounded(max(min(float(np.median(good)), longest), _LEAST_GAPS * held.gap), 1)
 
 
 def _risks(weighing: Weighing, horizon: float) -> Array:

@@ -18,6 +18,7 @@ from wearcast.models.remaining_life import Calibration
 from wearcast.schema import Positive, Schema
 
 _THIN = 0.002  # the share of precedents at risk with which they and age alone count alike
+_FADING = 4  # the power of time by which the forest's weight falls, past its reach
 _MOST_HAZARD = 50.0  # of one step
 
 
@@ -56,7 +57,7 @@ class Precedents(Schema):
         """Age alone takes over far ahead, and where hardly any precedent was watched so long."""
         weights = self.weight * table.at_risk / (table.at_risk + _THIN)
         if self.reach:
-            weights /= 1.0 + (self._edges[1:] / self.reach) ** 2
+            weights /= 1.0 + (self._edges[1:] / self.reach) ** _FADING
         by_forest = -np.log1p(-table.failing / (table.at_risk * (1.0 + 1e-9) + 1e-300))
         return Hazards.of_steps(self._edges, weights * by_forest + (1.0 - weights) * by_age)
 
