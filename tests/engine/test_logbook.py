@@ -15,6 +15,7 @@ from wearcast.engine.policy import Policy
 from wearcast.engine.readings import Moment, Reading
 from wearcast.engine.unit import rows
 from wearcast.models.scales import Acceleration
+from wearcast.survival.scoring import Accuracy
 
 NOW = Moment(1.8e9, 1.8e9)
 
@@ -98,7 +99,7 @@ def test_the_store_keeps_each_fleets_newest_lives(tmp_path, monkeypatch, wiener_
     wear(fleet, [100, 200])
     life = fleet.logbook.life(fleet.units["u"], failed=True)
     entries = [
-        logbook.Entry(name, "h", prior, life._replace(unit=str(n)), Review(n / 10, 0.0, 1.0))
+        logbook.Entry(name, "h", prior, life._replace(unit=str(n)), Accuracy(4, n / 10, 0, 1, 0, 0))
         for n, (name, prior) in enumerate([("other", 1), *[("f", 1)] * 3, *[("f", 2)] * 2])
     ]
     with closing(Store(tmp_path / "state.db")) as store:

@@ -58,7 +58,7 @@ def estimate_from(levels: Levels, progress: bool = False) -> Estimate:
         prior, lives = with_endings(model.prior, levels, model.training)
         trial = try_model(prior, model.training, lives, model.folded)
     except NUMERICAL as error:  # which an InputError is too
-        reason = str(error).removeprefix(f"{source}: ")
+        reason = str(error).removeprefix(f"{source}: ").partition("\n")[0]
         if is_optional:
             return _without_model(levels, progress, [f"no model of wear suits the level: {reason}"])
         if isinstance(error, InputError):
@@ -73,9 +73,11 @@ def estimate_from(levels: Levels, progress: bool = False) -> Estimate:
             raise _no_precedents(levels.table, lives)
         return Estimate(prior, levels, lives, model, trial.weighing if trial else None)
     held, contender = trial.weighing.held, trial.weighing.chosen
-    doubt = SURE if count_failed(lives) < FOREST_FAILURES else 0.0
-    if is_optional and skill(held.age_score, contender.score).exceeds(doubt):
-        note = "no model of wear was kept, since none forecast as well as age alone"
+    lead = skill(contender.score, held.age_score)
+    # Too few failures cannot prove a model, but they can refute it.
+    doubt = -SURE if count_failed(lives) < FOREST_FAILURES else SURE
+    if is_optional and lead.gain <= doubt * lead.error:
+        note = "no model of wear was kept, since none forecast clearly better than age alone"
         return _without_model(levels, progress, [note])
     prior, weighing = _weighed(prior, levels, held, contender, progress)
     return Estimate(prior, levels, lives, model, weighing)

@@ -88,13 +88,14 @@ def with_endings(prior: Prior, levels: Levels, training: Training) -> tuple[Prio
     lives = endings.lives_of(training, prior.stress, None if found else training.threshold)
     worn = found.earliest if found else endings.near_threshold(training)
     explored = endings.explored(training) if levels.options.chooses and not found else None
+    late = sum(life.entry > _LATE * life.end for life in lives)
     keys = {
         "failure_levels": found.levels if found else (),
         "lives": fit_age_alone(lives) if found else None,
         "sudden": fit_age_alone(endings.failed_short_of(lives, worn, training.sign)),
         "explored": None if explored is None else rounded(explored, 6),
         "believed": prior.believed,
-        "own_ages": sum(life.entry > _LATE * life.end for life in lives) > _LATE * len(lives),
+        "own_ages": bool(late > _LATE * len(lives)),
     }
     return levels.added_to(prior, **keys), lives
 

@@ -12,7 +12,7 @@ from pydantic import Field, model_validator
 from wearcast.models.passage import Array, Passage
 from wearcast.schema import Positive, Schema
 
-SHAPES = (0.3, 50.0)
+SHAPES = (0.3, 300.0)
 _MOST_KNOTS = 100
 _CERTAIN = 1e250  # a cumulative hazard that stands for any greater one
 

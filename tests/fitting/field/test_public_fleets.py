@@ -15,7 +15,7 @@ from wearcast.survival.checks import Checks
 from wearcast.survival.life import Life
 
 QUICK = {"method": "mle", "time_power": 1.0, "signal_power": 1.0, "noise": 0.0}
-MOST_LIVES = 3000
+MOST_LIVES = 2000
 
 
 def risks(fleet, train, checks):

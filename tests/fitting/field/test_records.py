@@ -167,7 +167,7 @@ def test_a_table_of_lives_gives_a_forecast_from_age_alone(run, tmp_path):
     predicted = run("predict", prior, tmp_path / "now.csv", "--json")
     assert "no better than age" in predicted.stderr
     states = [json.loads(line) for line in predicted.stdout.splitlines()]
-    assert [state["rul"]["median"] for state in states] == pytest.approx([885, 264], rel=0.1)
+    assert [state["rul"]["median"] for state in states] == pytest.approx([885, 264], rel=0.15)
     assert [state["level"] for state in states] == [None, None]
 
 

@@ -9,9 +9,10 @@ from wearcast.models.precedents.model import Precedents
 from wearcast.models.precedents.view import View
 from wearcast.survival.scoring import Score, skill
 
+LEAST_SKILL = 0.01
 _SHARES = (1.0, 0.5)
-_LEAST_GAIN = 0.04  # by which a rival must beat the model
-_POOL_TIE = 0.02  # by which a pool may trail, and keep a useful model in the forecast
+_LEAST_GAIN = 0.06  # by which a rival must beat the model, times the model's own skill
+_POOL_TIE = 0.03  # likewise, by which a pool may trail and keep the model in the forecast
 SURE, _LIKELY = 2.0, 0.5  # standard errors
 
 
@@ -53,7 +54,7 @@ def weigh(
     aged = _contenders(held, Rival(Precedents(kind="survival", view=view), held.from_age), model)
     forests = _contenders(held, grown, model) if grown else []
     lead = skill(model.score, held.age_score) if model else None
-    tie = _POOL_TIE if lead and lead.gain > 0.0 else 0.0
+    tie = _POOL_TIE * max(lead.gain, 0.0) if lead else 0.0
 
     def best_of(contenders: list[Contender]) -> Contender:
         return min(contenders, key=lambda each: each.score.total * (1.0 - tie * each.is_pool))
@@ -61,14 +62,13 @@ def weigh(
     chosen, reason = best_of(aged), "The readings added little to what a unit's age tells."
     if forests and named:
         chosen, reason = best_of(forests), "Precedents were asked for."
-    elif forests and skill(best_of(forests).score, chosen.score).exceeds(_LIKELY):
+    elif forests and skill(best_of(forests).score, chosen.score).exceeds(_LIKELY, LEAST_SKILL):
         chosen = best_of(forests)
         reason = f"Precedents forecast better than {'the model alone' if model else 'age alone'}."
     if model and lead and not named:
         # The model has the benefit of the doubt if it beats age alone, or failures are too few.
         doubt = SURE if lead.exceeds(SURE) or not grown else 0.0
-        least = _LEAST_GAIN if lead.gain > 0.0 else 0.0
-        if not skill(chosen.score, model.score).exceeds(doubt, least):
+        if not skill(chosen.score, model.score).exceeds(doubt, _LEAST_GAIN * lead.gain):
             chosen, reason = model, "Nothing else forecast clearly better than the model."
     ranked = sorted(filter(None, [model, *forests, *aged]), key=lambda each: each.score.total)
     return Weighing(held, chosen, ranked, reason)

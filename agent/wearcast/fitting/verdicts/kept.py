@@ -37,6 +37,7 @@ def kept_of(table: Table, levels: Levels, training: Training | None, lives: list
         lost.update({fate: training.cleaned.fates[fate] for fate in ("spike", "stuck")})
         used += training.cleaned.fates["repeat"]  # of a coarse sensor, which tell that it rests
         all_units += max(len(training.cleaned.lives) - len(levels.table.paths), 0)
+        failures = max(failures, training.failures)
         all_failures = max(all_failures, training.cleaned.ends_past)
     kept = Kept(
         rows=_share(used + ends, table.rows or read + ends),

@@ -1,10 +1,11 @@
 """Whether a prior is fit for use, by its forecasts of held-out units."""
 
+from wearcast.fitting.selection.weighing import LEAST_SKILL
 from wearcast.models.verdict import Kept, Verdict, Word
 from wearcast.survival.scoring import Score, skill
 
 _SURE = 1.645  # standard errors, by which luck alone does that well one time in twenty
-_LEAST_SKILL, _MOST_LOSS = 0.01, 0.1
+_MOST_LOSS = 0.1  # against age alone
 _LEAST_COVERAGE = 0.65  # of the 90% interval
 _MOST_MISCOUNT = 2.0  # the factor between failures forecast and those that came
 
@@ -27,7 +28,7 @@ def verdict(score: Score, by_age: Score, kept: Kept | None, is_age_alone: bool =
         reason = f"{figure}, and it forecast {ratio:.2g} failures for each that came"
     elif -found.gain > max(_SURE * found.error, _MOST_LOSS):
         word, reason = Word.DO_NOT_USE, figure
-    elif found.exceeds(_SURE, _LEAST_SKILL):
+    elif found.exceeds(_SURE, LEAST_SKILL):
         word, reason = Word.FIT_FOR_USE, figure
     else:
         word, reason = Word.NO_BETTER_THAN_AGE, f"{figure}, which may be chance"
