@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from wearcast.engine.planning.dates import BOUNDS
+from wearcast.engine.forecasting.dates import BOUNDS
 
 Cell = str | float | None
 

@@ -17,9 +17,9 @@ from peers import packet, publish_packet
 from wearcast.daemon.config.settings import load_setup
 from wearcast.daemon.router import Router
 from wearcast.daemon.store import Store
-from wearcast.engine.folding.history import MOST_POINTS
 from wearcast.engine.readings import Clock, Moment, Reading
 from wearcast.engine.unit import rows
+from wearcast.engine.unit.history import MOST_POINTS
 
 STORED_AGE = 10 * MOST_POINTS
 

@@ -8,12 +8,12 @@ import pytest
 
 from wearcast.daemon.store import Changes, Store, logbook
 from wearcast.engine.fleet import Fleet
-from wearcast.engine.folding.history import MOST_POINTS
-from wearcast.engine.planning.record import Record
 from wearcast.engine.planning.review import review
 from wearcast.engine.policy import Policy
 from wearcast.engine.readings import Moment, Reading
 from wearcast.engine.unit import rows
+from wearcast.engine.unit.history import MOST_POINTS
+from wearcast.engine.unit.record import Record
 from wearcast.models.scales import Acceleration
 from wearcast.survival.scoring import Accuracy
 

@@ -7,10 +7,10 @@ import wearcast
 from shared_data import shared_file
 from simulation import PRIORS, feed, simulate, state, variant
 from wearcast.engine.fleet import Fleet
-from wearcast.engine.folding.history import MOST_POINTS
-from wearcast.engine.folding.smoothing import fold
 from wearcast.engine.policy import Policy
 from wearcast.engine.readings import TIMELESS, Clock, Moment, Reading
+from wearcast.engine.unit.history import MOST_POINTS
+from wearcast.engine.unit.smoothing import fold
 from wearcast.tables import read_table
 
 AGES = np.arange(250, 4001, 250.0)

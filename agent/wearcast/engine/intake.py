@@ -7,13 +7,13 @@ from zlib import crc32
 from wearcast.engine.forecasting.forecaster import State
 from wearcast.engine.judging.alerts import anomaly_alert, silence_alert, wear_alert
 from wearcast.engine.judging.judge import Judge
-from wearcast.engine.planning.logbook import Logbook, LoggedLife
-from wearcast.engine.planning.usage import Meter
 from wearcast.engine.policy import Policy
 from wearcast.engine.precedents.sensing import Sensor
 from wearcast.engine.readings import Clock, Moment, Point, Reading, Sample
 from wearcast.engine.timing import Timer
 from wearcast.engine.unit import Anomaly, Status, Timing, Unit, packing
+from wearcast.engine.unit.logbook import Logbook, LoggedLife
+from wearcast.engine.unit.usage import Meter
 from wearcast.models.prior import Prior
 
 INSTANT = 1e-6  # seconds between readings that arrive together

@@ -5,14 +5,14 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 
-from wearcast.engine.folding.folder import Folder
-from wearcast.engine.folding.smoothing import FRESH
+from wearcast.engine.learning.folder import Folder
 from wearcast.engine.learning.learner import Learner
 from wearcast.engine.policy import Policy
 from wearcast.engine.precedents.trending import Trender, has_index
 from wearcast.engine.readings import Clock, Point
 from wearcast.engine.screening import Explanation, Finding, Screen
 from wearcast.engine.unit import Alternative, Anomaly, Path, Shift, Snapshot, Unit
+from wearcast.engine.unit.smoothing import FRESH
 from wearcast.models.precedents import trends
 from wearcast.models.prior import Prior
 from wearcast.models.processes.process import Evidence

@@ -16,8 +16,8 @@ from wearcast.daemon.config.settings import FleetSettings, load_config
 from wearcast.daemon.logs import printable
 from wearcast.daemon.store import Store
 from wearcast.daemon.store.database import back_up
-from wearcast.engine.planning.logbook import Logbook, LoggedLife
-from wearcast.engine.planning.record import STRESS, VALUE, in_columns
+from wearcast.engine.unit.logbook import Logbook, LoggedLife
+from wearcast.engine.unit.record import STRESS, VALUE, in_columns
 from wearcast.errors import InputError
 from wearcast.files import load_prior, write_text
 from wearcast.models.prior import Prior

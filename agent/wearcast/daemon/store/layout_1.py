@@ -5,11 +5,11 @@ import math
 import struct
 from array import array
 
-from wearcast.engine.folding.history import History
-from wearcast.engine.folding.smoothing import last_reading
 from wearcast.engine.readings import Point, Sample
 from wearcast.engine.unit import Anomaly, Status, Unit
+from wearcast.engine.unit.history import History
 from wearcast.engine.unit.rows import Row
+from wearcast.engine.unit.smoothing import last_reading
 
 _NUMBERS = struct.Struct("<14dqqB?BBd72s")
 

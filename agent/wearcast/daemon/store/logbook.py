@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from wearcast.engine.fleet import Fleet
-from wearcast.engine.planning.logbook import LoggedLife
 from wearcast.engine.planning.review import review
+from wearcast.engine.unit.logbook import LoggedLife
 from wearcast.survival.scoring import Accuracy
 
 LIVES_KEPT = 5000  # for each fleet

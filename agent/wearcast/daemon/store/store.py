@@ -11,9 +11,9 @@ from typing import Any
 from wearcast.daemon.store import commits, database, logbook
 from wearcast.daemon.store.changes import STATE, Changes, OutboxMessage
 from wearcast.daemon.store.loading import Loader
-from wearcast.engine.planning.logbook import LoggedLife
 from wearcast.engine.readings import Moment
 from wearcast.engine.unit import rows
+from wearcast.engine.unit.logbook import LoggedLife
 
 _ALERTS_KEPT = 10  # for each unit and kind
 _FORGOTTEN_KEPT = 200_000

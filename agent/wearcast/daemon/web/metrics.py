@@ -23,9 +23,9 @@ from wearcast.daemon.web.asking import Ask, under_one_setup
 from wearcast.daemon.web.logbook import outcomes_of
 from wearcast.daemon.web.plans import PlanCache
 from wearcast.engine.fleet import REASONS, Fleet
+from wearcast.engine.forecasting.dates import BOUNDS
 from wearcast.engine.forecasting.forecaster import State
 from wearcast.engine.judging.alerts import KINDS
-from wearcast.engine.planning.dates import BOUNDS
 from wearcast.engine.unit import STATUS_NAMES, Status
 from wearcast.time_units import DAY
 

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
+from wearcast.engine.forecasting.dates import Calendar
 from wearcast.engine.learning.rate_change import changed_model
-from wearcast.engine.planning.dates import Calendar
 from wearcast.engine.policy import Policy
 from wearcast.engine.precedents.pooling import Pool, or_suddenly
 from wearcast.engine.readings import Clock

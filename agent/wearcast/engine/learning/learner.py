@@ -4,10 +4,10 @@ import math
 import operator
 from collections.abc import Callable
 
-from wearcast.engine.folding.smoothing import DUE, noise_left
 from wearcast.engine.learning.rate_change import RateChange, student_fall
 from wearcast.engine.readings import Clock
 from wearcast.engine.unit import Hypothesis, Learning, Path, Screening, Timing, Unit
+from wearcast.engine.unit.smoothing import DUE, noise_left
 from wearcast.models.prior import Prior
 from wearcast.models.processes.process import Evidence
 from wearcast.models.scales import SignalScale, TimeScale

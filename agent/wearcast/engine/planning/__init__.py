@@ -1,7 +1,5 @@
-"""From remaining life to the calendar, and from finished lives back to the next fit.
+"""From remaining lives to a plan, and from finished lives back to the forecasts.
 
-usage    learns each unit's hours or kilometres a day
-dates    turns remaining life into dates
-plan     says what falls due within a period, and how many spares that takes
-logbook  keeps a finished life, and how its forecasts turned out
+plan    says what falls due within a period, and how many spares that takes
+review  says how the forecasts of a finished life turned out
 """

@@ -4,9 +4,9 @@ No forecast is stored. They are made again from the life's thinned path, under t
 """
 
 from wearcast.engine.fleet import Fleet
-from wearcast.engine.planning.logbook import LoggedLife
 from wearcast.engine.policy import Policy
 from wearcast.engine.replaying import snapshots_at
+from wearcast.engine.unit.logbook import LoggedLife
 from wearcast.survival.checks import at_shares
 from wearcast.survival.scoring import Accuracy, accuracy
 

@@ -5,9 +5,9 @@ import zlib
 
 import numpy as np
 
-from wearcast.engine.folding.history import History
-from wearcast.engine.folding.smoothing import shifted
 from wearcast.engine.unit import Path
+from wearcast.engine.unit.history import History
+from wearcast.engine.unit.smoothing import shifted
 from wearcast.models.passage import Array
 from wearcast.models.precedents import trends
 from wearcast.models.prior import Prior

@@ -6,7 +6,7 @@ the sensor's noise from its own errors. Levels here are signed, so that they ris
 
 from math import copysign, sqrt
 
-from wearcast.engine.folding.folder import Folder
+from wearcast.engine.learning.folder import Folder
 from wearcast.engine.learning.learner import Learner
 from wearcast.engine.readings import Point
 from wearcast.engine.unit import Anomaly, Screening, Unit

@@ -4,7 +4,7 @@ import math
 from statistics import median
 from typing import NamedTuple
 
-from wearcast.engine.folding.folder import Folder
+from wearcast.engine.learning.folder import Folder
 from wearcast.engine.learning.learner import Learner
 from wearcast.engine.policy import Policy
 from wearcast.engine.readings import Point

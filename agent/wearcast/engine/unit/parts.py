@@ -8,11 +8,11 @@ from copy import copy
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from wearcast.engine.folding.history import History
-from wearcast.engine.folding.smoothing import FRESH, Smoother
-from wearcast.engine.planning.record import Record
-from wearcast.engine.planning.usage import UNKNOWN, Usage
 from wearcast.engine.readings import Point, Sample
+from wearcast.engine.unit.history import History
+from wearcast.engine.unit.record import Record
+from wearcast.engine.unit.smoothing import FRESH, Smoother
+from wearcast.engine.unit.usage import UNKNOWN, Usage
 from wearcast.engine.unit.verdicts import Anomaly, Condition, Status
 from wearcast.models.passage import Array
 from wearcast.models.precedents import trends

@@ -15,9 +15,8 @@ from typing import Any
 import numpy as np
 from pydantic_core import from_json, to_json
 
-from wearcast.engine.folding.history import History
-from wearcast.engine.planning.record import Record
 from wearcast.engine.readings import Point, Sample
+from wearcast.engine.unit.history import History
 from wearcast.engine.unit.parts import (
     Hypothesis,
     Learning,
@@ -28,6 +27,7 @@ from wearcast.engine.unit.parts import (
     Timing,
     Unit,
 )
+from wearcast.engine.unit.record import Record
 from wearcast.engine.unit.verdicts import Anomaly, Condition, Status
 from wearcast.models.precedents import trends
 

@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from wearcast.engine.planning.usage import Usage
 from wearcast.engine.readings import Point
 from wearcast.engine.unit.parts import Unit
+from wearcast.engine.unit.usage import Usage
 from wearcast.engine.unit.verdicts import Anomaly
 from wearcast.models.precedents.trends import Trends
 from wearcast.models.processes.process import Evidence

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array
 
-from wearcast.engine.folding.smoothing import fold
+from wearcast.engine.unit.smoothing import fold
 from wearcast.errors import InputError
 from wearcast.fitting.training.lives import at_use_stress
 from wearcast.fitting.training.rough_prior import INSPECTIONS, is_dense

@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from wearcast.engine.planning.record import STRESS, VALUE, Record
 from wearcast.engine.readings import Reading
 from wearcast.engine.unit import Unit
+from wearcast.engine.unit.record import STRESS, VALUE, Record
 from wearcast.models.passage import Array
 from wearcast.models.prior import Prior
 from wearcast.survival.life import Life

@@ -2,9 +2,9 @@
 
 import math
 
-from wearcast.engine.folding.smoothing import FRESH, shifted, smooth
 from wearcast.engine.readings import Point
 from wearcast.engine.unit import Path, Unit
+from wearcast.engine.unit.smoothing import FRESH, shifted, smooth
 from wearcast.models.prior import Prior
 
 _SLOWEST = 1e-9  # the pace of a unit under no stress; 0 would stop its clock for ever

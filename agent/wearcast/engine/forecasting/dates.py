@@ -8,9 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtri
 
-from wearcast.engine.planning.usage import RATE, STILL_AT, VARIANCE, WEEKS
 from wearcast.engine.readings import Clock
 from wearcast.engine.unit import Snapshot
+from wearcast.engine.unit.usage import RATE, STILL_AT, VARIANCE, WEEKS
 from wearcast.models.passage import Array
 from wearcast.models.prior import Prior
 from wearcast.time_units import WEEK, seconds_in

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from wearcast.engine.folding.history import MOST_POINTS
+from wearcast.engine.unit.history import MOST_POINTS
 from wearcast.models.passage import Array
 
 VALUE, STRESS = "value", "stress"

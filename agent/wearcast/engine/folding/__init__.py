@@ -1,1 +1,0 @@
-"""The stage that moves a unit along its path, smooths dense readings, and keeps its history."""
