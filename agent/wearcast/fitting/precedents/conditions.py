@@ -1,8 +1,9 @@
 """Finding the regimes of a table, and what its conditions do to the readings.
 
 Wear is slow, so over a short block of a unit's readings it is a straight line, and what moves about
-that line is the conditions' doing. A condition that is fixed for each unit shows only in how the
-units differ when new, so that counts too.
+that line is the conditions' doing. A season hardly moves within a block, so its effect is read from
+the steps between blocks. A condition that is fixed for each unit shows only in how the units differ
+when new, so that counts too.
 """
 
 import numpy as np
@@ -22,7 +23,8 @@ _ON_STEPS = 0.99  # of the rows, for a condition to come in steps
 _RANGE = (0.001, 0.999)  # quantiles
 
 _BLOCKS, _SHORTEST_BLOCK = 12, 6  # for each unit, and in readings
-_BETWEEN_UNITS = 0.5  # the weight of a new unit's level, against a reading's
+_BETWEEN_UNITS = 0.5  # the least weight of a new unit's level, against a reading's
+_SLOW = 0.2  # of a term's SD; if it moves less within blocks, that may be its own sensor's noise
 _OFFSET_RIDGE, _GAIN_RIDGE = 1e-6, 4.0
 _ROUNDS = 4
 _OUTLIER = 5.0  # SDs
@@ -119,6 +121,7 @@ class _Blocks:
         self._starts, self._firsts = np.array(starts), np.array(firsts)
         self._sizes = np.diff([*starts, offset])
         self._ages = np.concatenate(ages)[:, None]
+        self._owners = np.searchsorted(self._firsts, np.arange(len(starts)), side="right") - 1
 
     def _means(self, values: Array, weights: Array) -> Array:
         sums, totals = (np.add.reduceat(each, self._starts) for each in (values * weights, weights))
@@ -134,6 +137,22 @@ class _Blocks:
         ages = self._ages - mean(self._ages)
         level = mean(values)
         return level + ages * mean(ages * (values - level)) / np.maximum(mean(ages * ages), 1e-300)
+
+    def steps(self, values: Array, weights: Array) -> Array:
+        """From each block's mean to the next, less what the unit's mean rate would make of it."""
+        seen = np.add.reduceat(weights[:, 0], self._starts) > 0.0
+        owners = self._owners[seen]
+        is_step = np.diff(owners) == 0
+        rises, gaps = (
+            np.diff(self._means(each, weights)[seen], axis=0)[is_step]
+            for each in (values, self._ages)
+        )
+        owners = owners[1:][is_step]
+        totals = np.zeros((len(self._firsts), values.shape[1]))
+        np.add.at(totals, owners, rises)
+        lengths = np.bincount(owners, gaps[:, 0])[owners, None]
+        steps: Array = rises - totals[owners] * gaps / np.maximum(lengths, 1e-300)
+        return steps
 
     def when_new(self, values: Array, weights: Array) -> Array:
         """The mean of each unit's first block, for those with a reading in it."""
@@ -168,13 +187,20 @@ def _effect(
     offsets, gains, noise = np.zeros(count), np.zeros(count), 1.0
     if not len(blocks.when_new(signal, weights)) or not np.ptp(signal[usable]):
         return offsets, gains, noise
-    wear, new = np.zeros_like(signal), 0.0
+    wear, new, solution = np.zeros_like(signal), 0.0, np.zeros(2 * count)
+    moving = (terms - blocks.lines(terms, weights))[usable[:, 0]].std(axis=0)
+    is_slow = np.tile(moving < _SLOW * terms[usable[:, 0]].std(axis=0), 2)
     for _ in range(_ROUNDS):
         table = np.hstack((terms, terms * wear / noise, signal))
         within = table - blocks.lines(table, weights)
         between = blocks.when_new(table, weights)
         between[:, count:-1] = 0.0
-        rows = np.vstack((within * weights, _BETWEEN_UNITS * (between - between.mean(axis=0))))
+        between -= between.mean(axis=0)
+        rows = np.vstack((within * weights, _BETWEEN_UNITS * between))
+        if is_slow.any():
+            rows[: len(within), :-1] *= ~is_slow
+            slow = blocks.steps(table, weights), between
+            rows = np.vstack((rows, *(_weighed(each, solution, rows) for each in slow)))
         products = rows.T @ rows
         ridge = np.diag(np.repeat([_OFFSET_RIDGE, _GAIN_RIDGE], count))
         solution = np.linalg.solve(products[:-1, :-1] + ridge, products[:-1, -1])
@@ -190,6 +216,15 @@ def _effect(
         new = float(np.median(blocks.when_new(corrected, usable.astype(float))))
         wear = blocks.lines(corrected, weights) - new
     return offsets, gains, noise
+
+
+def _weighed(rows: Array, solution: Array, usual: Array) -> Array:
+    """Rows of a regression, scaled so that they miss by as much as the `usual` rows do."""
+    if len(rows) <= len(solution):
+        return rows[:0]  # so few could be fitted exactly
+    own, others = (np.std(each[:, -1] - each[:, :-1] @ solution) for each in (rows, usual))
+    scaled: Array = rows * others / max(own, others / _SHORTEST_BLOCK, 1e-300)
+    return scaled
 
 
 def _is_idle(fitted: Conditions, at: int, readings: Array, conditions: Array, noise: Array) -> bool:
