@@ -341,3 +341,11 @@ def test_a_fault_code_does_not_undo_the_jump_before_it(make):
     machine.run(during(1100, 1200, 65535, jumped), 1500)
     assert machine.sign * (machine["level"] - machine.new) == pytest.approx(6, abs=0.2)
     assert machine.fleet.tally["stop"] == 0
+
+
+@pytest.mark.parametrize("refill", [3, 6])
+def test_a_tank_that_ran_dry_may_be_filled_in_part(make, refill):
+    machine, wear = make(reset_on_replacement=True), 2 * WEAR - refill * (AGES > 2600)
+    assert machine.run(wear, 2600)[-1] == ("wear", "escalated", "failed")
+    assert ("wear", "cleared", "ok") in machine.run(wear, 3000)
+    assert abs(machine["level"] - machine.new) == pytest.approx(12 - refill, abs=0.1)

@@ -172,3 +172,46 @@ def test_a_noisy_first_reading_of_a_new_unit_casts_no_doubt_on_its_counter():
     fleet = Fleet("f", variant("wiener", spacing=250), Policy())
     feed(fleet, [1, 250], [-0.3, 0.5])
     assert state(fleet)["rul"]["median"] == pytest.approx(9.5 / 0.002, rel=0.03)
+
+
+def dated(fleet, hours, levels, since, unit="a"):
+    """A reading a day from the day `since`, each with a counter and a timestamp."""
+    for day, (hour, level) in enumerate(zip(hours, levels, strict=True), start=since):
+        time = START + day * DAY
+        fleet.feed(Reading(unit, float(level), float(hour), time), Moment(time, time))
+    return fleet.settle()
+
+
+@pytest.mark.parametrize("resets", [False, True])
+@pytest.mark.parametrize("rate", [0.002, 0.001], ids=["on the old part's path", "off it"])
+def test_a_used_part_with_newer_timestamps_is_not_taken_for_late_readings(resets, rate):
+    fleet = Fleet("f", PRIORS["wiener"], Policy(reset_on_replacement=resets))
+    dated(fleet, HOURS + 1000, 0.002 * (HOURS + 1000), 0)
+    used = HOURS[:4] + 1100
+    (alert,) = dated(fleet, used, rate * used, 20)
+    assert alert.state["anomaly"] == "replacement"
+    if resets:
+        assert (state(fleet)["age"], state(fleet)["level"]) == (2100, rate * 2100)
+
+
+def test_two_devices_that_trade_names_are_both_noticed():
+    fleet, ahead = Fleet("f", PRIORS["wiener"], Policy()), {"a": 2500, "b": 0}
+    for unit, hours in ahead.items():
+        dated(fleet, HOURS[:6] + hours, 0.0005 * HOURS[:6] + 0.003 * hours, 0, unit)
+    for unit, hours in zip("ba", ahead.values(), strict=True):
+        dated(fleet, HOURS[6:9] + hours, 0.0005 * HOURS[6:9] + 0.003 * hours, 6, unit)
+    assert (state(fleet)["anomaly"], state(fleet, "b")["age"]) == ("replacement", 4750)
+
+
+def test_a_counter_set_back_under_a_flat_level_loses_no_newer_reading():
+    fleet = Fleet("f", PRIORS["wiener"], Policy())
+    hours = np.arange(2000, 2100, 5.0)
+    assert not dated(fleet, hours - 32 * (hours >= 2050), 0.002 * hours, 0)
+    assert (state(fleet)["age"], state(fleet)["readings"]) == (2095, len(hours))
+
+
+def test_late_readings_with_their_own_old_timestamps_change_nothing():
+    fleet = Fleet("f", PRIORS["wiener"], Policy(reset_on_replacement=True))
+    dated(fleet, HOURS, 0.002 * HOURS, 20)
+    assert not dated(fleet, HOURS[4:8] + 100, 0.002 * (HOURS[4:8] + 100), 24)
+    assert fleet.tally["older"] == 4

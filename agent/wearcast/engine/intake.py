@@ -60,6 +60,7 @@ class Intake:
         steady, wall = now
         if stamp is None:
             stamp = self._stamp_by_arrival(unit, steady) if time is None else time
+        dated = time is not None
         if time is None and wall == wall:  # a table's readings have no time
             time = wall
 
@@ -75,7 +76,7 @@ class Intake:
 
         if self.timer.passes(unit, stamp, value, steady):
             unit = self._take(unit, stamp, value, stress, time, signals, now)
-        elif self._is_heard(unit, Sample(stamp, value, stress, steady, time, signals), now):
+        elif self._is_heard(unit, Sample(stamp, value, stress, steady, time, signals, dated), now):
             unit = units[name]
         else:
             return
@@ -143,7 +144,7 @@ class Intake:
                 unit, _ = self._place(unit, each, now)
             self._judge.flag(unit, Anomaly.REPLACEMENT, replaced=True)
             return unit, True
-        for stamp, value, stress, _, time, signals in samples:
+        for stamp, value, stress, _, time, signals, _ in samples:
             unit = self._take(unit, stamp, value, stress, time, signals, now)
         return unit, bool(samples)
 

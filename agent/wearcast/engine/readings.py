@@ -43,6 +43,7 @@ class Sample(NamedTuple):
     arrival: float  # steady time
     time: float | None  # the time to show
     signals: tuple[float, ...] | None = ()  # as sensed; None if it is no measure of wear
+    dated: bool = False  # `time` is the producer's own
 
 
 class Point(NamedTuple):

@@ -7,6 +7,7 @@ implausibly far ahead          a glitch, unless the level or the next stamp bear
 older                          a late reading, unless three in a row show that:
     the level goes on from where it was     the counter wrapped or the clock stepped: bridged
     the counter and the level began again   a new part
+    only the counter is older, not the time another part, unless the level goes on
 """
 
 import math
@@ -174,7 +175,11 @@ class Timer:
             return _NOTHING
 
         on_path, goes_on = self._compare(unit, run)
-        if self._by_counter:
+        if self._by_counter and _is_later(unit, run):
+            moved = goes_on or abs(run[0].value - unit.path.level) <= self._slack(unit)
+            if not moved:
+                return Placed(run, restarted=True)
+        elif self._by_counter:
             if not goes_on and self._began_again(unit, run, on_path):
                 return Placed(run, restarted=True)
             moved = goes_on
@@ -196,7 +201,7 @@ class Timer:
         path, prior = unit.path, self._prior
         if not path.readings:
             return False, True
-        slack = _ON_PATH_NOISE * math.sqrt(unit.screening.noise) + _ON_PATH_WEAR * prior.span
+        slack = self._slack(unit)
         on_path, off_path, off_level = True, 0.0, 0.0
         for sample in run:
             age = self.age(unit.timing, sample.stamp)
@@ -209,6 +214,9 @@ class Timer:
             off_level += abs(sample.value - path.level - prior.sign * unit.learning.rate * since)
         beyond_noise = off_path > len(run) * math.sqrt(unit.screening.noise) * _BEYOND_NOISE
         return on_path, beyond_noise and off_level < _GOES_ON * off_path
+
+    def _slack(self, unit: Unit) -> float:
+        return _ON_PATH_NOISE * math.sqrt(unit.screening.noise) + _ON_PATH_WEAR * self._prior.span
 
     def _began_again(self, unit: Unit, run: tuple[Sample, ...], on_path: bool) -> bool:
         """Late readings fill in between known ones, where a new part's count starts over."""
@@ -244,6 +252,12 @@ def _has_begun(timing: Timing) -> bool:
 
 def _is_retired(timing: Timing, sample: Sample) -> bool:
     return 0.0 < sample.stamp == timing.retired_age and sample.value == timing.retired_value
+
+
+def _is_later(unit: Unit, run: tuple[Sample, ...]) -> bool:
+    """Do the producer's timestamps show that the last of these readings is the newest of all?"""
+    last, shown = run[-1], unit.time
+    return last.dated and last.time is not None and shown is not None and last.time > shown
 
 
 def _keeps_pace(run: tuple[Sample, ...]) -> bool:

@@ -34,7 +34,7 @@ class Landmarks:
         return (self._sign * (prior.initial - level) - _START_SDS * prior.initial_sd) / self._span
 
     def is_like_new(self, unit: Unit, level: float) -> bool:
-        """Would this level take a worn unit back to about that of a new one?"""
+        """Would this level take a worn unit back to about new, or a failed one well back?"""
         prior = self._prior
         if not unit.path.readings:
             return False
@@ -43,4 +43,6 @@ class Landmarks:
             new = prior.initial
         before, after = (self._sign * (each - new) for each in (unit.path.level, level))
         spare = min(_NEW_PART_WEAR * self._span, _NEW_PART_LEAVES * before) + 2 * prior.initial_sd
+        if unit.path.failed:  # a tank that ran dry need not be filled to the brim
+            spare = self._sign * (prior.threshold.mode - new) - _NEW_PART_DROP * self._span
         return after <= spare and before - after >= _NEW_PART_DROP * self._span + prior.initial_sd
