@@ -226,6 +226,7 @@ class Prior(Schema):
         scales = self.time_scale.model_dump(), self.signal_scale.model_dump()
         parts = [part.model_dump() for part in (self.health, self.conditions) if part]
         for signal in parts[0]["signals"] if self.health else ():
+            del signal["idle"]  # it does not change what a reading means
             if not signal["counter"]:  # the stored basis of an older prior has no such key
                 del signal["counter"]
         return json.dumps([self.model.basis(), self.sign, *scales, *map(_checksum, parts)])

@@ -65,6 +65,20 @@ def test_conditions_are_taken_out(draw, effect, kinds):
     assert np.std(corrected - expected) < 0.045
 
 
+@pytest.mark.parametrize("period", [150, 400])
+def test_a_season_longer_than_a_life_is_taken_out_beside_a_load(period):
+    def year(random, ages):
+        ambient = 15 + 10 * np.sin(2 * np.pi * (ages / period + random.random()))
+        return np.column_stack((random.choice([40, 100], len(ages)), ambient))
+
+    table, wear = under_conditions(lambda wear, load, air: wear + load / 50 + air / 30, year)
+    random = np.random.default_rng(1)
+    for path in table.paths:  # the thermometer has noise of its own
+        path.conditions[:, 1] += random.normal(0, 0.3, len(path.ages))
+    corrected = np.concatenate([p.values for p in levels_of(table, FitOptions(3)).table.paths])
+    assert np.std(corrected - wear) < 0.04
+
+
 @pytest.mark.parametrize("model", ["wiener-drift", "gamma", "maxent"])
 def test_conditions_work_with_one_value_and_any_model(model):
     table, _ = under_conditions(lambda wear, load, _: wear + load / 50, regimes)
@@ -91,6 +105,26 @@ def test_faults_in_a_table_do_not_bend_the_index():
     weights = [levels.health.columns["weight"] for levels in found]
     assert weights[1] == pytest.approx(weights[0], abs=0.03)
     assert "most signals read 0" in found[1].notes[0]
+
+
+@pytest.mark.parametrize("in_training", [False, True])
+def test_an_idle_machine_is_no_anomaly_although_its_signals_do_not_read_0(in_training):
+    random = np.random.default_rng(0)
+
+    def life(name, idles):
+        ages = np.arange(0, random.uniform(80, 120))
+        signals = np.array([5, 40, 90]) + np.outer(ages / ages[-1], [3, 9, -9])
+        signals[idles & (ages % 10 >= 4) & (ages % 10 < 8)] = 0.1, 22, 0.5
+        signals += random.normal(0, 0.05, signals.shape)
+        return Life(name, ages, signals[:, 0], signals=signals, failed=True)
+
+    table = table_of([life(str(k), in_training) for k in range(6)], ("a", "b", "c"))
+    unit = wearcast.Unit(estimate(table, replace(NO_THRESHOLD, model="wiener-drift")).prior)
+    fresh, taken = life("new", True).select(slice(60)), []
+    for age, row in zip(fresh.ages, fresh.signals, strict=True):
+        taken.append(unit.feed(age, dict(zip("abc", row, strict=True))))
+        assert unit.forecast().anomaly is None
+    assert taken == (fresh.signals[:, 0] > 1).tolist()
 
 
 def run_to_failure(rise, change=lambda ages, values: values):

@@ -33,6 +33,7 @@ class Sensor:
         self._health, self._conditions = prior.health, prior.conditions
         columns = prior.health.columns if prior.health else {}
         self._logs, self._counters = (columns.get(key, _NEITHER) for key in ("log", "counter"))
+        self._idle = columns.get("idle", np.zeros(1))
         self._is_scaled = self._logs.any() or self._counters.any()
 
     def sense(self, unit: Unit, reading: Reading, is_new: bool) -> Sensed:
@@ -45,11 +46,7 @@ class Sensor:
         if self._conditions:
             rows, known = self._conditions.correct(signals[None], np.array([reading.conditions]))
             signals, is_known = rows[0], bool(known[0])
-        if (
-            0.0 in (reading.signals or (reading.value,))
-            and is_stopped(raw, self._counters)
-            and (health or not is_known)
-        ):
+        if (health or not is_known) and is_stopped(raw, self._counters, self._idle):
             return Sensed(unit.path.level, None)
 
         sensed, trouble, lacking = Sensed(unit.path.level, None), Anomaly.CONDITION, state.lacking

@@ -158,7 +158,8 @@ def _with_health(table: Table, options: FitOptions) -> Levels:
     notes: list[str] = []
     raw = _stacked(table, "signals")
     counters = sensors.counters(_by_unit(table, raw))
-    running = ~is_stopped(raw, counters)
+    idle_levels = sensors.idle_levels(raw)
+    running = ~is_stopped(raw, counters, idle_levels)
     if stopped := int(np.sum(~running)):
         notes.append(f"left out as stops, {plural(stopped, 'row')} in which most signals read 0")
     raw = np.where(running[:, None], raw, np.nan)
@@ -188,6 +189,7 @@ def _with_health(table: Table, options: FitOptions) -> Levels:
             low=rounded(low[at], 9),
             high=rounded(high[at], 9),
             longest_rest=int(longest[at]),
+            idle=rounded(idle_levels[at], 3),
         )
         for at, name in enumerate(table.signals)
     ]

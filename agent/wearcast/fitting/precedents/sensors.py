@@ -14,6 +14,8 @@ _MEDIAN_OF = 9  # readings, which hides a short fault code
 _RARE = 0.005  # of the readings, at each end of a signal's usual range
 _BELIEVED = 4.0  # times that range, beyond it
 _BY_CHANCE = 0.001  # that so many failures would follow a fault of the sensor
+_WORKING = 0.75  # the quantile of a signal that is surely of a running machine
+_IDLE, _CLEAR_OF_IDLE = 0.1, 0.3  # of that value
 _LEAST_REST = 10  # readings
 _RESTS = 3.0  # times the longest rest of a typical unit
 
@@ -31,6 +33,17 @@ def counters(units: list[Array]) -> np.ndarray:
         is_count = len(steps) > 1 and steps[0] <= 1.001 * steps[1:].min()
         flags.append(values[:1].tolist() == [0.0] and (is_quiet or is_count))
     return np.array(flags)
+
+
+def idle_levels(signals: Array) -> Array:
+    """How near to 0 each column comes only while its machine is off; 0 if it has no such gap."""
+    levels = []
+    for column in np.abs(signals).T:
+        values = column[np.isfinite(column)]
+        working = np.quantile(values, _WORKING) if len(values) else 0.0
+        in_gap = np.sum((values > _IDLE * working) & (values < _CLEAR_OF_IDLE * working))
+        levels.append(_IDLE * working if in_gap <= _RARE * len(values) else 0.0)
+    return np.array(levels)
 
 
 def logarithmic(signals: Array) -> np.ndarray:

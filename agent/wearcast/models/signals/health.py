@@ -27,6 +27,7 @@ class Signal(Schema):
     low: Number = -1e30  # beyond these it is a sensor's fault
     high: Number = 1e30
     longest_rest: Count = 0  # in steps; with the same value for longer, it is stuck
+    idle: NonNegative = 0.0  # as read; a working machine keeps further from 0 than this
 
 
 class Health(Schema):
@@ -96,8 +97,8 @@ def on_scale(signals: Array, logs: np.ndarray, counters: np.ndarray) -> Array:
     return np.where(logs | counters, np.log(np.where(shifted > 0.0, shifted, np.nan)), signals)
 
 
-def is_stopped(signals: Array, counters: np.ndarray) -> np.ndarray:
-    """For each row: do most signals, counters aside, read exactly 0, as when a machine is off?"""
-    telling = signals[..., ~counters]
-    stopped: np.ndarray = 2 * (telling == 0.0).sum(axis=-1) > np.isfinite(telling).sum(axis=-1)
+def is_stopped(signals: Array, counters: np.ndarray, idle: Array) -> np.ndarray:
+    """For each row: do most signals, counters aside, read about 0, as when a machine is off?"""
+    is_off, is_known = np.abs(signals) <= idle, np.isfinite(signals)
+    stopped: np.ndarray = 2 * (is_off & ~counters).sum(-1) > (is_known & ~counters).sum(-1)
     return stopped
