@@ -51,9 +51,14 @@ def skill(score: Score, rival: Score) -> Skill:
 
 def horizons_of(checks: Checks, gap: float) -> Array:
     """Times ahead, from the usual gap between readings, each a like share beyond the last."""
-    watched = kaplan_meier(checks.left, ~checks.failed, weights=checks.weight)
-    longest = checks.left[watched.just_before(checks.left) >= _STILL_WATCHED].max()
+    longest = _watched_until(checks.left, checks.failed, checks.weight)
     return np.geomspace(min(gap, 0.5 * longest), longest, _HORIZONS)
+
+
+def _watched_until(ends: Array, failed: Mask, weights: Array) -> float:
+    """The last of `ends` that enough records would have reached, had none of them failed."""
+    watched = kaplan_meier(ends, ~failed, weights=weights)
+    return float(ends[watched.just_before(ends) >= _STILL_WATCHED].max())
 
 
 class Scorer:
@@ -100,11 +105,13 @@ class Scorer:
     def coverage(self, chances: Array) -> float:
         """Of right forecasts, the chances at the true ends are spread evenly from 0 to 1.
 
-        Beyond the highest chance that any life was watched to, they are taken to be right.
+        Beyond the chance that enough lives were watched to, they are taken to be right.
         """
-        curve = kaplan_meier(chances, self.checks.failed, weights=self.checks.weight)
-        ends, seen = np.array([TAIL, 1.0 - TAIL]), min(chances.max(), 1.0 - TAIL)
-        beyond = curve.at(ends) * np.minimum((1.0 - ends) / (1.0 - seen), 1.0)
+        failed, weights = self.checks.failed, self.checks.weight
+        seen = min(_watched_until(chances, failed, weights), 1.0 - TAIL)
+        ends = np.array([TAIL, 1.0 - TAIL])
+        beyond = kaplan_meier(chances, failed, weights=weights).at(np.minimum(ends, seen))
+        beyond *= np.minimum((1.0 - ends) / (1.0 - seen), 1.0)
         return float(beyond[0] - beyond[1])
 
 

@@ -15,7 +15,7 @@ from wearcast.survival.checks import Checks
 from wearcast.survival.life import Life
 
 QUICK = {"method": "mle", "time_power": 1.0, "signal_power": 1.0, "noise": 0.0}
-MOST_LIVES = 2000
+MOST_LIVES = 5000
 
 
 def risks(fleet, train, checks):
@@ -50,7 +50,10 @@ def test_fleets_meet_their_limits(name, monkeypatch):
     score = importlib.import_module("score")
     del sys.modules["score"]
     fleet = score.FLEETS[name]()
-    if len(fleet.lives) > MOST_LIVES:  # whose few failures tell less
-        fleet = replace(fleet, lives=fleet.lives[:MOST_LIVES], limits={"skill": 0.01, "auc": 0.6})
+    if len(fleet.lives) > MOST_LIVES:  # a part of them, with about a fifth of the failures
+        failed, working = ([x for x in fleet.lives if x.failed == kind] for kind in (True, False))
+        fleet = replace(
+            fleet, lives=failed[::4] + working[::20], thinning=3, limits={"skill": 0.03, "auc": 0.6}
+        )
     holds, line = score.judge(name, fleet, 0, risks)
     assert holds, line

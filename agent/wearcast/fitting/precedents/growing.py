@@ -26,7 +26,8 @@ from wearcast.wording import rounded
 TREES = 150
 _DEPTH = 20
 _LEAF_FAILURES = 6  # examples that end in a failure, in an average leaf of the least size
-_MOST_LEAF_ROWS = 12  # for that least size, so that a rare warning can have a leaf of its own
+_RARE_WARNING = 0.02  # of those examples, which may still have a leaf of their own
+_LEAF_ROWS = (3, 12)
 _MOST_LEAVES = 2500  # about, of one tree
 _TRIED_FEATURES = 0.5  # at each split
 _TARGETS = 4
@@ -78,14 +79,13 @@ def grow(
     guide = _guide(blurred(features), targets[:, 0], checks.weight * trained, random)
     guesses, width = guide.added_to(blurred(features))[:, -FOLDS:], features.shape[1]
     table = np.asfortranarray(np.column_stack((features, guesses[:, 0])), dtype=np.float32)
-    leaf_rows = min(round(_LEAF_FAILURES / checks.failed.mean()), _MOST_LEAF_ROWS)
     grown = []
     for tree in range(TREES):
         fold, head = tree % FOLDS, slice(OPENING.stop)
         table[:, head], table[:, width] = blurred(features[:, head]), guesses[:, fold]
         regressor = ExtraTreeRegressor(
             max_depth=_DEPTH,
-            min_samples_leaf=max(leaf_rows, len(table) // _MOST_LEAVES),
+            min_samples_leaf=_leaf_rows(checks.failed),
             max_features=_TRIED_FEATURES,
             min_impurity_decrease=float(caution * _LEAST_GAIN * targets.var(axis=0).mean()),
             random_state=int(random.integers(2**31)),
@@ -98,6 +98,11 @@ def grow(
         grown.append((nodes, nodes.feature + fold * (nodes.feature == width), *outcomes))
         grown_one()
     return as_data(grown, guide, longest)
+
+
+def _leaf_rows(failed: np.ndarray) -> int:
+    rows = min(_LEAF_FAILURES / failed.mean(), _RARE_WARNING * failed.sum())
+    return max(round(np.clip(rows, *_LEAF_ROWS)), len(failed) // _MOST_LEAVES)
 
 
 def _targets(checks: Checks, horizons: Array, wears: bool) -> Array:

@@ -26,6 +26,8 @@ def try_model(
 
     Where few reach the threshold, the model is asked when they reach a level that most of them did.
     """
+    if not (lives and folded):
+        return None
     may_lose, level = not endings.are_replaced_when_worn(lives, training.sign), None
     if prior.known_threshold is not None:
         sudden = endings.failed_short_of(lives, endings.near_threshold(training), training.sign)
@@ -35,7 +37,7 @@ def try_model(
             level = endings.common_level(training)
             lives = endings.lives_of(training, prior.stress, level)
     by_age = fit_age_alone(lives)
-    if not folded or not by_age or count_failed(lives) < LEAST_FAILURES:
+    if not by_age or count_failed(lives) < LEAST_FAILURES:
         return None
     priors = [prior.with_keys(**{k: getattr(own, k) for k in _OF_A_FOLD}) for own in folded.priors]
     held = HeldOut(lives, by_age)
