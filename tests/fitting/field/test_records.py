@@ -1,6 +1,7 @@
 """Records as they are kept in service: late, cut short, without a warning, or without a signal."""
 
 import json
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +11,7 @@ import wearcast
 from service_fleets import forecasts, table_of
 from shared_data import shared_file
 from simulated_fleets import fleet, write_csv
+from wearcast.daemon.web.plans import make_plan
 from wearcast.engine.fleet import Fleet
 from wearcast.engine.planning.plan import Planner, expected_failures
 from wearcast.engine.policy import Policy
@@ -137,6 +139,23 @@ def test_under_a_threshold_sudden_failures_are_in_the_reliability_and_the_plan(m
     life = running.forecaster.life([running.snapshot(units[0], now)])
     assert life.failure(life.quantiles(CHANCES))[:, 0] == pytest.approx(CHANCES, abs=0.002)
     assert fit.prior.fit["alerts"]["warning"] < 0.95
+
+
+def test_a_small_risk_that_a_rule_flags_is_given_as_a_risk_and_is_in_the_plan():
+    random, day = np.random.default_rng(0), 86400.0
+    lives = [
+        Life(str(k), np.zeros(1), np.zeros(1), failed=True, until=random.exponential(3000))
+        for k in range(200)
+    ]
+    prior = estimate(replace(table_of(lives), has_values=False), NO_THRESHOLD).prior
+    policy = Policy(horizon=60, warning={"reliability_below": 0.99})
+    running, now = Fleet("f", prior, policy, Clock.TIMESTAMP), Moment(100 * day, 100 * day)
+    for time in 0.0, now.wall:
+        running.feed(Reading("a", 7.0, None, time), Moment(time, time))
+    [alert] = running.settle()
+    assert re.search(r"attention: a chance of [12][.\d]*% to fail within 60 d\.$", alert.message)
+    plan = make_plan(running, 30 * day, lambda task: task(), lambda: now)
+    assert [chance for _, chance in plan.due] == pytest.approx([30 / 3000], rel=0.3)
 
 
 def test_large_steps_that_prove_true_count_at_once():

@@ -15,6 +15,7 @@ from wearcast.wording import plural, rounded
 
 _CHANCES = np.array([0.05, 0.275, 0.5, 0.725, 0.95])  # of the levels that are kept
 _EARLIEST = 0.2  # of the way to the level of the more worn failures; an earlier one is sudden
+_MOSTLY = 2 / 3
 
 
 class FailureLevels(NamedTuple):
@@ -45,7 +46,7 @@ def screened(lives: list[Life], options: FitOptions) -> list[Life]:
 
 
 def failure_levels(lives: list[Life]) -> FailureLevels | None:
-    """None unless enough units moved away from their new level before they failed."""
+    """None unless most units moved away from their new level before they failed."""
     failed = [life.values[:, None] for life in lives if shows_its_wear(life)]
     if len(failed) < LEAST_FAILURES:
         return None
@@ -53,7 +54,7 @@ def failure_levels(lives: list[Life]) -> FailureLevels | None:
     start = float(np.median(new))
     way = max(np.quantile(last, [0.25, 0.75]) - start, key=abs)
     worn = last[(last - start) / way > _EARLIEST] if way else last[:0]
-    if len(worn) < 2:
+    if len(worn) < _MOSTLY * len(last):
         return None
     typical = float(np.median(worn))
     # Few failures show less than the whole spread.

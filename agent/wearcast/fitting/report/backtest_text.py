@@ -46,9 +46,13 @@ def describe_working(result: dict[str, Any]) -> list[Block]:
 
 
 def describe_failed(result: dict[str, Any]) -> list[Block]:
-    """The measures of the units that failed, at shares of their lives."""
+    """The measures of the units that failed, at shares of their lives.
+
+    None where most units work on. Those that failed were then unlucky, so that even right forecasts
+    look too long.
+    """
     sides, unit = (result["model"], result["age_alone"]), result["time_unit"]
-    if not sides[0]["forecasts"]:
+    if not sides[0]["forecasts"] or 2 * result["failures"] < result["units"]:
         return []
     measures = [
         ("error of the median, % of life", "error", ".1f"),
@@ -69,18 +73,12 @@ def describe_failed(result: dict[str, Any]) -> list[Block]:
         for ours, theirs in zip(sides[0]["by_share"], sides[1]["by_share"], strict=True)
     ]
     ended = "failed" if result["threshold"] is None else f"reached {result['threshold']:g}"
-    blocks: list[Block] = [
+    return [
         f"{plural(sides[0]['forecasts'], 'forecast')} of the {result['failures']:,} of "
         f"{plural(result['units'], 'unit')} that {ended}.",
         Listing(["", "model", "age alone"], rows),
         Listing(["forecast at", "error", "coverage", "age alone: error", "coverage"], by_share),
     ]
-    if 2 * result["failures"] < result["units"]:
-        blocks.append(
-            "Most units did not fail, and those that did were unlucky. So even right forecasts "
-            "look too long here: go by the figures of all units."
-        )
-    return blocks
 
 
 def _error_and_coverage(measures: dict[str, Any]) -> list[str]:

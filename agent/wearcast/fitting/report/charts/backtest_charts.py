@@ -2,7 +2,6 @@
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.ticker import PercentFormatter
 
 from wearcast.fitting.backtest.cross_validation import Backtest
 from wearcast.fitting.backtest.forecasts import SHARES, Side
@@ -10,6 +9,7 @@ from wearcast.fitting.backtest.measures import of_failures
 from wearcast.fitting.report.charts import drawing
 from wearcast.fitting.report.charts.drawing import BLUE, GREY, INK
 from wearcast.survival.scoring import ALPHA
+from wearcast.wording import rounded
 
 _STYLES: dict[Side, dict[str, str]] = {
     "model": {"color": BLUE, "linestyle": "-"},
@@ -32,8 +32,11 @@ def calibration(backtest: Backtest) -> Figure:
     axes.set(
         xlabel="Forecast chance to fail", ylabel="Share that failed", xlim=(0, top), ylim=(0, top)
     )
-    for axis in axes.xaxis, axes.yaxis:
-        axis.set_major_formatter(PercentFormatter(1.0))
+    # Most chances may be tiny, so the axes spread those out.
+    for axis, set_scale in (axes.xaxis, axes.set_xscale), (axes.yaxis, axes.set_yscale):
+        set_scale("function", functions=(lambda x: np.sqrt(np.abs(x)), np.square))
+        axis.set_ticks([rounded(tick, 1) for tick in 0.9 * top * np.linspace(0, 1, 6) ** 2])
+        axis.set_major_formatter(lambda tick, _: f"{100 * tick:.3g}%")
     drawing.legend_above(figure)
     return figure
 

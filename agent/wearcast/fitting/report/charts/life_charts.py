@@ -1,5 +1,7 @@
 """Charts of the training units, and of the life of a new one."""
 
+from collections import Counter
+
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.cm import ScalarMappable
@@ -38,6 +40,7 @@ def paths(lives: list[Life], prior: Prior) -> Figure:
     if len(lives) > MOST_PATHS:
         kinds = ([life for life in lives if has_failed(life) == kind] for kind in (False, True))
         shown = [life for own in kinds for life in own[:: 1 + 2 * len(own) // MOST_PATHS]]
+    counts = Counter(map(has_failed, shown))
     tested = prior.stress.tested if prior.stress else None
     shades = ScalarMappable(Normalize(*tested), _BY_STRESS) if tested else None
     unlabelled = {True: "reached the threshold", False: "had not reached it"}
@@ -47,7 +50,7 @@ def paths(lives: list[Life], prior: Prior) -> Figure:
         failed = has_failed(path)
         line = thinned(path, 120)
         (drawn,) = axes.plot(line.ages, line.values, ".-" if failed else ".--", linewidth=0.9)
-        drawn.set(color=BLUE if failed else GREY, alpha=min(0.8, 30 / len(shown)))
+        drawn.set(color=BLUE if failed else GREY, alpha=min(0.8, 30 / counts[failed]))
         drawn.set_markersize(3 if len(path.ages) < 40 else 0)
         if shades and path.stresses is not None:
             drawn.set(color=shades.to_rgba(np.mean(path.stresses, keepdims=True))[0], linestyle="-")
