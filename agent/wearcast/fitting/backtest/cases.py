@@ -12,7 +12,7 @@ from wearcast.models.age_alone import AgeAlone
 from wearcast.models.passage import Array
 from wearcast.models.prior import Prior
 from wearcast.survival.age_alone import fit_age_alone
-from wearcast.survival.life import Life, count_failed
+from wearcast.survival.life import Life, count_failed, usual_gap
 from wearcast.tables import Table
 
 
@@ -40,7 +40,8 @@ class Cases:
 def cases_of(table: Table, options: FitOptions) -> Cases:
     levels = levels_of(table, options)
     if not options.fails_at_threshold:
-        return Cases(table.paths, table.paths, None, levels.notes)
+        lives = table.paths if table.has_values else _reporting_their_ages(table.paths)
+        return Cases(table.paths, lives, None, levels.notes)
     training = prepare(levels.table, options)
     threshold, sign, records, lives = training.threshold, training.sign, [], []
     for life in training.lives:
@@ -52,3 +53,12 @@ def cases_of(table: Table, options: FitOptions) -> Cases:
         lives.append(record if end is None else replace(record, failed=True, until=end))
     peaks = sign * np.array([np.max(sign * life.kept.values) for life in training.lives])
     return Cases(records, lives, peaks, levels.notes + training.notes)
+
+
+def _reporting_their_ages(lives: list[Life]) -> list[Life]:
+    """Lives without a signal have no readings, but the agent would hear from them now and then."""
+    gap = usual_gap(lives)
+    ages = [np.arange(life.entry, life.end, gap) for life in lives]
+    return [
+        replace(life, ages=own, values=0.0 * own) for life, own in zip(lives, ages, strict=True)
+    ]
