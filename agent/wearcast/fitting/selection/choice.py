@@ -15,7 +15,7 @@ from wearcast.fitting.selection.trials import held_out_priors, try_out
 from wearcast.fitting.training.steps import Steps
 from wearcast.models.remaining_life import Calibration
 from wearcast.survival.calibration import calibrate, calibrated
-from wearcast.survival.scoring import Score, Scorer, skill
+from wearcast.survival.scoring import LONGEST, Score, Scorer, skill
 from wearcast.tables.grid import listing
 from wearcast.wording import plural
 
@@ -25,7 +25,7 @@ _MOST_UNITS = 150  # more would take longer and hardly change the ranking
 _UNITS_TO_BE_ALIKE = 10  # that have failed; fewer may look alike by chance
 _REFUTED = 2.0  # in BIC
 _RISING_FOR_GAMMA = 0.8  # of the steps; a gamma process has no flat ones
-_HORIZONS = np.linspace(0.0, 1.5, 61)[1:]  # in lives
+_HORIZONS = np.linspace(0.0, LONGEST, 91)[1:]  # in lives
 # The least and the most by which a score may trail the best and still tie, as shares of it. Each
 # is a floor, and a share for a single unit that shrinks with their number.
 _LEAST_TIE, _LEAST_TIE_OF_ONE = 0.02, 0.6
