@@ -1,14 +1,22 @@
 """Feeding recorded lives to a fleet, to see what it knew of them at chosen readings."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from wearcast.engine.fleet import Fleet
 from wearcast.engine.readings import TIMELESS, Reading
 from wearcast.engine.unit import Snapshot
+from wearcast.models.prior import Prior
 from wearcast.survival.checks import Checks
 from wearcast.survival.life import Life
+
+
+def with_factor(life: Life, prior: Prior) -> Life:
+    """With the acceleration factor of its attributes as its stress, if the prior knows them."""
+    factor = prior.attributes.factor(life.kind) if prior.attributes and life.kind else None
+    return life if factor is None else replace(life, stresses=np.full(len(life.ages), factor))
 
 
 def readings_of(life: Life) -> Iterator[Reading]:
@@ -30,7 +38,7 @@ def snapshots_at(fleet: Fleet, lives: Sequence[Life], checks: Checks) -> list[Sn
     is_wanted, counts = set(wanted), np.zeros(len(lives), dtype=int)
     np.maximum.at(counts, checks.life, checks.reading + 1)
     for place in np.flatnonzero(counts).tolist():
-        life = lives[place]
+        life = with_factor(lives[place], fleet.prior)
         for row, reading in enumerate(readings_of(life.select(slice(counts[place])))):
             fleet.feed(reading, TIMELESS)
             if (place, row) in is_wanted:

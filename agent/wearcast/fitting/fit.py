@@ -25,7 +25,7 @@ from wearcast.fitting.warnings import notes_on, warnings_on
 from wearcast.fitting.wear_model import WearModel, with_endings
 from wearcast.models.passage import Array
 from wearcast.models.prior import Prior
-from wearcast.models.verdict import Kept, Verdict
+from wearcast.models.verdict import Kept, Verdict, Word
 from wearcast.tables import Column, Table
 
 _KEPT_DRAWS = 400
@@ -70,9 +70,10 @@ def fitted_prior(
     if options.model == "maxent":
         fitted = fit_maxent(levels.table, options)
         assert fitted.training
-        return with_endings(fitted.prior, levels, fitted.training)[0], options.model, None
+        prior, _ = with_endings(fitted.prior, levels, fitted.training)
+        return levels.with_attributes(prior), options.model, None
     found = estimate_from(levels, progress)
-    return found.prior, found.name, found.weighing
+    return levels.with_attributes(found.prior), found.name, found.weighing
 
 
 def fit_table(table: Table, options: FitOptions, progress: bool = False) -> Fit:
@@ -82,7 +83,9 @@ def fit_table(table: Table, options: FitOptions, progress: bool = False) -> Fit:
     if found.model:
         fit = _with_summaries(fit, found.model)
     fit = replace(fit, warnings=warnings_on(found, fit.summaries))
-    prior = with_record(found.prior, table, fit.training, _record(fit))
+    prior = with_record(
+        found.levels.with_attributes(found.prior), table, fit.training, _record(fit)
+    )
     return replace(fit, prior=with_verdict(prior, _verdict(prior, found.weighing, kept, options)))
 
 
@@ -94,6 +97,7 @@ def _fit_maxent(table: Table, levels: Levels) -> MaxentFit:
     trial = try_model(
         prior, fitted.training, lives, folded_maxent(fitted.training, levels.table, levels.options)
     )
+    prior = levels.with_attributes(prior)
     judged = _verdict(prior, trial.weighing if trial else None, kept, levels.options)
     return replace(fitted, prior=with_verdict(prior, judged), notes=levels.notes + fitted.notes)
 
@@ -103,6 +107,11 @@ def _verdict(prior: Prior, weighing: Weighing | None, kept: Kept, options: FitOp
         return untested("a fit from lifetimes is for comparison, and forecast no unit", kept)
     if weighing is None:
         return untested("there are too few units to hold some out and forecast them", kept)
+    if prior.kind == "age alone" and prior.attributes and prior.attributes.spread:
+        reason = (
+            "the attributes tell lives apart beyond chance, and no reading adds to them and age"
+        )
+        return Verdict(word=Word.FIT_FOR_USE, reason=reason, kept=kept)
     is_age_alone = prior.kind == "age alone" and prior.precedents and prior.precedents.share == 1.0
     return verdict(weighing.chosen.score, weighing.held.age_score, kept, bool(is_age_alone))
 

@@ -10,6 +10,7 @@ import numpy as np
 from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
 from wearcast.models.age_alone import AgeAlone
+from wearcast.models.attributes import Attributes
 from wearcast.models.fuzzy import Fuzzy
 from wearcast.models.passage import Array
 from wearcast.models.precedents.format2 import QuantilePrecedents
@@ -70,6 +71,7 @@ class Prior(Schema):
     has_signal: bool = Field(True, strict=True)  # if not, a reading gives only the age
     explored: Number | None = None  # past this level, the shape of the wear is extrapolated
     stress: Acceleration | None = None
+    attributes: Attributes | None = None  # `stress` is then their law
     calibration: Calibration | None = None
     health: Health | None = None  # the level is then this index of several signals
     conditions: Conditions | None = None
@@ -109,6 +111,8 @@ class Prior(Schema):
         signals, precedents = len(self.signal_names), self.precedents
         if (precedents or self.health) and not self.lives:
             raise ValueError("lives: this prior needs them; fit it again")
+        if self.attributes and self.stress != self.attributes.law:
+            raise ValueError("stress: does not suit the attributes; fit the prior again")
         effects = self.conditions.offsets if self.conditions else ()
         factors = precedents.view.factors if precedents else ()
         watched = precedents.view.watched if precedents else ()
@@ -133,6 +137,10 @@ class Prior(Schema):
     @property
     def condition_names(self) -> tuple[str, ...]:
         return self.conditions.names if self.conditions else ()
+
+    @property
+    def attribute_names(self) -> tuple[str, ...]:
+        return self.attributes.names if self.attributes else ()
 
     @property
     def kind(self) -> str:

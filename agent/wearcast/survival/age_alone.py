@@ -21,7 +21,7 @@ _FAILURES_PER_SPAN = 5
 _MOST_SPANS = 16
 
 
-def fit_age_alone(lives: Sequence[Life]) -> AgeAlone | None:
+def fit_age_alone(lives: Sequence[Life], with_knots: bool = True) -> AgeAlone | None:
     """Each life counts from its entry to its end. None if none was seen to fail."""
     entries, ends, failed = spans_of([life for life in lives if life.end > life.entry])
     if not failed.any():
@@ -30,23 +30,31 @@ def fit_age_alone(lives: Sequence[Life]) -> AgeAlone | None:
     count = min(failed.sum() // _FAILURES_PER_SPAN, _MOST_SPANS)
     inner = np.quantile(ends[failed], np.arange(1, count) / count)
     knots = sorted({rounded(age, 6) for age in inner[inner < ends[failed].max()].tolist()})
-    if not knots:
+    if not (knots and with_knots):
         return weibull
 
     edges = np.array([0.0, *knots, np.inf])
     before, after = (np.clip(ages[:, None], edges[:-1], edges[1:]) for ages in (entries, ends))
     expected = (weibull.cumulative_hazard(after) - weibull.cumulative_hazard(before)).sum(axis=0)
-    observed = np.bincount(np.searchsorted(knots, ends[failed]), minlength=len(expected))
-    variance = ((observed - expected) ** 2 - observed).sum() / (expected**2).sum()
-    if variance <= 0.0:
+    observed = np.bincount(np.searchsorted(knots, ends[failed]), minlength=len(expected)).astype(
+        float
+    )
+    factors = relative_risks(observed, expected)
+    if (factors == 1.0).all():
         return weibull
-    factors = (1.0 + variance * observed) / (1.0 + variance * expected)
     return AgeAlone(
         shape=weibull.shape,
         scale=weibull.scale,
         knots=tuple(knots),
         factors=tuple(rounded(factor, 4) for factor in factors.tolist()),
     )
+
+
+def relative_risks(observed: Array, expected: Array) -> Array:
+    """Of groups, from their failures: each moves from 1 as far as they differ beyond chance."""
+    variance = max(((observed - expected) ** 2 - observed).sum() / (expected**2).sum(), 0.0)
+    risks: Array = (1.0 + variance * observed) / (1.0 + variance * expected)
+    return risks
 
 
 def log_likelihood(lives: Sequence[Life]) -> float:

@@ -1,7 +1,7 @@
 """One part's life, as far as it was recorded."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -28,6 +28,7 @@ class Life:
     )
     signals: Array | None = None  # a row for each reading, never all NaN; a column for each name
     conditions: Array | None = None  # a row for each reading, with NaN where a cell is missing
+    attributes: np.ndarray | None = field(default=None, kw_only=True)  # likewise, of words or ""
     failed: bool | None = None  # None where the records do not say
     until: float | None = None  # the age at the end, where that is not the last reading's
     machine: str | None = None  # shared by the lives that followed each other in one machine
@@ -39,6 +40,12 @@ class Life:
     @property
     def end(self) -> float:
         return float(self.ages[-1]) if self.until is None else self.until
+
+    @property
+    def kind(self) -> tuple[str, ...]:
+        """The value of each attribute: the last that is given, as the agent would have it."""
+        columns = () if self.attributes is None else self.attributes.T.tolist()
+        return tuple(next(filter(None, reversed(column)), "") for column in columns)
 
     @property
     def times(self) -> Array:

@@ -177,6 +177,7 @@ def _join_pieces(pieces: list[tuple[str, Life]], like: Table) -> Life:
         timestamps=joined("timestamps"),
         signals=joined("signals"),
         conditions=joined("conditions"),
+        attributes=joined("attributes"),
     )
 
 

@@ -46,7 +46,7 @@ def read_lifetimes(cells: Arrangement, sha256: str, options: TableOptions) -> Pa
     conditions = [reader.read(each) for each in cells.conditions.values()]
     names, units = read_units(cells) if cells.units else ([], np.full(len(rows), NO_UNIT))
     file = PurePath(grid.source.removesuffix(".gz")).stem
-    logs = []
+    logs, words = [], cells.attribute_words
     for row in np.flatnonzero(usable).tolist():
         machine = None if units[row] == NO_UNIT else names[units[row]]
         life = Life(
@@ -55,6 +55,7 @@ def read_lifetimes(cells: Arrangement, sha256: str, options: TableOptions) -> Pa
             values=np.zeros(1),
             stresses=None if stresses is None else stresses[row : row + 1],
             conditions=np.array([[each[row] for each in conditions]]) if conditions else None,
+            attributes=None if words is None else words[row : row + 1],
             failed=bool(failed[row]),
             until=float(ages[row]),
             machine=machine if counts[row] == 1 else None,  # a batch shares no machine
@@ -71,6 +72,7 @@ def read_lifetimes(cells: Arrangement, sha256: str, options: TableOptions) -> Pa
         conditions=tuple(cells.conditions),
         value_units=("",),
         has_values=False,
+        attributes=tuple(cells.attributes),
     )
     lost = int(counts[~usable].sum())
     return Part(table, logs, grid.line_word, lost, lost, int(counts[~usable & failed].sum()))

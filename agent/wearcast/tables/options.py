@@ -30,6 +30,7 @@ class TableOptions:
     value_unit: str | None = None  # to convert to; for signals, several with commas between
     signals: tuple[str, ...] = ()  # several value columns: names, numbers or ranges such as 6-26
     conditions: tuple[str, ...] = ()  # columns such as load, given in the same ways
+    attributes: tuple[str, ...] = ()  # columns such as supplier, which may be words
     failed_column: str | None = None
     allow_absent_signals: bool = False  # a signal that the table lacks is then all NaN
     run_to_failure: bool = False  # every life failed at its last row
@@ -45,7 +46,11 @@ class TableOptions:
                 raise InputError(f"{flag} is {value!r}; choose one of {', '.join(choices)}")
         if self.time_unit is not None and not self.time_unit.strip():
             raise InputError("--time-unit is empty; give one such as h, d or cycles")
-        for flag, names in (("--signals", self.signals), ("--conditions", self.conditions)):
+        for flag, names in (
+            ("--signals", self.signals),
+            ("--conditions", self.conditions),
+            ("--attributes", self.attributes),
+        ):
             if isinstance(names, str) or not all(name.strip() for name in names):
                 raise InputError(f"{flag} needs a list of columns, such as vibration,current")
         if self.signals and self.value_column:
@@ -54,7 +59,7 @@ class TableOptions:
             raise InputError(f"--layout {self.layout} needs values; give the columns unit,time")
         if self.needs_long_layout and self.layout not in ("auto", "long"):
             raise InputError(
-                f"--layout {self.layout} has no place for --signals, --conditions or "
+                f"--layout {self.layout} has no place for --signals, --conditions, --attributes or "
                 "--failed-column; give the table a row for each reading"
             )
 
@@ -69,7 +74,8 @@ class TableOptions:
 
     @property
     def needs_long_layout(self) -> bool:
-        return bool(self.signals or self.conditions or self.failed_column or self.without_values)
+        listed = self.signals or self.conditions or self.attributes
+        return bool(listed or self.failed_column or self.without_values)
 
 
 DEFAULT_OPTIONS = TableOptions()

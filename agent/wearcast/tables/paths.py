@@ -66,6 +66,7 @@ def read_file(path: str, options: TableOptions) -> Part:
     logs = {owner: Log(names[owner]) for owner in np.unique(owners[named]).tolist()}
     all_signals = np.column_stack(signals) if cells.signals else None
     all_conditions = np.column_stack(conditions) if conditions else None
+    words = cells.attribute_words
     for own in np.split(order, np.flatnonzero(np.diff(owners[order])) + 1) if len(order) else ():
         when, log = moments[own], logs[owners[own[0]]]
         log.readings = Life(
@@ -76,6 +77,7 @@ def read_file(path: str, options: TableOptions) -> Part:
             timestamps=when if times.dated else None,
             signals=None if all_signals is None else all_signals[own],
             conditions=None if all_conditions is None else all_conditions[own],
+            attributes=None if words is None else words[own],
         )
     for owner in owners[named & marked & ~kept].tolist():
         logs[owner].marked_without_time = True
@@ -96,6 +98,7 @@ def read_file(path: str, options: TableOptions) -> Part:
         tuple(cells.conditions),
         value_units,
         cells.has_values,
+        attributes=tuple(cells.attributes),
     )
     lost = data & ~kept & (~valueless | (cells.layout == "long"))
     return Part(

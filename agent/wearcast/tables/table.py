@@ -27,6 +27,7 @@ class Table:
     rows: int = 0
     failures: int = 0
     units: int = 0  # lives
+    attributes: tuple[str, ...] = ()
 
     def ages_to(self, time_unit: str) -> float:
         """The factor that turns the ages into a prior's `time_unit`."""

@@ -106,7 +106,11 @@ def _describe(fleet: Fleet, settings: FleetSettings) -> list[str]:
         f"fleet {fleet.name}: {settings.topic}, with ages from {AGE_SOURCES[fleet.clock.value]}",
         f"  {prior.kind} prior; " + ("no threshold" if prior.known_threshold is None else fails),
     ]
-    for what, names in ("signals", prior.signal_names), ("conditions", prior.condition_names):
+    for what, names in (
+        ("signals", prior.signal_names),
+        ("conditions", prior.condition_names),
+        ("attributes", prior.attribute_names),
+    ):
         lines += [f"  {what}: {', '.join(names)}"] * bool(names)
     if prior.initial is not None:
         lines.append(f"  a new unit lasts about {figure(prior.typical_life)} {prior.time_unit}")
@@ -117,7 +121,7 @@ def _describe(fleet: Fleet, settings: FleetSettings) -> list[str]:
     by_date = settings.warning.due_within or settings.critical.due_within
     if by_date and fleet.clock is Clock.AGE and seconds_in(prior.time_unit) is None:
         lines.append("  note: due_within cannot hold for a unit until its usage is known")
-    if prior.stress and not settings.stress:
+    if prior.stress and not (settings.stress or prior.attributes):
         lines.append(
             f"  note: with no `stress` key, units run at the use stress, {prior.stress.use:g}"
         )

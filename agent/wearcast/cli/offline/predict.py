@@ -80,7 +80,7 @@ def predict(
     if unit_name is not None:
         table = _only(table, unit_name)
     fleet = fleet_for(table, name or prior_file.stem, prior, policy)
-    if prior.stress and not table_options.stress_column:
+    if prior.stress and not prior.attributes and not table_options.stress_column:
         _note(f"without --stress-column, units run at the use stress, {prior.stress.use:g}")
     for path in table.paths:
         for reading, now in readings(table, path, prior):

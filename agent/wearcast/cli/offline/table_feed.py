@@ -5,16 +5,17 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
-from wearcast.cli.table_options import load_table
+from wearcast.cli.table_options import load_table, show_notes
 from wearcast.engine.fleet import Fleet
 from wearcast.engine.policy import Policy
 from wearcast.engine.readings import TIMELESS, Clock, Moment, Reading
-from wearcast.engine.replaying import readings_of
+from wearcast.engine.replaying import readings_of, with_factor
 from wearcast.errors import InputError
 from wearcast.models.prior import Prior
 from wearcast.survival.life import Life
 from wearcast.tables import Table, TableOptions
 from wearcast.tables.formats.folders import Sources
+from wearcast.tables.grid import listing
 
 AT_LAST_READING = Moment(-math.inf, math.nan)  # a forecast made then has not run down
 
@@ -22,12 +23,23 @@ AT_LAST_READING = Moment(-math.inf, math.nan)  # a forecast made then has not ru
 def load_for(prior: Prior, files: Sources, options: TableOptions) -> Table:
     """With the columns that the prior names. As in a message, a signal may be absent."""
     named = replace(options, signals=prior.signal_names, conditions=prior.condition_names)
+    named = replace(named, attributes=prior.attribute_names)
     try:
-        return load_table(
+        table = load_table(
             files, replace(named, allow_absent_signals=True, without_values=not prior.has_signal)
         )
     except InputError as error:  # these names are the prior's, and no option can correct them
         raise InputError(re.sub(r", or correct --(signals|conditions)", "", str(error))) from None
+    if not prior.attributes:
+        return table
+    new = {text: None for life in table.paths for text in prior.attributes.new_values(life.kind)}
+    lives = [with_factor(life, prior) for life in table.paths]
+    if unknown := [
+        life.unit for life in lives if life.stresses is None and prior.attributes.spread
+    ]:
+        why = f", as the fit has not seen {', '.join([*new][:3])}" if new else ", with no attribute"
+        show_notes(table.source, [f"forecast like the whole fleet{why}: {listing(unknown)}"])
+    return replace(table, paths=lives)
 
 
 def fleet_for(table: Table, name: str, prior: Prior, policy: Policy) -> Fleet:

@@ -25,6 +25,7 @@ class History:
 
     signals: tuple[str, ...]
     conditions: tuple[str, ...]
+    attributes: tuple[str, ...]
     run_to_failure: bool
     failed_column: str | None
 
@@ -39,6 +40,7 @@ class History:
             options,
             signals=self.signals,
             conditions=self.conditions,
+            attributes=self.attributes,
             failed_column=self.failed_column,
             run_to_failure=self.run_to_failure,
         )
@@ -87,6 +89,12 @@ _FLAGS = (
         metavar="A,B,...",
         callback=column_list,
         help="Columns, such as load, that move the readings without being wear.",
+    ),
+    click.option(
+        "--attributes",
+        metavar="A,B,...",
+        callback=column_list,
+        help="Columns that hold for a whole life, such as model or supplier. They may be words.",
     ),
     click.option(
         "--model",

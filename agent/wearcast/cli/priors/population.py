@@ -50,10 +50,10 @@ def _measure(prior: Prior, at: float) -> dict[str, Any]:
 def _describe(result: dict[str, Any], prior: Prior) -> str:
     from wearcast.fitting.population.alpha_cuts import AlphaCut
     from wearcast.fitting.report.blocks import for_terminal
-    from wearcast.fitting.report.life_text import cut_bounds, life_text
+    from wearcast.fitting.report.life_text import at_use, cut_bounds, life_text
 
     unit = prior.time_unit
-    where = f" and a stress of {prior.stress.use:g}" if prior.stress else ""
+    where = at_use(prior).replace(" at a", " and a")
     first = f"Reliability at {result['at']:,.10g} {unit}{where}: {result['reliability']:.4f}"
     if result["interval"]:
         first += " (95% credible interval {:.4f} to {:.4f})".format(*result["interval"])

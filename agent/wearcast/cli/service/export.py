@@ -1,5 +1,7 @@
 """`wearcast export`"""
 
+import functools
+import itertools
 import math
 import shlex
 import tempfile
@@ -20,10 +22,13 @@ from wearcast.engine.planning.logbook import Logbook, LoggedLife
 from wearcast.engine.planning.record import STRESS, VALUE, in_columns
 from wearcast.errors import InputError
 from wearcast.files import load_prior, write_text
+from wearcast.models.attributes import Attributes
 from wearcast.models.prior import Prior
 from wearcast.spreadsheet import Cell, csv_text
 from wearcast.tables.headers import same_unit
 from wearcast.wording import own_command, plural
+
+_MOST_KINDS = 100_000
 
 
 @click.command()
@@ -50,7 +55,11 @@ def export(config: Path, output: Path, fleet_name: str | None) -> None:
     if not finished and not running:
         raise InputError(f"fleet {settings.name!r} has no life to export yet; send it readings")
     header = _header(logbook.columns, prior, settings)
-    write_text(output, csv_text([header, *_rows([*finished, *running], logbook.columns)]))
+    rows: Iterable[list[Cell]] = _rows([*finished, *running], logbook.columns)
+    if attributes := prior.attributes:  # the logbook holds their factor, as the stress
+        header[-2:-1], kinds = attributes.names, _Kinds(attributes)
+        rows = ([*row[:-2], *kinds.of(row[-2]), row[-1]] for row in rows)
+    write_text(output, csv_text([header, *rows]))
     failed = sum(life.failed for life in (*finished, *running))
     click.echo(
         f"Wrote {output}, with {len(finished):,} finished and {len(running):,} running lives "
@@ -97,6 +106,23 @@ def _rows(lives: list[LoggedLife], columns: tuple[str, ...]) -> Iterator[list[Ce
             yield [name, float(f"{age:.12g}"), *values, int(life.failed)]
 
 
+class _Kinds:
+    """The values of the attributes, as far as a factor tells them."""
+
+    def __init__(self, attributes: Attributes) -> None:
+        words = ({} if column.edges else column.factors for column in attributes.columns)
+        kinds = itertools.islice(itertools.product(*(["", *own] for own in words)), _MOST_KINDS)
+        self._blank = [""] * len(attributes.columns)
+        self._factors = [(attributes.factor(kind) or 1.0, [*kind]) for kind in kinds]
+        self.of = functools.cache(self._of)
+
+    def _of(self, factor: Cell) -> list[str]:
+        if not isinstance(factor, float):
+            return self._blank
+        alike = [kind for own, kind in self._factors if math.isclose(own, factor, rel_tol=1e-6)]
+        return alike[0] if len(alike) == 1 else self._blank
+
+
 def _fit_flags(prior: Prior, settings: FleetSettings) -> list[str]:
     flags = ["--failed-column", "failed"]
     if prior.known_threshold is not None:
@@ -106,7 +132,9 @@ def _fit_flags(prior: Prior, settings: FleetSettings) -> list[str]:
         flags += [flag, ",".join(names)] * bool(names)
     if valid := settings.valid or prior.valid:
         flags += ["--valid", _listed(valid)]
-    if stress := prior.stress:
+    if prior.attributes:
+        flags += ["--attributes", ",".join(prior.attribute_names)]
+    elif stress := prior.stress:
         flags += ["--stress-column", STRESS, "--stress-law", stress.law]
         flags += ["--use-stress", f"{stress.use:g}"]
     name = settings.signal_name or prior.signal_name

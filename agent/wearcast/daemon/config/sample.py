@@ -51,7 +51,7 @@ def _suit(text: str, path: Path, folder: Path) -> str:
     if not prior.has_signal:
         remark = "# The prior has no signal and ignores the value, so any number will do."
         text = re.sub(r"(?m)^value = .*$", f'{remark}\nvalue = "age"', text, count=1)
-    return _set(text, "stress", "stress") if prior.stress else text
+    return _set(text, "stress", "stress") if prior.stress and not prior.attributes else text
 
 
 def risk_in_words(reliability: float, horizon: float, prior: Prior) -> str:

@@ -151,7 +151,7 @@ def _build_fleet(settings: FleetSettings, folder: Path) -> Fleet:
         prior = load_prior(folder / settings.prior)
     except InputError as error:
         raise InputError(f"prior: {error}") from None
-    if settings.stress is not None and prior.stress is None:
+    if settings.stress is not None and (prior.stress is None or prior.attributes):
         raise InputError(
             "stress: the prior has no stress law; fit one with --stress-column, or remove this key"
         )
@@ -164,5 +164,6 @@ def _build_decoder(settings: FleetSettings, prior: Prior, limits: Limits) -> Dec
         limits.payload_bytes,
         signals=prior.signal_names,
         conditions=prior.condition_names,
+        attributes=prior.attributes,
         time_unit=prior.time_unit,
     )

@@ -9,10 +9,11 @@ from wearcast.daemon.payloads.producers.fields import Fields
 from wearcast.daemon.payloads.producers.memory import Memory
 from wearcast.daemon.payloads.producers.whole import WholeMessages
 from wearcast.daemon.payloads.records import RecordReader
-from wearcast.daemon.payloads.results import Result
+from wearcast.daemon.payloads.results import Notice, Result
 from wearcast.daemon.payloads.spec import PayloadSpec
 from wearcast.engine.readings import Moment
 from wearcast.errors import InputError
+from wearcast.models.attributes import Attributes
 
 _START = Moment(0.0, 0.0)
 
@@ -46,12 +47,16 @@ class Decoder:
         *,
         signals: Sequence[str] = (),
         conditions: Sequence[str] = (),
+        attributes: Attributes | None = None,
         time_unit: str = "h",
     ) -> None:
         """The keywords are the prior's. Raises InputError if `spec` does not suit them."""
-        self.spec = spec = spec.for_prior(signals, conditions)
+        self.spec = spec = spec.for_prior(
+            signals, conditions, attributes.names if attributes else ()
+        )
         self.memory = Memory()
-        reader = RecordReader(spec, time_unit)
+        reader = RecordReader(spec, time_unit, attributes)
+        self._new_values = reader.new_values
         self._fields = Fields(spec, reader, self.memory) if spec.has_fields else None
         self._producers: _Producers
         if self._fields is None:
@@ -67,7 +72,12 @@ class Decoder:
         self, topic: str, payload: bytes, now: Moment = _START, retained: bool = False
     ) -> list[Result] | None:
         """What the message yields, or None for another fleet's topic."""
-        return self._producers.decode(topic, payload, now, retained)
+        results = self._producers.decode(topic, payload, now, retained)
+        if results and self._new_values:
+            new, _ = self._new_values.popitem()
+            self._new_values.clear()
+            results.append(Notice(f"the prior has not seen {new}, which counts as the whole fleet"))
+        return results
 
     def sweep(self, now: Moment) -> list[Result]:
         """What has waited long enough for a field."""

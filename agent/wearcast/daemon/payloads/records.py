@@ -15,6 +15,7 @@ from wearcast.daemon.payloads.spec import PayloadSpec
 from wearcast.daemon.payloads.values import to_age, to_name, to_number, to_timestamp
 from wearcast.engine.readings import Reading
 from wearcast.errors import InputError
+from wearcast.models.attributes import Attributes
 from wearcast.time_units import CLOCK_UNITS, seconds_in
 
 SENT_AT = ""  # the key of the time in a record of metrics, none of which has an empty name
@@ -22,7 +23,11 @@ _Lacking = TypeVar("_Lacking")
 
 
 class RecordReader:
-    def __init__(self, spec: PayloadSpec, time_unit: str) -> None:
+    def __init__(
+        self, spec: PayloadSpec, time_unit: str, attributes: Attributes | None = None
+    ) -> None:
+        self.new_values: dict[str, None] = {}  # of attributes, which the caller reports and empties
+        self._attributes = attributes
         self._notation = spec.notation
 
         def optional(path: str | None) -> Finder | None:
@@ -43,6 +48,7 @@ class RecordReader:
         self._stress = locate(spec.stress) if spec.stress else None
         self._signals = [locate(path) for path in spec.signals.values()]
         self._conditions = [locate(path) for path in spec.conditions.values()]
+        self._kind = [locate(path) for path in spec.attributes.values()]
         self._needs_timestamp = spec.timestamp is not None
         self._zone = UTC if spec.timezone == "UTC" else ZoneInfo(spec.timezone)
         self._scale, self._offset = spec.scale, spec.offset
@@ -79,7 +85,7 @@ class RecordReader:
             value,
             age,
             self._read_timestamp(self._timestamp, record) if self._timestamp else None,
-            self._number_or(None, self._stress, record) if self._stress else None,
+            self._number_or(None, self._stress, record) if self._stress else self._factor(record),
             signals,
             self._numbers(self._conditions, record) if self._conditions else (),
         )
@@ -93,7 +99,15 @@ class RecordReader:
             for find in (self._unit, self._age, self._timestamp, self._stress)
         )
         reader._conditions = [_inherit(find, message, records) for find in self._conditions]
+        reader._kind = [_inherit(find, message, records) for find in self._kind]
         return reader
+
+    def _factor(self, record: Any) -> float | None:
+        if self._attributes is None:
+            return None
+        values = [_word(find, record) for find in self._kind]
+        self.new_values.update(dict.fromkeys(self._attributes.new_values(values)))
+        return self._attributes.factor(values)
 
     def _read_signals(self, record: Any) -> tuple[float, ...]:
         signals = self._numbers(self._signals, record)
@@ -130,6 +144,13 @@ class RecordReader:
             if self._age:  # the time is only shown, and not worth a reading
                 return None
             raise
+
+
+def _word(find: Finder, record: Any) -> object:
+    with suppress(UnreadableError):
+        if isinstance(found := find(record), str | int | float):
+            return found
+    return None
 
 
 def _age_ratio(age_unit: str | None, time_unit: str) -> tuple[float, float] | None:

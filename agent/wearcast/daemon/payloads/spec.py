@@ -84,6 +84,7 @@ class PayloadSpec(Schema):
     stress: _Path | None = None
     signals: dict[str, _Path] = Field(default_factory=dict)
     conditions: dict[str, _Path] = Field(default_factory=dict)
+    attributes: dict[str, _Path] = Field(default_factory=dict)
     timezone: Annotated[str, AfterValidator(_check_zone)] = "UTC"
     scale: Annotated[Number, AfterValidator(_check_scale)] = 1.0
     offset: Number = 0.0
@@ -122,6 +123,7 @@ class PayloadSpec(Schema):
             *((key, getattr(self, key)) for key in _PATH_KEYS if getattr(self, key)),
             *((f"signals.{name}", path) for name, path in self.signals.items()),
             *((f"conditions.{name}", path) for name, path in self.conditions.items()),
+            *((f"attributes.{name}", path) for name, path in self.attributes.items()),
         ]
 
     def mistakes(self) -> list[Mistake]:
@@ -193,11 +195,14 @@ class PayloadSpec(Schema):
             )
         return self
 
-    def for_prior(self, signals: Sequence[str], conditions: Sequence[str]) -> Self:
+    def for_prior(
+        self, signals: Sequence[str], conditions: Sequence[str], attributes: Sequence[str] = ()
+    ) -> Self:
         """With a path for each name that the prior asks for, in its order. Raises InputError."""
         paths = {
             "signals": self._paths("signals", signals),
             "conditions": self._paths("conditions", conditions),
+            "attributes": self._paths("attributes", attributes),
         }
         spec = self.model_copy(update=paths)
         if signals:

@@ -66,8 +66,14 @@ class Forecaster:
 
     def life(self, snapshots: Sequence[Snapshot], threshold: float | None = None) -> Distribution:
         if self._pool:
-            return self._pool.life(snapshots, threshold)
-        return or_suddenly(self._prior, self._by_wear(snapshots, threshold), snapshots)
+            life = self._pool.life(snapshots, threshold)
+        else:
+            life = or_suddenly(self._prior, self._by_wear(snapshots, threshold), snapshots)
+        if not self._prior.attributes:
+            return life
+        # A unit of no known kind ages as the whole fleet does, and may be of any.
+        doubt = self._prior.attributes.spread * np.array([shot.pace == 1.0 for shot in snapshots])
+        return Widened.by(life, doubt, doubt) if doubt.any() else life
 
     @np.errstate(all="ignore")
     def _by_wear(self, snapshots: Sequence[Snapshot], threshold: float | None) -> Distribution:

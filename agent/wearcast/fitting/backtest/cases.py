@@ -38,7 +38,7 @@ class Cases:
 
 
 def cases_of(table: Table, options: FitOptions) -> Cases:
-    levels = levels_of(table, options)
+    levels = levels_of(replace(table, attributes=()), options)  # each fold finds its own
     if not options.fails_at_threshold:
         lives = table.paths if table.has_values else _reporting_their_ages(table.paths)
         return Cases(table.paths, lives, None, levels.notes)

@@ -56,7 +56,12 @@ class Backtest:
     @property
     def verdict(self) -> Verdict:
         score, by_age = (measures.overall(self.trial, side) for side in self.trial.sides)
-        return verdict(score, by_age, None, is_age_alone=set(self.models) == {"age alone"})
+        return verdict(
+            score,
+            by_age,
+            None,
+            is_age_alone=set(self.models) == {"age alone"} and not self.trial.lives[0].kind,
+        )
 
     @cached_property
     def summary(self) -> dict[str, Any]:

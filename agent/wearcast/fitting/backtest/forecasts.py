@@ -77,7 +77,7 @@ class Trial:
         ages = np.array(
             [worn[at][row] for at, row in zip(checks.life, checks.reading, strict=True)]
         )
-        paces = np.array([shot.pace for shot in snapshots])
+        paces = np.array([1.0 if fleet.prior.attributes else shot.pace for shot in snapshots])
 
         def forecast(side: Side, part: slice) -> Distribution:
             if side == "model":

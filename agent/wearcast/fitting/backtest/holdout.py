@@ -68,7 +68,8 @@ def run_holdout(
     by_age = ByAge(cases.by_age(np.arange(len(cases.lives)), prior), worn)
     forecasts = {
         "model": fleet.forecaster.life(shots).quantiles(chances),
-        "age_alone": by_age.quantiles(chances) / [shot.pace for shot in shots],
+        "age_alone": by_age.quantiles(chances)
+        / [1.0 if prior.attributes else shot.pace for shot in shots],
     }
     return {
         "threshold": prior.known_threshold,

@@ -17,6 +17,8 @@ from wearcast.fitting.precedents.failure_levels import (
     screened,
 )
 from wearcast.fitting.precedents.health import fit_index
+from wearcast.fitting.training.attributes import describe, fit_attributes
+from wearcast.models.attributes import Attributes
 from wearcast.models.passage import Array
 from wearcast.models.prior import NEWEST_FORMAT, Prior
 from wearcast.models.signals.conditions import MOST_CONDITIONS, Conditions
@@ -47,6 +49,7 @@ class Levels:
     stops: tuple[Range, ...] = ()  # what a single value reads while its machine is off
     usual_range: Range = (-sensors.UNLIMITED, sensors.UNLIMITED)  # beyond it are its faults
     stopped_rows: int = 0  # of several signals, which were left out
+    attributes: Attributes | None = None  # each life's ages are then multiplied by its factor
     notes: list[str] = field(default_factory=list)
 
     @cached_property
@@ -68,6 +71,12 @@ class Levels:
         is_plain = all(value is None or value is False or value == () for value in keys.values())
         return prior if is_plain else prior.with_keys(format=NEWEST_FORMAT, **keys)
 
+    def with_attributes(self, prior: Prior) -> Prior:
+        """Last of all, since everything else is fitted to ages that allow for them already."""
+        if self.attributes is None:
+            return prior
+        return self.added_to(prior, attributes=self.attributes, stress=self.attributes.law)
+
     def as_read(self, path: Life) -> Life:
         """A path of one value, with its conditions put back."""
         if path.signals is None or self.health:
@@ -79,9 +88,18 @@ def levels_of(table: Table, options: FitOptions) -> Levels:
     """Raises InputError for a table whose signals or failures cannot serve."""
     _check(table, options)
     if table.signals:
-        return _with_health(table, options)
-    levels = _with_conditions(table, options) if table.conditions else Levels(table, options)
-    return levels if options.fails_at_threshold else _of_one_value(levels)
+        levels = _with_health(table, options)
+    else:
+        levels = _with_conditions(table, options) if table.conditions else Levels(table, options)
+        levels = levels if options.fails_at_threshold else _of_one_value(levels)
+    return _in_equivalent_age(levels) if table.attributes else levels
+
+
+def _in_equivalent_age(levels: Levels) -> Levels:
+    found = fit_attributes(replace(levels.table, paths=levels.running), levels.options)
+    lives = [life.with_ages(found.factor(life.kind) or 1.0) for life in levels.table.paths]
+    notes = levels.notes + describe(found, lives)
+    return replace(levels, table=replace(levels.table, paths=lives), attributes=found, notes=notes)
 
 
 def _check(table: Table, options: FitOptions) -> None:
@@ -124,6 +142,13 @@ def _corrected(
     given, ages = _stacked(table, "conditions"), [path.ages for path in table.paths]
     fitted = fit_conditions(table.conditions, ages, np.where(usable, readings, np.nan), given)
     corrected, known = fitted.correct(readings, given)
+    moves = [np.fmax.reduce(own) > np.fmin.reduce(own) for own in _by_unit(table, given)]
+    is_fixed = ~np.any(moves, axis=0) & (np.fmax.reduce(given) > np.fmin.reduce(given))
+    if fixed := [table.conditions[at] for at in np.flatnonzero(is_fixed)]:
+        notes.append(
+            f"a condition moves the readings, but {listing(fixed)} never varies within a unit; if "
+            "it changes how long units last, give it to --attributes instead"
+        )
     if idle := [column.name for column in fitted.columns if column.kind == "ignored"]:
         notes.append(f"conditions that are empty or move no reading are ignored: {listing(idle)}")
     if count := int(np.sum(~known & usable.any(axis=1))):

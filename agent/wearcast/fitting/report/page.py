@@ -16,7 +16,7 @@ from wearcast.fitting.report.blocks import Listing
 from wearcast.fitting.report.charts import backtest_charts, life_charts, model_charts
 from wearcast.fitting.report.charts.drawing import styled
 from wearcast.fitting.report.html import Chart, Facts, Part, Points, Section, document
-from wearcast.fitting.report.life_text import cut_bounds, life_text
+from wearcast.fitting.report.life_text import at_use, cut_bounds, life_text
 from wearcast.fitting.report.residuals import step_scores
 from wearcast.fitting.verdicts.verdict import compared
 from wearcast.models.passage import Array
@@ -60,7 +60,7 @@ def _in_short(fit: AnyFit, population: Population, backtest: Backtest | str) -> 
     if isinstance(backtest, str):
         warnings.append("its forecasts have not been backtested against true lives")
     facts.append(("Median life", median, f"B10 life: {b10}"))
-    where = f" Lives are at a stress of {prior.stress.use:g}." if prior.stress else ""
+    where = f" Lives are those of a unit{at_use(prior)}." if prior.stress else ""
     limit = f"{text.fuzzy_text(prior.threshold)} {prior.signal_unit or ''}".rstrip()
     fails = f"A unit fails when its {prior.signal_name or 'level'} reaches {limit}."
     if prior.known_threshold is None:

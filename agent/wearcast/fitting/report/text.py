@@ -9,7 +9,7 @@ from wearcast.fitting.fit_maxent import MaxentFit
 from wearcast.fitting.population.life import Population
 from wearcast.fitting.report import precedents_text
 from wearcast.fitting.report.blocks import Block, Listing
-from wearcast.fitting.report.life_text import life_text
+from wearcast.fitting.report.life_text import at_use, life_text
 from wearcast.fitting.report.precedents_text import SCORE, relative
 from wearcast.fitting.selection.choice import simplest_of
 from wearcast.models.fuzzy import Triangle
@@ -21,7 +21,7 @@ _CANDIDATES_SHOWN = 6
 
 def describe_fit(fit: AnyFit) -> list[Block]:
     prior, population = fit.prior, Population(fit.prior)
-    where = f" at a stress of {prior.stress.use:g}" if prior.stress else ""
+    where = at_use(prior)
     b10, median = (life_text(population.life(share), prior.time_unit) for share in (0.1, 0.5))
     details = precedents_text.signals(prior)
     if isinstance(fit, MaxentFit):

@@ -28,6 +28,14 @@ class Arrangement:
     measures: dict[int, Texts | str] = field(default_factory=dict)
     has_values: bool = True  # if not, `values` stand in the place of the times, and say 0
     counts: Cells | None = None  # of the like lives that each row stands for
+    attributes: dict[str, Cells | None] = field(default_factory=dict)  # None for an absent one
+
+    @property
+    def attribute_words(self) -> Texts | None:
+        """A row for each value, and a column for each attribute."""
+        blank = np.full(len(self.values.text), "")
+        columns = [blank if each is None else each.text for each in self.attributes.values()]
+        return np.column_stack([[*each.tolist()] for each in columns]) if columns else None
 
     def spread(self, cells: Cells) -> Indices:
         """For each value, the index of the one of `cells` that goes with it."""

@@ -32,7 +32,7 @@ def is_long_header(header: list[str], options: TableOptions) -> bool:
 def has_spare_columns(header: list[str], options: TableOptions) -> bool:
     """Whether there is no unit column, but others that might tell units apart."""
     found = _roles(header, options)
-    listed = named_columns(header, options.signals + options.conditions)
+    listed = named_columns(header, options.signals + options.conditions + options.attributes)
     used = len(found) + sum(bool(columns) for _, columns in listed)
     return "unit" not in found and sum(map(bool, header)) > used
 
@@ -54,6 +54,7 @@ def arrange_long(grid: Grid, row: int, header: list[str], options: TableOptions)
     taken = list(chosen.values())
     signals = choose_listed(grid, row, options.signals, taken)
     conditions = choose_listed(grid, row, options.conditions, taken)
+    attributes = choose_listed(grid, row, options.attributes, taken)
     present = [column for column in signals.values() if column is not None] or [chosen["value"]]
     rows, units_row = data_rows(grid, row, [chosen["time"], *present])
     qualities = drop_bad_values(grid, row, rows, present, taken, options)
@@ -89,6 +90,7 @@ def arrange_long(grid: Grid, row: int, header: list[str], options: TableOptions)
         roles.get("failed"),
         header[chosen["failed"]] if "failed" in chosen else "",
         measures,
+        attributes={name: None if at is None else cells[at] for name, at in attributes.items()},
     )
 
 

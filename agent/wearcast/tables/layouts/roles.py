@@ -29,6 +29,8 @@ def lacking_lists(header: list[str], options: TableOptions) -> dict[str, list[st
     if options.allow_absent_signals and any(columns for _, columns in signals):
         signals = []
     lists = {"--signals": signals, "--conditions": named_columns(header, options.conditions)}
+    if not options.allow_absent_signals:
+        lists["--attributes"] = named_columns(header, options.attributes)
     lacking = {flag: [name for name, found in named if not found] for flag, named in lists.items()}
     return {flag: names for flag, names in lacking.items() if names}
 

@@ -44,6 +44,7 @@ def arrange_valueless(grid: Grid, first: int, options: TableOptions) -> Arrangem
     header = grid.text[row].tolist()
     taken = [column for columns in found.values() for column in columns]
     conditions = choose_listed(grid, row, options.conditions, taken)
+    attributes = choose_listed(grid, row, options.attributes, taken)
     if not options.without_values:
         sure = said or "unit" not in found
         for column, heading in enumerate(map(headers.words, header)):
@@ -82,6 +83,9 @@ def arrange_valueless(grid: Grid, first: int, options: TableOptions) -> Arrangem
         failures_heading=header[chosen["failed"]] if "failed" in chosen else "",
         has_values=False,
         counts=cells.get("count"),
+        attributes={
+            k: None if at is None else grid.cells(rows, at) for k, at in attributes.items()
+        },
     )
 
 

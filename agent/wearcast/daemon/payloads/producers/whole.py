@@ -94,6 +94,7 @@ class WholeMessages:
 def _parser(spec: PayloadSpec) -> Callable[[bytes], Any]:
     if spec.format == "senml":
         companions = [spec.age, spec.stress, *spec.signals.values(), *spec.conditions.values()]
+        companions += spec.attributes.values()
         return SenmlReader(spec.measured, [name for name in companions if name])
     if spec.format == "influx":
         return influx_records

@@ -41,7 +41,7 @@ def paths(lives: list[Life], prior: Prior) -> Figure:
         kinds = ([life for life in lives if has_failed(life) == kind] for kind in (False, True))
         shown = [life for own in kinds for life in own[:: 1 + 2 * len(own) // MOST_PATHS]]
     counts = Counter(map(has_failed, shown))
-    tested = prior.stress.tested if prior.stress else None
+    tested = prior.stress.tested if prior.stress and not prior.attributes else None
     shades = ScalarMappable(Normalize(*tested), _BY_STRESS) if tested else None
     unlabelled = {True: "reached the threshold", False: "had not reached it"}
     if is_marked:
@@ -59,7 +59,7 @@ def paths(lives: list[Life], prior: Prior) -> Figure:
     if shades:
         figure.colorbar(shades, ax=axes, label="Mean stress")
     drawing.draw_threshold(axes, prior)
-    drawing.time_axis(axes, prior)
+    drawing.time_axis(axes, prior, "Equivalent age" if prior.attributes else "Age")
     drawing.legend_above(figure)
     return figure
 
@@ -96,7 +96,7 @@ def reliability(population: Population, entries: Array, lives: Array, failed: np
     axes.step(steps, alive, where="post", color=INK, linewidth=1, label="the units' own lives")
     axes.set(ylabel="Share still working", xlim=(0, end), ylim=(-0.02, 1.02))
     axes.yaxis.set_major_formatter(drawing.PERCENT)
-    drawing.time_axis(axes, prior, "Age at the use stress" if prior.stress else "Age")
+    drawing.time_axis(axes, prior, "Equivalent age" if prior.stress else "Age")
     drawing.legend_above(figure)
     return figure
 
