@@ -11,6 +11,7 @@ import wearcast
 from service_fleets import forecasts, table_of
 from shared_data import shared_file
 from simulated_fleets import fleet, write_csv
+from simulation import PRIORS, variant
 from wearcast.daemon.web.plans import make_plan
 from wearcast.engine.fleet import Fleet
 from wearcast.engine.planning.plan import Planner, expected_failures
@@ -21,6 +22,7 @@ from wearcast.fitting.estimate import estimate
 from wearcast.fitting.fit import fit_table
 from wearcast.fitting.options import FitOptions
 from wearcast.fitting.precedents.levels import levels_of
+from wearcast.fitting.training.cleaning import clean
 from wearcast.fitting.training.lives import ended_at
 from wearcast.fitting.training.training_set import prepare
 from wearcast.survival.checks import at_readings, at_shares
@@ -167,9 +169,46 @@ def test_large_steps_that_prove_true_count_at_once():
         lives.append(replace(ended_at(life, 70, -1), until=None, failed=None))
     fit = fit_table(table_of(lives), FitOptions(70, initial=100, **STRAIGHT))
     assert fit.prior.fit["verdict"]["kept"]["failures"] == 1
-    bridge = wearcast.Unit(fit.prior)
-    taken = [bridge.feed(*row) for row in enumerate([100, 99.8, 99.5, 99.3, 75, -500], start=2)]
-    assert taken == [True] * 5 + [False]
+    assert fit.prior.believed == pytest.approx((70, 100), abs=1)
+
+
+def test_a_large_step_within_the_believed_range_waits_for_no_second_reading():
+    def taken(prior):
+        unit = wearcast.Unit(prior)
+        return [unit.feed(250 * k, value) for k, value in enumerate([0, 0.5, 1, 1.5, 8, 50])][-2:]
+
+    assert taken(PRIORS["wiener"]) == [False, False]
+    assert taken(variant("wiener", believed=(0, 9.9))) == [True, False]
+
+
+def test_a_unit_that_is_met_old_and_little_worn_is_slow_if_ages_are_known_to_be_its_own():
+    plain, own = (wearcast.Unit(variant("wiener", own_ages=own)) for own in (False, True))
+    for unit in plain, own:
+        for k in range(6):
+            unit.feed(12000 + 250 * k, 2.0 + 0.04 * k)
+    assert own.forecast().median > 2 * plain.forecast().median
+
+
+def test_one_spike_in_a_table_does_not_make_spikes_of_all_the_final_surges():
+    random, lives = np.random.default_rng(0), []
+    for k in range(40):
+        values = np.arange(30.0) / 10 + random.normal(0, 0.01, 30)
+        values[-1] += 2
+        values[15] += 2.5 * (k == 0)
+        lives.append(Life(str(k), np.arange(30.0), values))
+    fates = clean(lives, FitOptions(4.5, **STRAIGHT)).fates
+    assert fates == {"wear": 40 * 30 - 1, "spike": 1}
+
+
+def test_a_signal_that_warns_of_only_a_few_failures_is_kept():
+    random, lives = np.random.default_rng(0), []
+    for k in range(400):
+        signals = random.normal(0, 1, (60, 2))
+        signals[:, 0] += np.linspace(0, 8, 60) * (k < 120)
+        signals[-1, 1] += 3.5 * (k < 25)
+        lives.append(Life(str(k), np.arange(60.0), signals[:, 0], signals=signals, failed=k < 120))
+    shares = levels_of(table_of(lives, ("a", "b")), NO_THRESHOLD).health.columns["share"]
+    assert shares.min() > 0
 
 
 def test_a_table_of_lives_gives_a_forecast_from_age_alone(run, tmp_path):

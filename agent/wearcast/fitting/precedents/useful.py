@@ -77,5 +77,4 @@ def warn(units: list[Array], last_rows: np.ndarray) -> np.ndarray:
                 own.append((measure[last_rows].mean() - measure.mean()) / (measure.std() + 1e-9))
         scores.append(max(own) * np.sqrt(count))
     warns: np.ndarray = special.ndtr(-np.array(scores)) < _WARNS_BY_CHANCE / np.sqrt(count)
-
     return warns
