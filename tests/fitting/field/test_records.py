@@ -205,7 +205,7 @@ def test_a_signal_that_warns_of_only_a_few_failures_is_kept():
     for k in range(400):
         signals = random.normal(0, 1, (60, 2))
         signals[:, 0] += np.linspace(0, 8, 60) * (k < 120)
-        signals[-1, 1] += 3.5 * (k < 25)
+        signals[-1, 1] += 3.5 * (k < 26) * (-1) ** k
         lives.append(Life(str(k), np.arange(60.0), signals[:, 0], signals=signals, failed=k < 120))
     shares = levels_of(table_of(lives, ("a", "b")), NO_THRESHOLD).health.columns["share"]
     assert shares.min() > 0

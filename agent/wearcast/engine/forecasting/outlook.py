@@ -16,7 +16,7 @@ from wearcast.engine.unit import Snapshot, Status
 from wearcast.models.passage import Array
 from wearcast.models.prior import Prior
 
-_RUNGS = 20
+_STEPS = 20
 _CURVE_POINTS = 81
 
 
@@ -56,8 +56,8 @@ def _fan(prior: Prior, forecaster: Forecaster, shot: Snapshot) -> Fan:
     if prior.known_threshold is None:
         left = forecaster.life(at_last_reading).quantiles(forecaster.probabilities)[:, 0]
         return Fan(np.full(2, shot.level), *(shot.age + np.array([np.zeros(3), left])).T)
-    # The rungs are closest at the start, where the fan curves most.
-    shares = np.linspace(0.0, 1.0, _RUNGS + 1) ** 1.5
+    # The steps are closest at the start, where the fan curves most.
+    shares = np.linspace(0.0, 1.0, _STEPS + 1) ** 1.5
     levels = (1.0 - shares) * shot.level + shares * prior.threshold.mode
     waits = [
         forecaster.life(at_last_reading, level).quantiles(forecaster.probabilities)[:, 0]
