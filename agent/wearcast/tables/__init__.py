@@ -1,9 +1,8 @@
 """The one reader of users' tables. What it skips, merges or assumes, it says in `notes`.
 
 A file becomes a `Grid` of text (`formats`); its header and layout are found (`layouts`); its cells
-become numbers and times (`cells`); the rows are sorted into a log for each unit (`paths`); the logs
-of several files are joined (`joining`); and each log is cut into lives (`endings`). A file without
-values has a life in each row (`lifetimes`).
+become numbers and times (`cells`); the rows are sorted into a log for each unit (`paths`); and the
+logs of several files are joined and cut into lives (`cutting`).
 """
 
 from wearcast.tables.column import Column, read_column

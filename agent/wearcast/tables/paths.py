@@ -9,15 +9,15 @@ from wearcast.tables.cells.failures import read_failures
 from wearcast.tables.cells.numbers import NumberReader, is_blank, looks_like_quantity
 from wearcast.tables.cells.quantities import read_values
 from wearcast.tables.cells.times import read_times
+from wearcast.tables.cutting.lifetimes import read_lifetimes
+from wearcast.tables.cutting.logs import Blank, Log, Part
+from wearcast.tables.cutting.restarts import count_restarts, delay_new_parts
 from wearcast.tables.formats.files import load_grid
 from wearcast.tables.grid import SAMPLE_CELLS, Cells, Floats, Indices, Mask, listing, quote
 from wearcast.tables.layouts.arrangement import Arrangement
 from wearcast.tables.layouts.detect import arrange
 from wearcast.tables.layouts.unit_names import NO_UNIT, is_summary, read_units
-from wearcast.tables.lifetimes import read_lifetimes
-from wearcast.tables.logs import Blank, Log, Part
 from wearcast.tables.options import TableOptions
-from wearcast.tables.restarts import count_restarts, delay_new_parts
 from wearcast.tables.table import Table
 from wearcast.time_units import seconds_in
 

@@ -6,11 +6,11 @@ from dataclasses import replace
 from wearcast.errors import InputError
 from wearcast.survival.life import Life
 from wearcast.tables import limits
-from wearcast.tables.endings import Cut, cut_lives, number_lives
+from wearcast.tables.cutting.endings import Cut, cut_lives, number_lives
+from wearcast.tables.cutting.joining import gather_notes, join_logs, join_tables
+from wearcast.tables.cutting.logs import Blank, Log, Part
 from wearcast.tables.formats.folders import Sources, find_files
 from wearcast.tables.grid import listing
-from wearcast.tables.joining import gather_notes, join_logs, join_tables
-from wearcast.tables.logs import Blank, Log, Part
 from wearcast.tables.options import DEFAULT_OPTIONS, NO_COLUMN, TableOptions
 from wearcast.tables.paths import NO_READINGS, read_file
 from wearcast.tables.table import Table

@@ -17,10 +17,10 @@ from itertools import groupby
 
 from wearcast.errors import InputError
 from wearcast.survival.life import Life
+from wearcast.tables.cutting.logs import Blank, Log
+from wearcast.tables.cutting.restarts import undelayed
 from wearcast.tables.grid import listing, quote
-from wearcast.tables.logs import Blank, Log
 from wearcast.tables.options import TableOptions
-from wearcast.tables.restarts import undelayed
 from wearcast.tables.table import Table
 from wearcast.time_units import seconds_in
 from wearcast.wording import plural

@@ -9,10 +9,10 @@ from wearcast.tables import limits
 from wearcast.tables.cells.failures import read_failures
 from wearcast.tables.cells.numbers import NumberReader
 from wearcast.tables.cells.times import read_times
+from wearcast.tables.cutting.logs import Log, Part
 from wearcast.tables.grid import Cells, Floats, Indices, quote
 from wearcast.tables.layouts.arrangement import Arrangement
 from wearcast.tables.layouts.unit_names import NO_UNIT, read_units
-from wearcast.tables.logs import Log, Part
 from wearcast.tables.options import TableOptions
 from wearcast.tables.table import Table
 

@@ -11,8 +11,8 @@ import numpy as np
 from wearcast.errors import InputError
 from wearcast.survival.life import Life
 from wearcast.tables import headers
+from wearcast.tables.cutting.logs import Log, Part
 from wearcast.tables.grid import Floats, listing, quote
-from wearcast.tables.logs import Log, Part
 from wearcast.tables.table import Table
 from wearcast.time_units import seconds_in
 from wearcast.wording import plural
