@@ -31,6 +31,12 @@ class Life:
     failed: bool | None = None  # None where the records do not say
     until: float | None = None  # the age at the end, where that is not the last reading's
     machine: str | None = None  # shared by the lives that followed each other in one machine
+    replaced: bool = False  # it was taken out, and is not known to have failed
+    age_estimated: bool = False  # it went in at an unknown time, before the records began
+
+    @property
+    def is_running(self) -> bool:
+        return not (self.failed or self.replaced)
 
     @property
     def entry(self) -> float:

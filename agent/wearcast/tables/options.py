@@ -1,15 +1,31 @@
 """What a user can say about a table that the file does not say itself."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, get_args
 
 from wearcast.errors import InputError
+from wearcast.tables.events.event import Kind
 
 Layout = Literal["auto", "long", "columns", "rows"]
 DecimalMark = Literal["point", "comma"]
 DateOrder = Literal["day-first", "month-first"]
 
 NO_COLUMN = "none"  # as the unit, value or quality column, unless a column has that name
+
+
+@dataclass(frozen=True)
+class EventOptions:
+    """Where the work orders are, and how to read them."""
+
+    sources: tuple[tuple[str, Kind | None], ...] = ()  # each with the kind of all its rows, if one
+    words: tuple[tuple[str, Kind], ...] = ()
+    part: str | None = None
+
+    def __post_init__(self) -> None:
+        if not self.sources and (self.words or self.part is not None):
+            raise InputError("--event-words and --part are for a table of events; give --events")
+        if self.part is not None and not self.part.strip():
+            raise InputError("--part is empty; give a name such as bearing")
 
 
 @dataclass(frozen=True)
@@ -34,6 +50,7 @@ class TableOptions:
     allow_absent_signals: bool = False  # a signal that the table lacks is then all NaN
     run_to_failure: bool = False  # every life failed at its last row
     without_values: bool = False  # for a prior of age alone: each row is a reading of 0
+    events: EventOptions = field(default_factory=EventOptions)
 
     def __post_init__(self) -> None:
         for flag, value, choices in (
@@ -48,6 +65,8 @@ class TableOptions:
         for flag, names in (("--signals", self.signals), ("--conditions", self.conditions)):
             if isinstance(names, str) or not all(name.strip() for name in names):
                 raise InputError(f"{flag} needs a list of columns, such as vibration,current")
+        if self.events.sources and self.run_to_failure:
+            raise InputError("--events says which units failed; leave out --run-to-failure")
         if self.signals and self.value_column:
             raise InputError("--value-column does not go with several signals; leave it out")
         if self.without_values and self.layout not in ("auto", "long"):

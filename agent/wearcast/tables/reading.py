@@ -9,6 +9,7 @@ from wearcast.tables import limits
 from wearcast.tables.cutting.endings import Cut, cut_lives, number_lives
 from wearcast.tables.cutting.joining import gather_notes, join_logs, join_tables
 from wearcast.tables.cutting.logs import Blank, Log, Part
+from wearcast.tables.events.assembly import with_events
 from wearcast.tables.formats.folders import Sources, find_files
 from wearcast.tables.grid import listing
 from wearcast.tables.options import DEFAULT_OPTIONS, NO_COLUMN, TableOptions
@@ -33,6 +34,9 @@ def read_table(sources: Sources, options: TableOptions = DEFAULT_OPTIONS) -> Tab
     has_readings = table.has_values or options.without_values
     notes: list[str] = []
     logs = join_logs(parts, notes, by_unit=has_readings)
+    if options.events.sources:
+        file_notes = folder_notes + gather_notes([part.table for part in parts])
+        return with_events(replace(table, notes=file_notes + notes), logs, parts, options)
     if has_readings and options.tells_ends:
         cut = cut_lives(logs, table, options)
     else:

@@ -1,10 +1,11 @@
 """What the reader hands on: one path of readings for each life."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from wearcast.errors import InputError
 from wearcast.survival.life import Life
 from wearcast.tables.cells.quantities import surely_differ
+from wearcast.tables.events.event import Event
 from wearcast.time_units import seconds_in
 
 
@@ -27,6 +28,15 @@ class Table:
     rows: int = 0
     failures: int = 0
     units: int = 0  # lives
+    # What cut the readings into lives, if anything did; each at the time that the readings show.
+    events: tuple[Event, ...] = ()
+
+    @property
+    def present_lives(self) -> list[Life]:
+        """Of the parts that are still in their machines, each under its machine's name."""
+        return [
+            replace(life, unit=life.machine or life.unit) for life in self.paths if life.is_running
+        ]
 
     def ages_to(self, time_unit: str) -> float:
         """The factor that turns the ages into a prior's `time_unit`."""

@@ -7,6 +7,7 @@ from typing import Any, get_args
 
 import click
 
+from wearcast.cli.event_options import event_options
 from wearcast.cli.fleet_table import Output, form_options, print_states
 from wearcast.cli.offline.table_feed import AT_LAST_READING, fleet_for, load_for, readings
 from wearcast.cli.offline.unit_plot import picture_format, plot_unit
@@ -50,6 +51,7 @@ _LEFT_OUT = {
 )
 @form_options("Print one state message a line.")
 @table_options
+@event_options
 def predict(
     prior_file: Path,
     table_files: tuple[Path, ...],
@@ -77,6 +79,8 @@ def predict(
     given = {key: choice for key, choice in choices.items() if choice is not None}
     policy = validate(Policy, settings | given, "option")
     table = load_for(prior, table_files, table_options)
+    if table.events:
+        table = _present(table)
     if unit_name is not None:
         table = _only(table, unit_name)
     fleet = fleet_for(table, name or prior_file.stem, prior, policy)
@@ -97,6 +101,25 @@ def predict(
         drawn = min(read, key=lambda unit: (unit.status is Status.FAILED, unit.lower)).name
         plot_unit(plot, _only(table, drawn), fleet)
         click.echo(f"Wrote {plot}, of unit {printable(drawn)}", err=True)
+
+
+def _present(table: Table) -> Table:
+    """Only the part that is now in each machine has a life left to forecast."""
+    present = table.present_lives
+    working = {life.unit for life in present}
+    machines = dict.fromkeys(life.machine or life.unit for life in table.paths)
+    if not present:
+        raise InputError(
+            f"{table.source}: every life has ended, so there is none to forecast; add the "
+            "readings since the last events"
+        )
+    if gone := [name for name in machines if name not in working]:
+        _note(
+            f"no forecast for units with no reading since their last part came out: {listing(gone)}"
+        )
+    if guessed := [life.unit for life in present if life.age_estimated]:
+        _note(f"no event gives the age of {listing(guessed)}, so trust those forecasts less")
+    return replace(table, paths=present)
 
 
 def _only(table: Table, name: str) -> Table:

@@ -36,13 +36,16 @@ def fleet_for(table: Table, name: str, prior: Prior, policy: Policy) -> Fleet:
     if prior.stress is None and table.paths[0].stresses is not None:
         raise InputError("--stress-column: the prior has no stress law; leave the option out")
     unlimited = policy.model_copy(update={"max_units": len(table.paths)})
-    return Fleet(name, prior, unlimited, Clock.TIMESTAMP if table.dated else Clock.AGE)
+    by_timestamp = table.dated and not table.events  # with events, a life need not start at 0
+    return Fleet(name, prior, unlimited, Clock.TIMESTAMP if by_timestamp else Clock.AGE)
 
 
 def readings(table: Table, path: Life, prior: Prior) -> Iterator[tuple[Reading, Moment]]:
     """The arguments of `Fleet.feed` for each row of one unit."""
+    life = path.with_ages(table.ages_to(prior.time_unit))
     if path.timestamps is None:
-        life = path.with_ages(table.ages_to(prior.time_unit))
         return ((reading, TIMELESS) for reading in readings_of(life))
-    timed = zip(readings_of(path), path.timestamps.tolist(), strict=True)
-    return ((each._replace(age=None, timestamp=time), Moment(time, time)) for each, time in timed)
+    return (
+        (each._replace(age=each.age if table.events else None, timestamp=time), Moment(time, time))
+        for each, time in zip(readings_of(life), path.timestamps.tolist(), strict=True)
+    )

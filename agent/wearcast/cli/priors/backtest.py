@@ -6,6 +6,7 @@ from pathlib import Path
 
 import click
 
+from wearcast.cli.event_options import event_options
 from wearcast.cli.flag_types import cost_ratio_option
 from wearcast.cli.outputs import check_output
 from wearcast.cli.priors.fit_options import History, fit_options
@@ -37,6 +38,7 @@ from wearcast.tables import TableOptions, read_lives
 @click.option("--report", type=Path, metavar="FILE", help="Also fit all units, and write a report.")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 @table_options
+@event_options
 def backtest(
     table_files: tuple[Path, ...],
     fit_options: FitOptions,

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import click
 
+from wearcast.cli.event_options import event_options
 from wearcast.cli.flag_types import cost_ratio_option, signal_name_option
 from wearcast.cli.outputs import check_output
 from wearcast.cli.priors.fit_options import History, check_time_unit, fit_options
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
 @signal_name_option
 @fit_options
 @table_options
+@event_options
 def fit(
     table_files: tuple[Path, ...],
     output: Path,

@@ -8,6 +8,7 @@ from typing import Any, TypeVar, get_args
 import click
 
 from wearcast.cli import flag_types
+from wearcast.cli.event_options import show_lives
 from wearcast.cli.table_options import column_list, load_table
 from wearcast.errors import InputError
 from wearcast.fitting.options import KINDS, Axis, Curve, FitOptions, MaxentOptions, Method, Source
@@ -44,6 +45,8 @@ class History:
         )
         table = load_table(files, columns)
         check_time_unit(table)
+        if table.events:
+            show_lives(table)
         return table
 
 
@@ -170,13 +173,14 @@ def fit_options(command: Callable[..., Result]) -> Callable[..., Result]:
 
     @functools.wraps(command)
     def gather(**keywords: Any) -> Result:
+        has_events = bool(keywords["events"])
         maxent = MaxentOptions(**{f.name: keywords.pop(f.name) for f in fields(MaxentOptions)})
         history = History(**{each.name: keywords.pop(each.name) for each in fields(History)})
         given = keywords["threshold"]
-        if given is None and not (history.run_to_failure or history.failed_column):
+        if given is None and not (history.run_to_failure or history.failed_column or has_events):
             raise click.UsageError(
                 "Missing option '--threshold'. If no level means failure, say which units failed "
-                "with --run-to-failure or --failed-column."
+                "with --run-to-failure, --failed-column or --events."
             )
         low, threshold, high = given or (0.0, 0.0, 0.0)
         keywords["fails_at_threshold"] = given is not None

@@ -1,0 +1,190 @@
+"""From each machine's readings and events to the lives of its parts."""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+
+import numpy as np
+
+from wearcast.survival.life import Life
+from wearcast.tables.events.axis import Axis
+from wearcast.tables.events.event import Event, Kind
+from wearcast.tables.events.holding import held, holding_step
+from wearcast.tables.events.placing import Placed, Record
+from wearcast.tables.events.unknown_ages import with_estimated_ages
+from wearcast.tables.grid import listing
+from wearcast.time_units import WEEK
+from wearcast.wording import plural
+
+_LEEWAY_SHARE = 0.05  # of the usual time between renewals, by which an order may miss the work
+_MOST_LEEWAY = WEEK
+_OVERDUE = 2.0  # usual gaps after the last reading, up to which a machine counts as watched
+_FIRST_PART = 0.5  # of a usual life; a counter that starts below this is still on its first part
+
+
+@dataclass
+class Found:
+    lives: list[Life] = field(default_factory=list)
+    events: list[Event] = field(default_factory=list)  # at the times where they were placed
+    down: int = 0  # readings left out
+    moved: list[Event] = field(default_factory=list)
+    outside: list[Event] = field(default_factory=list)  # of the readings
+    merged: list[Event] = field(default_factory=list)  # with the one before, as one job
+    unread: list[Event] = field(default_factory=list)  # that end a life with no reading
+
+
+@dataclass(frozen=True)
+class _Fleet:
+    """What holds for all the machines."""
+
+    axis: Axis
+    leeway: float
+    step: float | None  # at which to read off a record of changes
+    records_failures: bool
+    records_ends: bool
+    new_below: float  # the counter at a first reading below which it is the part's own age
+
+
+def cut_by_events(machines: list[Life], events: list[Event], axis: Axis, notes: list[str]) -> Found:
+    by_machine: dict[str, list[Event]] = defaultdict(list)
+    for event in sorted(events, key=lambda event: (event.time, event.kind is not Kind.FAILURE)):
+        by_machine[event.machine].append(event)
+    fleet, found = _survey(machines, by_machine, axis), Found()
+    for machine in machines:
+        _cut(Record(machine, fleet.leeway), by_machine[machine.unit], fleet, found)
+    if fleet.step:
+        notes.append(
+            "the table has a row only where a value changed, so each value holds until the next "
+            f"row, and is read every {fleet.step / axis.per_age:.2g} {axis.unit or ''}".rstrip()
+        )
+    if quiet := [machine.unit for machine in machines if not by_machine[machine.unit]]:
+        notes.append(f"units with no event, taken to be still working: {listing(quiet)}")
+    notes += _notes(found)
+    found.lives = with_estimated_ages(found.lives, notes)
+    return found
+
+
+def _survey(machines: list[Life], events: dict[str, list[Event]], axis: Axis) -> _Fleet:
+    renewals = {name: [e.time for e in own if e.kind.renews] for name, own in events.items()}
+    between = [b - a for times in renewals.values() for a, b in pairwise(times) if b > a]
+    usual = float(np.median(between or [np.ptp(machine.times) for machine in machines]))
+    kinds = {event.kind for own in events.values() for event in own}
+    leeway = _LEEWAY_SHARE * usual
+    # Where no unit is read again after a renewal, the units are the parts themselves.
+    goes_on = any(min(renewals.get(m.unit) or [math.inf]) < m.times[-1] for m in machines)
+    new_below = _FIRST_PART * usual if goes_on else math.inf
+    return _Fleet(
+        axis,
+        min(leeway, _MOST_LEEWAY) if axis.dated else leeway,
+        holding_step(machines),
+        Kind.FAILURE in kinds,
+        Kind.END in kinds,
+        -math.inf if axis.is_calendar else new_below,
+    )
+
+
+def _cut(record: Record, events: list[Event], fleet: _Fleet, found: Found) -> None:
+    times, axis = record.times, fleet.axis
+    # Failures that come after the records stop would count without the parts that worked on.
+    horizon = axis.last + max(fleet.leeway, _OVERDUE * record.usual_gap)
+    if fleet.records_ends or not axis.is_calendar:
+        horizon = math.inf
+    late = [event for event in events if event.earliest > horizon]
+    events = [event for event in events if event.earliest <= horizon]
+    found.outside += late
+    found.events += [event for event in events if not event.kind.renews]
+    renewals = _renewals(record, [event for event in events if event.kind.renews], found)
+    kept = np.ones(len(times), dtype=bool)
+    serviced = [record.place(event) for event in events if event.kind is Kind.MAINTENANCE]
+    for work in (*renewals, *serviced):
+        kept[work.stop : work.restart] = False
+    found.down += int((~kept).sum())
+    seen = [event.time for event in events if event.kind is Kind.END]
+    if fleet.step and axis.is_calendar and not seen:
+        seen = [axis.last]
+    for before, after in pairwise([None, *renewals, None]):
+        rows = np.arange(before.restart if before else 0, after.stop if after else len(times))
+        rows = rows[kept[rows]]
+        if len(rows):
+            life = _life(record.readings.select(rows), before, after, max(seen, default=0.0), fleet)
+            is_gone = after is None and any(event.kind.renews for event in late)
+            found.lives.append(replace(life, replaced=True) if is_gone else life)
+        elif after and after.stop:
+            found.unread.append(after.event)
+
+
+def _renewals(record: Record, events: list[Event], found: Found) -> list[Placed]:
+    """In order. Orders that the readings put at the same stop are one job."""
+    renewals: list[Placed] = []
+    since = 0
+    for event in events:
+        last = renewals[-1] if renewals else None
+        work = record.place(event, since)
+        if last and work.stop <= last.restart and _is_one_job(last, work, record):
+            found.merged.append(event)
+            cause = event if event.kind is Kind.FAILURE else last.event
+            restart, began = max(last.restart, work.restart), max(last.began, work.began)
+            renewals[-1] = Placed(cause, last.stop, restart, last.ended, began)
+            continue
+        if last:
+            since = last.restart
+            work = record.place(event, since)
+            if work.stop < last.restart:
+                work = replace(work, stop=last.restart, restart=max(work.restart, last.restart))
+            if not work.stop:  # only the latest renewal before the readings tells an age
+                found.outside.append(renewals.pop().event)
+        renewals.append(work)
+    for work in renewals:
+        found.events.append(replace(work.event, earliest=work.ended, latest=work.ended))
+        if not work.event.earliest <= work.ended <= work.event.latest:
+            found.moved.append(work.event)
+    return renewals
+
+
+def _is_one_job(first: Placed, second: Placed, record: Record) -> bool:
+    share_a_stop = first.stop < first.restart and second.stop < second.restart
+    return share_a_stop or second.event.earliest - first.event.latest <= record.leeway
+
+
+def _life(
+    readings: Life, before: Placed | None, after: Placed | None, seen: float, fleet: _Fleet
+) -> Life:
+    times, per_age = readings.times, fleet.axis.per_age
+    is_known = before is not None or times[0] < fleet.new_below
+    origin = min(before.began, times[0]) if before else 0.0 if is_known else times[0]
+    failed = after is not None and after.event.kind is Kind.FAILURE
+    end = after.ended if after else seen
+    # Where only readings show a failure, a part is not known to have worked beyond its last.
+    if after and not fleet.records_failures and not fleet.step:
+        end = times[-1]
+    life = replace(
+        readings,
+        ages=(times - origin) / per_age,
+        failed=failed,
+        until=float((max(end, times[-1]) - origin) / per_age)
+        if failed or end > times[-1]
+        else None,
+        machine=readings.unit,
+        replaced=after is not None and not failed,
+        age_estimated=not is_known,
+    )
+    return held(life, fleet.step, per_age) if fleet.step else life
+
+
+def _notes(found: Found) -> list[str]:
+    notes = []
+    if found.down:
+        notes.append(f"left out {plural(found.down, 'reading')} taken while down for the work")
+    for events, text in (
+        (found.moved, "moved {} to where the readings show the work"),
+        (found.merged, "took {} as the same job as the one before"),
+        (found.unread, "left out the lives that end at {}, which have no reading"),
+        (found.outside, "skipped {} outside the time of the readings"),
+    ):
+        if events:
+            place = f", such as that in {events[0].place}" if events[0].place else ""
+            notes.append(text.format(plural(len(events), "event")) + place)
+    if found.outside:
+        notes[-1] += "; to use them, export the readings of that time too"
+    return notes
