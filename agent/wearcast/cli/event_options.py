@@ -12,7 +12,7 @@ from wearcast.fitting.report.blocks import for_terminal
 from wearcast.fitting.report.lives_text import describe_lives
 from wearcast.tables import EventOptions, Table, TableOptions
 from wearcast.tables.events.event import Kind
-from wearcast.tables.events.kinds import KIND_NAMES, plain
+from wearcast.tables.events.orders.kinds import KIND_NAMES, plain
 
 Result = TypeVar("Result")
 

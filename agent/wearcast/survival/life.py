@@ -32,6 +32,7 @@ class Life:
     until: float | None = None  # the age at the end, where that is not the last reading's
     machine: str | None = None  # shared by the lives that followed each other in one machine
     replaced: bool = False  # it was taken out, and is not known to have failed
+    origin: float = 0.0  # where events put age 0 on the table's own axis, in the unit of age
     age_estimated: bool = False  # it went in at an unknown time, before the records began
 
     @property

@@ -1,6 +1,7 @@
 """What a user can say about a table that the file does not say itself."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Literal, get_args
 
 from wearcast.errors import InputError
@@ -26,6 +27,10 @@ class EventOptions:
             raise InputError("--event-words and --part are for a table of events; give --events")
         if self.part is not None and not self.part.strip():
             raise InputError("--part is empty; give a name such as bearing")
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        return tuple(Path(source) for source, _ in self.sources)
 
 
 @dataclass(frozen=True)

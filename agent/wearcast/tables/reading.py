@@ -34,9 +34,13 @@ def read_table(sources: Sources, options: TableOptions = DEFAULT_OPTIONS) -> Tab
     has_readings = table.has_values or options.without_values
     notes: list[str] = []
     logs = join_logs(parts, notes, by_unit=has_readings)
-    if options.events.sources:
-        file_notes = folder_notes + gather_notes([part.table for part in parts])
-        return with_events(replace(table, notes=file_notes + notes), logs, parts, options)
+    so_far = replace(
+        table,
+        notes=folder_notes + gather_notes([part.table for part in parts]) + notes,
+        rows=sum(part.lost_rows for part in parts),
+    )
+    if by_events := with_events(so_far, logs, options):
+        return by_events
     if has_readings and options.tells_ends:
         cut = cut_lives(logs, table, options)
     else:

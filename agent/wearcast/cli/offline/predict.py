@@ -67,11 +67,14 @@ def predict(
 
     TABLE has the columns unit, time and value, or in place of value the signals that the prior
     names. Without --config there are no alert rules, so the only status is failed. Without --unit,
-    --plot draws the working unit nearest to failure.
+    --plot draws the working unit nearest to failure. With --events, each machine's present part is
+    forecast.
     """
     if plot:
         picture_format(plot)
-        check_output("--plot", plot, table=table_files, prior=prior_file)
+        check_output(
+            "--plot", plot, table=table_files + table_options.events.files, prior=prior_file
+        )
     prior = load_prior(prior_file)
     if (verdict := verdict_of(prior)) and verdict.warning:
         click.echo(f"warning: {printable(verdict.warning)}", err=True)

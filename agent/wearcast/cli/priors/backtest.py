@@ -16,7 +16,7 @@ from wearcast.errors import InputError
 from wearcast.files import write_text
 from wearcast.fitting.options import FitOptions
 from wearcast.schema import validate
-from wearcast.tables import TableOptions, read_lives
+from wearcast.tables import EventOptions, TableOptions, read_lives
 
 
 @click.command()
@@ -82,11 +82,13 @@ def backtest(
             "rules"
         )
     if report:
-        check_output("--report", report, table=table_files)
+        check_output("--report", report, table=table_files + table_options.events.files)
     table = history.load(table_files, table_options)
     if test and lives:
         # A test unit has not failed, so its table need not have the column that says so.
-        own_options = replace(table_options, without_values=not table.has_values)
+        own_options = replace(
+            table_options, without_values=not table.has_values, events=EventOptions()
+        )
         unseen = replace(history, failed_column=None, run_to_failure=False).load(test, own_options)
         truth = read_lives(lives, unseen, table_options)
         show_notes(truth.source, truth.notes)
@@ -114,5 +116,5 @@ def backtest(
 
         fitted = fit_any(table, fit_options, progress=True)
         fitted = replace(fitted, prior=with_backtest(fitted.prior, result.summary))
-        write_text(report, page.report(fitted, result, table.notes))
+        write_text(report, page.report(fitted, result, table))
         click.echo(f"Wrote {report}", err=True)

@@ -44,8 +44,8 @@ def fit(
     """Fit a prior to a table of past wear.
 
     TABLE has a row per reading, with the columns unit, time and value, unless options say
-    otherwise. Give --threshold, or say which units failed with --run-to-failure or --failed-column.
-    It ends with a verdict: fit for use, no better than age, or do not use.
+    otherwise. Give --threshold, or say which units failed with --run-to-failure, --failed-column
+    or --events. It ends with a verdict: fit for use, no better than age, or do not use.
     """
     from wearcast.fitting.fit import fit_any
     from wearcast.fitting.record import prior_text, with_backtest
@@ -53,9 +53,10 @@ def fit(
     from wearcast.fitting.report.text import describe_fit, describe_verdict
     from wearcast.fitting.report.worth_text import describe_worth
 
-    check_output("-o", output, table=table_files)
+    orders = table_options.events.files
+    check_output("-o", output, table=table_files + orders)
     if report:
-        check_output("--report", report, table=table_files, prior=output)
+        check_output("--report", report, table=table_files + orders, prior=output)
     table = _read(table_files, fit_options, history, table_options)
     result = fit_any(table, fit_options, progress=True)
     result = replace(result, prior=result.prior.model_copy(update={"signal_name": signal_name}))
@@ -76,7 +77,7 @@ def fit(
     if report:
         from wearcast.fitting.report import page
 
-        write_text(report, page.report(result, backtest, table.notes))
+        write_text(report, page.report(result, backtest, table))
         click.echo(f"Wrote {report}", err=True)
     if verdict := verdict_of(result.prior):
         click.echo("\n" + describe_verdict(verdict))
@@ -86,6 +87,8 @@ def _read(
     files: tuple[Path, ...], options: FitOptions, history: History, table_options: TableOptions
 ) -> Table | Column:
     if options.source == "rates":
+        if table_options.events.sources:
+            raise InputError("--events cuts readings, and a list of rates has none; leave it out")
         rates = read_column(files, table_options, "rate")
         show_notes(rates.source, rates.notes)
         check_time_unit(rates)

@@ -13,24 +13,27 @@ from wearcast.fitting.population.life import Population
 from wearcast.fitting.report import precedents_text, text, worth_text
 from wearcast.fitting.report.backtest_text import describe_failed, describe_working
 from wearcast.fitting.report.blocks import Listing
-from wearcast.fitting.report.charts import backtest_charts, life_charts, model_charts
+from wearcast.fitting.report.charts import backtest_charts, event_chart, life_charts, model_charts
 from wearcast.fitting.report.charts.drawing import styled
 from wearcast.fitting.report.html import Chart, Facts, Part, Points, Section, document
 from wearcast.fitting.report.life_text import cut_bounds, life_text
+from wearcast.fitting.report.lives_text import describe_lives
 from wearcast.fitting.report.residuals import step_scores
 from wearcast.fitting.verdicts.verdict import compared
 from wearcast.models.passage import Array
 from wearcast.models.verdict import verdict_of
 from wearcast.survival.life import spans_of
+from wearcast.tables import Column, Table
 from wearcast.wording import rounded
 
 
-def report(fit: AnyFit, backtest: Backtest | str, table_notes: list[str]) -> str:
+def report(fit: AnyFit, backtest: Backtest | str, table: Table | Column) -> str:
     """One self-contained HTML page. In place of a backtest, give the reason why there is none."""
     record, population = fit.prior.fit or {}, Population(fit.prior)
     with styled():
         sections: list[Section] = [
             ("In short", _in_short(fit, population, backtest)),
+            ("The lives found", _lives(table) if isinstance(table, Table) else []),
             ("What was measured", _paths(fit)),
             ("The life of a new unit", _life(fit, population)),
             ("What the fuzzy inputs allow", _fuzziness(population)),
@@ -38,7 +41,7 @@ def report(fit: AnyFit, backtest: Backtest | str, table_notes: list[str]) -> str
             ("The models compared", _comparison(fit) if isinstance(fit, Fit) else []),
             ("The model's parameters", _parameters(fit)),
             ("Does the model suit the data?", _suitability(fit)),
-            ("Source", [_source(record), Points("notes", table_notes + fit.notes)]),
+            ("Source", [_source(record), Points("notes", table.notes + fit.notes)]),
         ]
         return document(f"Wear and life: {record['data']['file']}", sections)
 
@@ -71,6 +74,16 @@ def _in_short(fit: AnyFit, population: Population, backtest: Backtest | str) -> 
         text.describe_verdict(verdict).splitlines(),
     )
     return [judged, Facts(facts), Points("warnings", warnings), *worth, about]
+
+
+def _lives(table: Table) -> list[Part]:
+    if not table.events:
+        return []
+    caption = (
+        "Each unit's readings, cut into lives at its events. Check that a new life begins wherever "
+        "the signal steps back. A grey line is a life whose age no event gives."
+    )
+    return [*describe_lives(table), Chart(event_chart.lives_and_events(table), caption)]
 
 
 def _paths(fit: AnyFit) -> list[Part]:

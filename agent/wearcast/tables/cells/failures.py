@@ -15,6 +15,7 @@ _WORKING = {"running", "working", "ok", "good", "healthy", "normal", "alive", "a
 _WORKING |= {"in service", "not failed", "survived", "censored", "suspended", "suspension", "s"}
 _WORKING |= {"right censored"}
 _CODE = re.compile(r"[1-9][0-9]{0,8}")
+_NAMED_CODE = re.compile(r"(?!pm)[a-z]{1,10}[-_ ]?0*[1-9][0-9]{0,5}")
 _MOST_CODES = 30  # a column with more holds measurements, or the life that remains
 # Under such a heading, yes is the opposite of failed.
 _OPPOSITE_HEADING = re.compile(
@@ -34,14 +35,17 @@ def read_failures(cells: Cells, heading: str) -> Mask:
     elif "t" in marks:
         working.add("f")
     fault_codes = _fault_codes(cells, marks, codes)
-    failed |= fault_codes
+    named_codes = _named_codes(marks, codes, failed | working)
+    failed |= fault_codes | named_codes
     for code, mark in enumerate(marks):
         if mark not in failed | working and not is_missing(mark):
             raise cells.error(
                 np.argmax(codes == code),
                 "does not say whether the unit failed. Write 1 or 0, yes or no, failed or running.",
             )
-        if mark in _YES | _NO | fault_codes and _OPPOSITE_HEADING.search(words(heading)):
+        if mark in _YES | _NO | fault_codes | named_codes and _OPPOSITE_HEADING.search(
+            words(heading)
+        ):
             raise cells.error(
                 np.argmax(codes == code),
                 f"under {quote(heading)} may mean the opposite of what --failed-column takes it "
@@ -50,7 +54,18 @@ def read_failures(cells: Cells, heading: str) -> Mask:
     if fault_codes:
         shown = listing(sorted(fault_codes, key=int))
         cells.grid.note(f"took every code above 0 under {quote(heading)} as a failure: {shown}")
+    if named_codes:
+        shown = listing(
+            text for text, mark in zip(written, marks, strict=True) if mark in named_codes
+        )
+        cells.grid.note(f"took every code under {quote(heading)} as a failure: {shown}")
     return np.array([mark in failed for mark in marks])[codes]
+
+
+def _named_codes(marks: list[str], codes: Indices, known: set[str]) -> set[str]:
+    """Codes such as E12 or BRG-03, if they are rare. Those of planned work are no failures."""
+    named = {mark for mark in marks if _NAMED_CODE.fullmatch(mark)} - known
+    return named if np.array([mark in named for mark in marks])[codes].mean() <= 0.5 else set()
 
 
 def _fault_codes(cells: Cells, marks: list[str], codes: Indices) -> set[str]:

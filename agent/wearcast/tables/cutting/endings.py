@@ -27,7 +27,7 @@ from wearcast.wording import plural
 
 
 @dataclass(frozen=True)
-class _Run:
+class Run:
     first: float
     last: float
     opens: bool  # no unmarked reading comes before it
@@ -61,7 +61,7 @@ class Cut:
 
 def cut_lives(logs: list[Log], like: Table, options: TableOptions) -> Cut:
     """The lives still bear the names of their units; see `number_lives`."""
-    all_runs = [_runs(log) for log in logs]
+    all_runs = [runs_of(log) for log in logs]
     goes_on = any(not run.closes and not run.is_first_row for runs in all_runs for run in runs)
     padded = _is_padded(logs)
     per_age = (seconds_in(like.time_unit) or 1) if like.dated else 1
@@ -108,7 +108,7 @@ def number_lives(lives: list[Life], source: str) -> list[Life]:
     return numbered
 
 
-def _runs(log: Log) -> list[_Run]:
+def runs_of(log: Log) -> list[Run]:
     if not log.marks:
         return []
     marks = set(log.marks)
@@ -116,7 +116,7 @@ def _runs(log: Log) -> list[_Run]:
     runs = []
     for before, group in groupby(sorted(marks), partial(bisect_left, working)):
         times = list(group)
-        runs.append(_Run(times[0], times[-1], before == 0, before == len(working)))
+        runs.append(Run(times[0], times[-1], before == 0, before == len(working)))
     return runs
 
 
@@ -135,7 +135,7 @@ def _is_padded(logs: list[Log]) -> bool:
 
 
 def _spans(
-    log: Log, times: list[float], runs: list[_Run], goes_on: bool, padded: bool, all_failed: bool
+    log: Log, times: list[float], runs: list[Run], goes_on: bool, padded: bool, all_failed: bool
 ) -> list[_Span]:
     last_row = max([*times[-1:], *(blank.time for blank in log.blanks)], default=0.0)
     latest_failure = times[-1] if padded and times else last_row

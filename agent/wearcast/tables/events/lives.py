@@ -7,20 +7,24 @@ from itertools import pairwise
 
 import numpy as np
 
+from wearcast.errors import InputError
 from wearcast.survival.life import Life
 from wearcast.tables.events.axis import Axis
 from wearcast.tables.events.event import Event, Kind
-from wearcast.tables.events.holding import held, holding_step
+from wearcast.tables.events.holding import carried_over, filled, held, holding_step
 from wearcast.tables.events.placing import Placed, Record
+from wearcast.tables.events.stops import seldom_zero
 from wearcast.tables.events.unknown_ages import with_estimated_ages
-from wearcast.tables.grid import listing
+from wearcast.tables.grid import Indices, listing
 from wearcast.time_units import WEEK
 from wearcast.wording import plural
 
 _LEEWAY_SHARE = 0.05  # of the usual time between renewals, by which an order may miss the work
 _MOST_LEEWAY = WEEK
 _OVERDUE = 2.0  # usual gaps after the last reading, up to which a machine counts as watched
+_DISTANT = 10.0  # usual gaps after the last reading, beyond which a failure may be a slip
 _FIRST_PART = 0.5  # of a usual life; a counter that starts below this is still on its first part
+_EXPORT_MORE = "; to use them, export the readings of that time too"
 
 
 @dataclass
@@ -29,7 +33,9 @@ class Found:
     events: list[Event] = field(default_factory=list)  # at the times where they were placed
     down: int = 0  # readings left out
     moved: list[Event] = field(default_factory=list)
-    outside: list[Event] = field(default_factory=list)  # of the readings
+    early: list[Event] = field(default_factory=list)  # before the one that fitted the first part
+    late: list[Event] = field(default_factory=list)  # after the last reading of any machine
+    distant: list[Event] = field(default_factory=list)  # failures long after the last reading
     merged: list[Event] = field(default_factory=list)  # with the one before, as one job
     unread: list[Event] = field(default_factory=list)  # that end a life with no reading
 
@@ -40,7 +46,7 @@ class _Fleet:
 
     axis: Axis
     leeway: float
-    step: float | None  # at which to read off a record of changes
+    step: float | None  # of age, at which to read off a record of changes
     records_failures: bool
     records_ends: bool
     new_below: float  # the counter at a first reading below which it is the part's own age
@@ -51,12 +57,20 @@ def cut_by_events(machines: list[Life], events: list[Event], axis: Axis, notes: 
     for event in sorted(events, key=lambda event: (event.time, event.kind is not Kind.FAILURE)):
         by_machine[event.machine].append(event)
     fleet, found = _survey(machines, by_machine, axis), Found()
-    for machine in machines:
-        _cut(Record(machine, fleet.leeway), by_machine[machine.unit], fleet, found)
+    stop_columns = seldom_zero(machines)
+    for machine in map(filled, machines) if fleet.step else machines:
+        _cut(Record(machine, fleet.leeway, stop_columns), by_machine[machine.unit], fleet, found)
+    if len(found.late) == len(events):
+        first = found.late[0]
+        last = axis.shown(axis.last)
+        raise InputError(
+            f"{first.place}: this event is at {axis.shown(first.time)}, and all are after the last "
+            f"reading, at {last}. Export the events and the readings of the same time."
+        )
     if fleet.step:
         notes.append(
             "the table has a row only where a value changed, so each value holds until the next "
-            f"row, and is read every {fleet.step / axis.per_age:.2g} {axis.unit or ''}".rstrip()
+            f"row, and is read every {fleet.step:g} {axis.unit or ''}".rstrip()
         )
     if quiet := [machine.unit for machine in machines if not by_machine[machine.unit]]:
         notes.append(f"units with no event, taken to be still working: {listing(quiet)}")
@@ -68,8 +82,12 @@ def cut_by_events(machines: list[Life], events: list[Event], axis: Axis, notes: 
 def _survey(machines: list[Life], events: dict[str, list[Event]], axis: Axis) -> _Fleet:
     renewals = {name: [e.time for e in own if e.kind.renews] for name, own in events.items()}
     between = [b - a for times in renewals.values() for a, b in pairwise(times) if b > a]
-    usual = float(np.median(between or [np.ptp(machine.times) for machine in machines]))
+    usual = float(np.mean(between or [np.ptp(machine.times) for machine in machines]))
     kinds = {event.kind for own in events.values() for event in own}
+    spans = [
+        max([machine.times[-1], *(event.time for event in events[machine.unit])]) - machine.times[0]
+        for machine in machines
+    ]
     leeway = _LEEWAY_SHARE * usual
     # Where no unit is read again after a renewal, the units are the parts themselves.
     goes_on = any(min(renewals.get(m.unit) or [math.inf]) < m.times[-1] for m in machines)
@@ -77,7 +95,7 @@ def _survey(machines: list[Life], events: dict[str, list[Event]], axis: Axis) ->
     return _Fleet(
         axis,
         min(leeway, _MOST_LEEWAY) if axis.dated else leeway,
-        holding_step(machines),
+        holding_step(machines, float(np.median(spans)), axis.per_age),
         Kind.FAILURE in kinds,
         Kind.END in kinds,
         -math.inf if axis.is_calendar else new_below,
@@ -92,7 +110,7 @@ def _cut(record: Record, events: list[Event], fleet: _Fleet, found: Found) -> No
         horizon = math.inf
     late = [event for event in events if event.earliest > horizon]
     events = [event for event in events if event.earliest <= horizon]
-    found.outside += late
+    found.late += late
     found.events += [event for event in events if not event.kind.renews]
     renewals = _renewals(record, [event for event in events if event.kind.renews], found)
     kept = np.ones(len(times), dtype=bool)
@@ -106,34 +124,44 @@ def _cut(record: Record, events: list[Event], fleet: _Fleet, found: Found) -> No
     for before, after in pairwise([None, *renewals, None]):
         rows = np.arange(before.restart if before else 0, after.stop if after else len(times))
         rows = rows[kept[rows]]
-        if len(rows):
-            life = _life(record.readings.select(rows), before, after, max(seen, default=0.0), fleet)
-            is_gone = after is None and any(event.kind.renews for event in late)
-            found.lives.append(replace(life, replaced=True) if is_gone else life)
-        elif after and after.stop:
-            found.unread.append(after.event)
+        readings = _readings(record, rows, before, fleet.step and fleet.step * axis.per_age)
+        if readings is None:
+            found.unread += [after.event] if after and after.stop else []
+            continue
+        life = _life(readings, before, after, max(seen, default=0.0), fleet)
+        is_gone = after is None and any(event.kind.renews for event in late)
+        found.lives.append(replace(life, replaced=True) if is_gone else life)
+        unseen = after.ended - readings.times[-1] if after and life.failed else 0.0
+        if after and not fleet.step and unseen > _DISTANT * record.usual_gap > 0:
+            found.distant.append(after.event)
+
+
+def _readings(
+    record: Record, rows: Indices, before: Placed | None, step: float | None
+) -> Life | None:
+    if step and before and 0 < before.stop == before.restart:
+        first = record.times[rows[0]] if len(rows) else math.inf
+        if first > before.began + step and before.restart < len(record.times):
+            return carried_over(record.readings, rows, before.stop - 1, before.began)
+    return record.readings.select(rows) if len(rows) else None
 
 
 def _renewals(record: Record, events: list[Event], found: Found) -> list[Placed]:
-    """In order. Orders that the readings put at the same stop are one job."""
+    """In order, and one for each job."""
     renewals: list[Placed] = []
-    since = 0
     for event in events:
         last = renewals[-1] if renewals else None
-        work = record.place(event, since)
-        if last and work.stop <= last.restart and _is_one_job(last, work, record):
+        work = record.place(event, last.restart if last else 0)
+        if last and _is_one_job(last, work, record.leeway):
             found.merged.append(event)
             cause = event if event.kind is Kind.FAILURE else last.event
-            restart, began = max(last.restart, work.restart), max(last.began, work.began)
-            renewals[-1] = Placed(cause, last.stop, restart, last.ended, began)
+            began = max(last.began, work.began) if work.restart <= last.restart else last.began
+            renewals[-1] = replace(last, event=cause, began=began)
             continue
-        if last:
-            since = last.restart
-            work = record.place(event, since)
-            if work.stop < last.restart:
-                work = replace(work, stop=last.restart, restart=max(work.restart, last.restart))
-            if not work.stop:  # only the latest renewal before the readings tells an age
-                found.outside.append(renewals.pop().event)
+        if last and not work.stop:  # only the latest renewal before the readings tells an age
+            found.early.append(renewals.pop().event)
+        elif last and work.stop < last.restart:
+            work = replace(work, stop=last.restart, restart=max(work.restart, last.restart))
         renewals.append(work)
     for work in renewals:
         found.events.append(replace(work.event, earliest=work.ended, latest=work.ended))
@@ -142,9 +170,13 @@ def _renewals(record: Record, events: list[Event], found: Found) -> list[Placed]
     return renewals
 
 
-def _is_one_job(first: Placed, second: Placed, record: Record) -> bool:
-    share_a_stop = first.stop < first.restart and second.stop < second.restart
-    return share_a_stop or second.event.earliest - first.event.latest <= record.leeway
+def _is_one_job(first: Placed, second: Placed, leeway: float) -> bool:
+    """A failure and its repair often have an order each, some days apart."""
+    if second.stop < second.restart:
+        return second.restart == first.restart
+    has_own_readings = second.stop > first.restart
+    is_new_failure = has_own_readings and second.event.kind is Kind.FAILURE
+    return second.event.earliest - first.event.latest <= leeway and not is_new_failure
 
 
 def _life(
@@ -167,6 +199,7 @@ def _life(
         else None,
         machine=readings.unit,
         replaced=after is not None and not failed,
+        origin=float(origin / per_age),
         age_estimated=not is_known,
     )
     return held(life, fleet.step, per_age) if fleet.step else life
@@ -176,15 +209,17 @@ def _notes(found: Found) -> list[str]:
     notes = []
     if found.down:
         notes.append(f"left out {plural(found.down, 'reading')} taken while down for the work")
-    for events, text in (
-        (found.moved, "moved {} to where the readings show the work"),
-        (found.merged, "took {} as the same job as the one before"),
-        (found.unread, "left out the lives that end at {}, which have no reading"),
-        (found.outside, "skipped {} outside the time of the readings"),
+    for events, text, remedy in (
+        (found.moved, "moved {} to where the readings show the work", ""),
+        (found.merged, "took {} as part of the job before", ""),
+        (found.unread, "left out the lives that have no reading, which end at {}", ""),
+        (found.early, "skipped {} of parts that came out before the readings begin", _EXPORT_MORE),
+        (found.late, "skipped {} after the readings end", _EXPORT_MORE),
+        (found.distant, "kept {} of failure long after the last reading", "; check the times"),
     ):
         if events:
-            place = f", such as that in {events[0].place}" if events[0].place else ""
-            notes.append(text.format(plural(len(events), "event")) + place)
-    if found.outside:
-        notes[-1] += "; to use them, export the readings of that time too"
+            place = (
+                f" ({'first in ' * (len(events) > 1)}{events[0].place})" if events[0].place else ""
+            )
+            notes.append(text.format(plural(len(events), "event")) + place + remedy)
     return notes

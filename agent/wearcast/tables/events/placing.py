@@ -2,9 +2,10 @@
 
 Near the written time, the best evidence that there is decides:
 
-1. the machine was down, or sent nothing for a while;
+1. the machine was down;
 2. the readings stepped back towards those of a newer part;
-3. the written time itself.
+3. the machine sent nothing for a while;
+4. the written time itself.
 """
 
 import math
@@ -41,12 +42,13 @@ class Placed:
 class Record:
     """One machine's readings. An order may be written up to `leeway` from the work."""
 
-    def __init__(self, readings: Life, leeway: float) -> None:
+    def __init__(self, readings: Life, leeway: float, stop_columns: Mask) -> None:
         self.readings, self.times, self.leeway = readings, readings.times, leeway
+        self._stop_columns = stop_columns
 
     @cached_property
     def down(self) -> Mask:
-        return is_down(self.readings)
+        return is_down(self.readings, self._stop_columns)
 
     @cached_property
     def stops(self) -> list[tuple[int, int]]:
@@ -67,15 +69,15 @@ class Record:
         fitted_from = after - self.leeway / 2 if stop < restart < len(self.times) else -math.inf
         return Placed(event, stop, restart, ended, min(max(event.time, ended, fitted_from), after))
 
-    def step(self, stop: int, restart: int, since: int, side: int = _SIDE) -> float:
+    def step(self, stop: int, restart: int, since: int) -> float:
         """How far the signals went back the way they had come, in their usual changes."""
         if stop <= since or restart >= len(self.times):
             return 0.0
         values = self._running
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)  # a signal may be missing throughout
-            old = np.nanmedian(values[max(stop - side, since) : stop], axis=0)
-            new = np.nanmedian(values[restart : restart + side], axis=0)
+            old = np.nanmedian(values[max(stop - _SIDE, since) : stop], axis=0)
+            new = np.nanmedian(values[restart : restart + _SIDE], axis=0)
             young = np.nanmedian(values[since : since + max((stop - since) // 4, 1)], axis=0)
         way = np.sign(old - young) if stop - since > _SIDE else np.sign(old - new)
         back = np.fmin(way * (old - new), way * (values[stop - 1] - values[restart]))
@@ -105,18 +107,17 @@ class Record:
         if not event.kind.renews:
             return nearest
         # The work may also have been done between two readings, with no stop to show for it.
-        others = [*stops, (self._by_step(event, since),) * 2]
-        clearest = max(others, key=lambda each: self.step(*each, since))
-        return (
-            clearest
-            if _outweighs(self.step(*clearest, since), self.step(*nearest, since))
-            else nearest
-        )
+        cut = self._by_step(event, since)
+        steps = {each: self.step(*each, since) for each in (*stops, (cut, cut))}
+        clearest = max(steps, key=lambda each: steps[each])
+        return clearest if _outweighs(steps[clearest], steps[nearest]) else nearest
 
     def _by_step(self, event: Event, since: int) -> int:
         side: Literal["left", "right"] = "left" if event.kind is Kind.INSTALLATION else "right"
         written = int(np.searchsorted(self.times, event.time, side))
-        if not event.kind.renews or written < since:
+        # With no reading after it, a failure must not turn the last of the old into a new part.
+        is_last = written == len(self.times) and event.kind is Kind.FAILURE
+        if not event.kind.renews or written < since or is_last:
             return written
         near = self._near(event, self.leeway)
         steps = {cut: self.step(cut, cut, since) for cut in self._candidates(near, written)}

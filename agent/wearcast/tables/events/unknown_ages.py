@@ -1,25 +1,66 @@
 """The age of a part that was already in its machine when the records began.
 
-To count it from its first reading would make it, and so every part, seem short-lived. Its age is
-imputed instead, from how long the other parts stayed in service. With S their survival and r the
-time for which it was watched, a part that came out had a life from S beyond r. One that is still
-in has the age a with the density S(a + r), as in any renewal process (Cox, "Renewal Theory").
+To count it from its first reading would make every part seem short-lived. Its age is imputed
+instead, from the lives whose ages are known. Let S and f be the survival and the density of their
+time in service, and r the time for which this part was watched. In a renewal process, its age a at
+the first reading has the density f(a + r) if it then came out, and S(a + r) if it is still in.
+That is multiplied by the chance that a part of age a looks as this one first did.
 """
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
+from scipy.special import logsumexp
 
 from wearcast.models.age_alone import AgeAlone
 from wearcast.survival.age_alone import fit_age_alone
 from wearcast.survival.life import Life, count_failed
-from wearcast.tables.grid import listing
-from wearcast.wording import plural
+from wearcast.tables.events.stops import measured
+from wearcast.tables.grid import Floats, listing
 
 _FEWEST_ENDED = 3  # lives of known age, to say how long parts stay in
+_FEWEST_ALIKE, _MOST_ALIKE = 5, 300  # lives, to say how a part of some age looks
+_FIRST_READINGS = 3  # whose median is how a part first looked
+_DEGREES = 4.0  # of Student's t, so that one odd sensor cannot dictate an age
+_AGES = 200  # that are tried
+_LAST_HAZARD = 10.0  # cumulative, by which hardly a part is left
+_CLEARLY = 2.0  # in log likelihood, by which all the parts must seem to have been new
 _GOLDEN = (math.sqrt(5) - 1) / 2  # its multiples spread evenly, however many are taken
-_HAZARDS = np.linspace(0.0, 12.0, 400)  # cumulative, out to where no part is left
+
+
+@dataclass(frozen=True)
+class _Looks:
+    """At each age, the mean and the SD between parts of the signal that best tells their age."""
+
+    signal: int
+    means: Floats
+    sds: Floats
+
+    @classmethod
+    def of(cls, lives: list[Life], ages: Floats) -> Self | None:
+        lives = lives[:: math.ceil(len(lives) / _MOST_ALIKE)]
+        best, most = None, 0.0
+        for signal in range(measured(lives[0]).shape[1]):
+            levels = np.array([_at(ages, life, signal) for life in lives])
+            seen = np.isfinite(levels).sum(axis=0) >= _FEWEST_ALIKE
+            if not seen.any():
+                continue
+            means, sds = np.nanmean(levels[:, seen], 0), np.nanstd(levels[:, seen], 0, ddof=1)
+            if sds.any() and (telling := np.std(means) / np.mean(sds)) > most:
+                sds = np.maximum(sds, np.min(sds[sds > 0]))
+                means, sds = (np.interp(ages, ages[seen], each) for each in (means, sds))
+                best, most = cls(signal, means, sds), telling
+        return best
+
+    def log_likelihood(self, life: Life) -> Floats:
+        values = measured(life)[:_FIRST_READINGS, self.signal]
+        if np.isnan(values).all():
+            return np.zeros_like(self.means)
+        misses = (np.nanmedian(values) - self.means) / self.sds
+        logs: Floats = -np.log(self.sds) - (_DEGREES + 1) / 2 * np.log1p(misses**2 / _DEGREES)
+        return logs
 
 
 def with_estimated_ages(lives: list[Life], notes: list[str]) -> list[Life]:
@@ -28,37 +69,57 @@ def with_estimated_ages(lives: list[Life], notes: list[str]) -> list[Life]:
     if not unknown:
         return lives
     known = [life for life in lives if not life.age_estimated and life.end > life.entry]
-    which = f"{plural(len(unknown), 'part')}, of {listing((life.unit for life in unknown), 3)},"
-    start = f"{which} went in at an unknown time before the records began"
-    remedy = "if you know when, add an installation event"
     ended = [replace(life, failed=not life.is_running) for life in known]
-    in_service = fit_age_alone(ended) if count_failed(ended) >= _FEWEST_ENDED else None
-    if in_service is None:
-        notes.append(
-            f"{start}, and too few other lives have ended to estimate it; their ages count from "
-            f"their first readings, and are too low; {remedy}"
-        )
+    service = fit_age_alone(ended) if count_failed(ended) >= _FEWEST_ENDED else None
+    entries = _entry_ages(unknown, known, service) if service else None
+    if entries is not None:
+        how = "estimated their ages from their first readings and from the other parts' lives"
+    elif service:
+        how = "they seem to have been new, so their ages count from their first readings"
+    else:
+        how = "too few other lives have ended to estimate their ages, which count from their "
+        how += "first readings and may be too low"
+    names = listing((life.unit for life in unknown), 3)
+    notes.append(
+        f"no event says when the first part of {names} went in; {how}; if you know, add "
+        "installation events"
+    )
+    if entries is None:
         return lives
-    notes.append(f"{start}; estimated their ages from how long other parts stayed in; {remedy}")
-    shares = ((0.5 + _GOLDEN * count) % 1 for count in range(len(unknown)))
-
-    def age_at_entry(life: Life) -> float:
-        if life.is_running:
-            return _median_age(in_service, life.end)
-        return _life_beyond(in_service, life.end, next(shares)) - life.end
-
-    return [
-        life.with_ages(origin=-age_at_entry(life)) if life.age_estimated else life for life in lives
-    ]
+    ages = iter(entries)
+    return [_entered_at(life, next(ages)) if life.age_estimated else life for life in lives]
 
 
-def _life_beyond(service: AgeAlone, watched: float, share: float) -> float:
-    """The life that `share` of those longer than `watched` fall short of."""
-    hazard = service.cumulative_hazard(watched) - math.log1p(-share)
-    return max(float(service.age_at(hazard)), watched)
+def _entered_at(life: Life, age: float) -> Life:
+    return replace(life.with_ages(origin=-age), origin=life.origin - age)
 
 
-def _median_age(service: AgeAlone, watched: float) -> float:
-    ages = service.age_at(service.cumulative_hazard(watched) + _HAZARDS)
-    mass = np.cumsum(np.diff(ages, prepend=ages[0]) * np.exp(-_HAZARDS))
-    return max(float(np.interp(mass[-1] / 2, mass, ages)) - watched, 0.0)
+def _entry_ages(unknown: list[Life], known: list[Life], service: AgeAlone) -> list[float] | None:
+    """None if it is likelier that the records began when all these parts were new."""
+    ages, step = np.linspace(0.0, float(service.age_at(_LAST_HAZARD)), _AGES, retstep=True)
+    looks = _Looks.of(known, ages)
+    log_stationary = -math.log(service.reliability(ages + step / 2).sum())
+    entries, for_all_new = [], 0.0
+    for count, life in enumerate(unknown):
+        hazards = service.cumulative_hazard(ages + life.end)
+        logs = -hazards
+        if not life.is_running:
+            within_step = service.cumulative_hazard(ages + life.end + step) - hazards
+            logs = logs + np.log(np.maximum(-np.expm1(-within_step), np.finfo(float).tiny))
+        if looks:
+            logs = logs + looks.log_likelihood(life)
+        for_all_new += logs[0] - logsumexp(logs) - log_stationary
+        # A forecast wants the middle of the ages. A fit needs their spread, or lives seem alike.
+        share = 0.5 if life.is_running else (0.5 + _GOLDEN * count) % 1
+        below = np.cumsum(np.exp(logs - logs.max()))
+        entries.append(float(np.interp(share * below[-1], below, ages)))
+    return None if for_all_new > _CLEARLY else entries
+
+
+def _at(ages: Floats, life: Life, signal: int) -> Floats:
+    """NaN at the ages at which it was not read."""
+    values = measured(life)[:, signal]
+    read = ~np.isnan(values)
+    if not read.any():
+        return np.full(len(ages), np.nan)
+    return np.interp(ages, life.ages[read], values[read], left=np.nan, right=np.nan)

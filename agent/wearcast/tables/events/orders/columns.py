@@ -10,8 +10,8 @@ import numpy as np
 from wearcast.tables import headers
 from wearcast.tables.cells.dates import looks_like_clock, looks_like_date
 from wearcast.tables.cells.numbers import is_missing, looks_like_quantity
-from wearcast.tables.events.kinds import Words, is_answer, kind_of, plain
-from wearcast.tables.events.names import Machines
+from wearcast.tables.events.orders.kinds import Words, is_answer, kind_of, plain
+from wearcast.tables.events.orders.names import Machines
 from wearcast.tables.grid import SAMPLE_CELLS, Grid, listing, quote
 from wearcast.tables.options import TableOptions
 

@@ -13,10 +13,10 @@ from wearcast.tables.cells.dates import looks_like_clock
 from wearcast.tables.cells.numbers import NumberReader, is_missing
 from wearcast.tables.cells.times import read_times
 from wearcast.tables.events.axis import Axis, are_years
-from wearcast.tables.events.columns import Columns, find_columns
 from wearcast.tables.events.event import Event, Kind
-from wearcast.tables.events.kinds import KIND_NAMES, Words, plain, read_kinds
-from wearcast.tables.events.names import Machines
+from wearcast.tables.events.orders.columns import Columns, find_columns
+from wearcast.tables.events.orders.kinds import KIND_NAMES, Words, plain, read_kinds
+from wearcast.tables.events.orders.names import Machines
 from wearcast.tables.formats.files import load_grid
 from wearcast.tables.formats.folders import find_files
 from wearcast.tables.grid import Cells, Floats, Grid, Indices, distinct, listing, quote
@@ -133,7 +133,7 @@ def _of_part(grid: Grid, rows: Indices, columns: Columns, part: str | None) -> I
         named = [plain(text) == plain(part) for text in grid.text[rows, columns.part].tolist()]
     chosen = np.array(named, dtype=bool)
     grid.note_rows(rows[~chosen], f"skipped {{}} not naming the part {quote(part)}", "event")
-    return rows[chosen]
+    return np.compress(chosen, rows)
 
 
 def _without_status(
@@ -144,7 +144,7 @@ def _without_status(
     texts = grid.text[rows, columns.status].tolist()
     skipped = np.array([bool(status.fullmatch(plain(text))) for text in texts], dtype=bool)
     grid.note_rows(rows[skipped], f"skipped {{}} {what}", "order")
-    return rows[~skipped]
+    return np.compress(~skipped, rows)
 
 
 def _kinds(

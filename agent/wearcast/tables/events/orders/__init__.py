@@ -1,0 +1,1 @@
+"""Lists of work orders, in any layout and language, to events."""
