@@ -183,7 +183,7 @@ def test_with_nothing_in_the_signals_the_forecast_is_from_age_alone(signals):
         paths.append(Life(str(number), ages, noise[:, 0], signals=columns, failed=True))
     fit = fit_any(table_of(paths, signals), NO_THRESHOLD, False)
     assert fit.prior.kind == "age alone"
-    assert "from age alone" in report(fit, "no reason", [])
+    assert "from age alone" in report(fit, "no reason", table_of(paths, signals))
     unit, known = wearcast.Unit(fit.prior), stats.weibull_min(4, scale=100)
     for age in range(0, 61, 2):
         a, b = random.normal(5, 1, 2)

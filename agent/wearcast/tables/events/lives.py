@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -11,33 +11,19 @@ from wearcast.errors import InputError
 from wearcast.survival.life import Life
 from wearcast.tables.events.axis import Axis
 from wearcast.tables.events.event import Event, Kind
+from wearcast.tables.events.findings import Found, notes_on
 from wearcast.tables.events.holding import carried_over, filled, held, holding_step
 from wearcast.tables.events.placing import Placed, Record
 from wearcast.tables.events.stops import seldom_zero
 from wearcast.tables.events.unknown_ages import with_estimated_ages
 from wearcast.tables.grid import Indices, listing
 from wearcast.time_units import WEEK
-from wearcast.wording import plural
 
 _LEEWAY_SHARE = 0.05  # of the usual time between renewals, by which an order may miss the work
 _MOST_LEEWAY = WEEK
 _OVERDUE = 2.0  # usual gaps after the last reading, up to which a machine counts as watched
 _DISTANT = 10.0  # usual gaps after the last reading, beyond which a failure may be a slip
 _FIRST_PART = 0.5  # of a usual life; a counter that starts below this is still on its first part
-_EXPORT_MORE = "; to use them, export the readings of that time too"
-
-
-@dataclass
-class Found:
-    lives: list[Life] = field(default_factory=list)
-    events: list[Event] = field(default_factory=list)  # at the times where they were placed
-    down: int = 0  # readings left out
-    moved: list[Event] = field(default_factory=list)
-    early: list[Event] = field(default_factory=list)  # before the one that fitted the first part
-    late: list[Event] = field(default_factory=list)  # after the last reading of any machine
-    distant: list[Event] = field(default_factory=list)  # failures long after the last reading
-    merged: list[Event] = field(default_factory=list)  # with the one before, as one job
-    unread: list[Event] = field(default_factory=list)  # that end a life with no reading
 
 
 @dataclass(frozen=True)
@@ -74,7 +60,7 @@ def cut_by_events(machines: list[Life], events: list[Event], axis: Axis, notes: 
         )
     if quiet := [machine.unit for machine in machines if not by_machine[machine.unit]]:
         notes.append(f"units with no event, taken to be still working: {listing(quiet)}")
-    notes += _notes(found)
+    notes += notes_on(found)
     found.lives = with_estimated_ages(found.lives, notes)
     return found
 
@@ -163,6 +149,7 @@ def _renewals(record: Record, events: list[Event], found: Found) -> list[Placed]
         elif last and work.stop < last.restart:
             work = replace(work, stop=last.restart, restart=max(work.restart, last.restart))
         renewals.append(work)
+    found.renewals += [work for work in renewals if work.stop and work.restart < len(record.times)]
     for work in renewals:
         found.events.append(replace(work.event, earliest=work.ended, latest=work.ended))
         if not work.event.earliest <= work.ended <= work.event.latest:
@@ -203,23 +190,3 @@ def _life(
         age_estimated=not is_known,
     )
     return held(life, fleet.step, per_age) if fleet.step else life
-
-
-def _notes(found: Found) -> list[str]:
-    notes = []
-    if found.down:
-        notes.append(f"left out {plural(found.down, 'reading')} taken while down for the work")
-    for events, text, remedy in (
-        (found.moved, "moved {} to where the readings show the work", ""),
-        (found.merged, "took {} as part of the job before", ""),
-        (found.unread, "left out the lives that have no reading, which end at {}", ""),
-        (found.early, "skipped {} of parts that came out before the readings begin", _EXPORT_MORE),
-        (found.late, "skipped {} after the readings end", _EXPORT_MORE),
-        (found.distant, "kept {} of failure long after the last reading", "; check the times"),
-    ):
-        if events:
-            place = (
-                f" ({'first in ' * (len(events) > 1)}{events[0].place})" if events[0].place else ""
-            )
-            notes.append(text.format(plural(len(events), "event")) + place + remedy)
-    return notes

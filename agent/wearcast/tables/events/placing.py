@@ -37,6 +37,7 @@ class Placed:
     restart: int
     ended: float  # when the old part stopped
     began: float  # when the new part went in
+    steps_back: bool  # the readings clearly do, across it
 
 
 class Record:
@@ -67,7 +68,9 @@ class Record:
         ended = min(max(event.time, before), self._time(stop))
         # A long wait for the restart is no part of the new part's age.
         fitted_from = after - self.leeway / 2 if stop < restart < len(self.times) else -math.inf
-        return Placed(event, stop, restart, ended, min(max(event.time, ended, fitted_from), after))
+        began = min(max(event.time, ended, fitted_from), after)
+        steps_back = self.step(stop, restart, since) > _CLEAR_STEP
+        return Placed(event, stop, restart, ended, began, steps_back)
 
     def step(self, stop: int, restart: int, since: int) -> float:
         """How far the signals went back the way they had come, in their usual changes."""

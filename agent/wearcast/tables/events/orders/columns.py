@@ -17,7 +17,7 @@ from wearcast.tables.options import TableOptions
 
 _UNIT = re.compile(r"\b(unit|asset|machine|equipment|equip|device|tag|location|serial)\b")
 _ROW_NUMBER = re.compile(r"\b(wo|order|ticket|row|line|priority)\b")
-_COUNTER = re.compile(r"\b(year|meter|counter|odometer|mileage|jahr|annee|ano)\b")
+_TIME = re.compile(r"\b(date|datum|fecha|year|meter|counter|odometer|mileage|jahr|annee|ano)\b")
 _DURATION = re.compile(r"\b(down|downtime|duration|labou?r|repair|work|man|est|estimated|cost)\b")
 # Of several dates, those of the work itself come before those of its paperwork.
 _DATES_BY_RANK = (
@@ -76,12 +76,10 @@ def find_columns(
     in_own = {column: share(column, lambda text: plain(text) in own) for column in free}
     by_cells = sorted(filter(known.get, free), key=lambda each: (-in_own[each], -known[each]))
     sure = [column for column in by_cells if known[column] > _MOST]
-    # Where the words are unknown, a column that says whether it failed is the better guide.
-    kind = take(sure if failed is not None else [*sure, *headed(_KIND), *by_cells])
-    if kind is None and failed is None and status is not None:
-        kind, status = (
-            (status, None) if share(status, lambda t: kind_of(t, own)) == 1 else (None, status)
-        )
+    kind = take([*sure, *headed(_KIND), *(by_cells if failed is None else [])])
+    if kind is None and failed is None and status is not None:  # such as failed or running
+        is_all_known = share(status, lambda text: kind_of(text, own)) == 1
+        kind, status = (status, None) if is_all_known else (None, status)
     return Columns(row, time, unit, kind, failed, status, take(headed(_PART)))
 
 
@@ -139,26 +137,20 @@ def _unit_columns(
     )
 
 
+def _names_time(heading: str) -> bool:
+    """Whether a column of numbers says when the work was done, and not how long it took."""
+    label = headers.words(heading)
+    named = headers.closeness(heading, "time") or headers.time_unit_of(heading)
+    return bool(named or _TIME.search(label)) and not _DURATION.search(label)
+
+
 def _time_column(
     grid: Grid, row: int, dates: list[int], numbers: list[int], dated: bool, options: TableOptions
 ) -> int:
     header = grid.text[row].tolist()
     labels = dict(enumerate(map(headers.words, header)))
     given = headers.by_name(header, options.time_column) if options.time_column else []
-    counters = [
-        column
-        for column in numbers
-        if column in given
-        or (
-            (
-                headers.closeness(header[column], "time")
-                or headers.time_unit_of(header[column])
-                or _COUNTER.search(labels[column])
-                or (dated and "date" in labels[column])
-            )
-            and not _DURATION.search(labels[column])
-        )
-    ]
+    counters = [each for each in numbers if each in given or _names_time(header[each])]
     lone = numbers if len(numbers) == 1 and not _DURATION.search(labels[numbers[0]]) else []
     found = (dates or counters or lone) if dated else (counters or dates or lone)
     if not found:
