@@ -9,12 +9,13 @@ import click
 
 from wearcast.cli import flag_types
 from wearcast.cli.event_options import show_lives
-from wearcast.cli.table_options import column_list, load_table
+from wearcast.cli.table_options import column_list, show_notes
 from wearcast.errors import InputError
 from wearcast.fitting.options import KINDS, Axis, Curve, FitOptions, MaxentOptions, Method, Source
+from wearcast.fitting.training.inspections import until_threshold
 from wearcast.models.scales import StressLaw
 from wearcast.schema import LONGEST_LABEL
-from wearcast.tables import Column, Table, TableOptions
+from wearcast.tables import Column, Table, TableOptions, read_table
 from wearcast.tables.formats.folders import Sources
 
 Result = TypeVar("Result")
@@ -28,6 +29,7 @@ class History:
     conditions: tuple[str, ...]
     run_to_failure: bool
     failed_column: str | None
+    threshold: float | None
 
     def __post_init__(self) -> None:
         if self.run_to_failure and self.failed_column:
@@ -43,7 +45,10 @@ class History:
             failed_column=self.failed_column,
             run_to_failure=self.run_to_failure,
         )
-        table = load_table(files, columns)
+        table = read_table(files, columns)
+        if self.threshold is not None:
+            table = until_threshold(table, self.threshold)
+        show_notes(table.source, table.notes)
         check_time_unit(table)
         if table.events:
             show_lives(table)
@@ -173,10 +178,13 @@ def fit_options(command: Callable[..., Result]) -> Callable[..., Result]:
 
     @functools.wraps(command)
     def gather(**keywords: Any) -> Result:
-        has_events = bool(keywords["events"])
         maxent = MaxentOptions(**{f.name: keywords.pop(f.name) for f in fields(MaxentOptions)})
-        history = History(**{each.name: keywords.pop(each.name) for each in fields(History)})
         given = keywords["threshold"]
+        names = [each.name for each in fields(History) if each.name != "threshold"]
+        history = History(
+            **{name: keywords.pop(name) for name in names}, threshold=given and given[1]
+        )
+        has_events = bool(keywords["events"])
         if given is None and not (history.run_to_failure or history.failed_column or has_events):
             raise click.UsageError(
                 "Missing option '--threshold'. If no level means failure, say which units failed "
