@@ -11,6 +11,7 @@ from wearcast.tables.events.lives import cut_by_events
 from wearcast.tables.events.marks import events_of_historian, marked_failures
 from wearcast.tables.events.orders.names import Machines
 from wearcast.tables.events.orders.reading import read_events
+from wearcast.tables.events.orders.times import without_origin
 from wearcast.tables.grid import listing
 from wearcast.tables.options import TableOptions
 from wearcast.tables.table import Table
@@ -22,7 +23,7 @@ def with_events(table: Table, logs: list[Log], options: TableOptions) -> Table |
     if not machines or not (options.events.sources or (table.dated and options.failed_column)):
         return None
     axis = Axis.of(table, machines)
-    notes = [note for note in table.notes if not note.startswith("ages count from")]
+    notes = without_origin(table.notes)
     if options.events.sources:
         _check_readings(table, logs, options)
         events = read_events(Machines([each.unit for each in machines]), axis, options, notes)

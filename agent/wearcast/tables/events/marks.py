@@ -15,7 +15,8 @@ from wearcast.tables.grid import Floats
 from wearcast.time_units import DAY
 from wearcast.wording import plural
 
-_SIDE = 20  # running readings, whose means before and after a stop are compared
+# The means of so many running readings before and after a stop are compared.
+_MOST_PER_SIDE, _SIDES_PER_LIFE = 20, 10
 _CLEAR_STEP = 4.0  # SDs of the same difference at other times
 _MAD_TO_SD = 1.4826
 
@@ -60,29 +61,31 @@ def events_of_historian(logs: list[Log], notes: list[str]) -> list[Event]:
 
 def _replacements(records: dict[str, Record], failures: list[Placed]) -> list[Event]:
     """The other stops across which the signals clearly move the way that they do at a failure."""
-    steps = {name: _steps(record) for name, record in records.items()}
+    per_life = sum(len(each.times) for each in records.values()) // (len(failures) + len(records))
+    side = int(np.clip(per_life // _SIDES_PER_LIFE, 1, _MOST_PER_SIDE))
+    steps = {name: _steps(record, side) for name, record in records.items()}
     cuts: dict[str, list[int]] = {name: [] for name in records}
     for work in failures:
         cuts[work.event.machine].append(_running_before(records[work.event.machine], work.stop))
     at_failure = np.median(np.concatenate([steps[name][cuts[name]] for name in steps]), axis=0)
-    variances = _noise(list(steps.values())) ** 2
+    variances = _noise(list(steps.values()), side) ** 2
     weights = np.divide(at_failure, variances, out=np.zeros_like(variances), where=variances > 0)
     scores = {name: each @ weights for name, each in steps.items()}
-    limit = _CLEAR_STEP * _noise(list(scores.values()))
+    limit = _CLEAR_STEP * _noise(list(scores.values()), side)
     events = []
     for name, record in records.items():
         stops = {_running_before(record, stop): record.times[stop] for stop, _ in record.stops}
         for cut in sorted(stops, key=lambda cut: -scores[name][cut]):
             # Every stop within a side's length of a step sees some of it.
-            if scores[name][cut] > limit and all(abs(cut - each) > _SIDE for each in cuts[name]):
+            if scores[name][cut] > limit and all(abs(cut - each) > side for each in cuts[name]):
                 cuts[name].append(cut)
                 events.append(Event(name, Kind.REPLACEMENT, stops[cut], stops[cut]))
     return events
 
 
-def _noise(steps: list[Floats]) -> Floats:
+def _noise(steps: list[Floats], side: int) -> Floats:
     """The SD of a step. Steady wear cancels between two that adjoin; their variance triples."""
-    changes = np.concatenate([each[_SIDE:] - each[:-_SIDE] for each in steps])
+    changes = np.concatenate([each[side:] - each[:-side] for each in steps])
     noise: Floats = np.median(np.abs(changes if len(changes) else steps[0]), axis=0)
     return noise * _MAD_TO_SD / np.sqrt(3)
 
@@ -91,7 +94,7 @@ def _running_before(record: Record, reading: int) -> int:
     return int((~record.down[:reading]).sum())
 
 
-def _steps(record: Record) -> Floats:
+def _steps(record: Record, side: int) -> Floats:
     """For each number of running readings, the mean of those after it less that of those before."""
     values = measured(record.readings)[~record.down]
     sums, counts = (
@@ -99,7 +102,7 @@ def _steps(record: Record) -> Floats:
         for each in (np.nan_to_num(values), ~np.isnan(values))
     )
     cuts = np.arange(len(values) + 1)
-    first, last = np.maximum(cuts - _SIDE, 0), np.minimum(cuts + _SIDE, len(values))
+    first, last = np.maximum(cuts - side, 0), np.minimum(cuts + side, len(values))
     with np.errstate(invalid="ignore"):
         after = (sums[last] - sums) / (counts[last] - counts)
         before = (sums - sums[first]) / (counts - counts[first])

@@ -9,7 +9,6 @@ Near the written time, the best evidence that there is decides:
 """
 
 import math
-import warnings
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
@@ -25,6 +24,7 @@ _SILENCE = 3.0  # usual gaps between readings
 _SIDE = 3  # readings on each side of a step, so that a spike is none
 _MOST_JUMPS = 12
 _CLEAR_STEP = 5.0  # usual changes from one reading to the next
+_DRIFT = 0.25  # of a step, which the old part must have moved the other way
 _CLEARER = 2.0  # times the step at the written time, for a step elsewhere to be the work
 
 
@@ -77,13 +77,15 @@ class Record:
         if stop <= since or restart >= len(self.times):
             return 0.0
         values = self._running
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", RuntimeWarning)  # a signal may be missing throughout
-            old = np.nanmedian(values[max(stop - _SIDE, since) : stop], axis=0)
-            new = np.nanmedian(values[restart : restart + _SIDE], axis=0)
-            young = np.nanmedian(values[since : since + max((stop - since) // 4, 1)], axis=0)
-        way = np.sign(old - young) if stop - since > _SIDE else np.sign(old - new)
-        back = np.fmin(way * (old - new), way * (values[stop - 1] - values[restart]))
+        old = _median(values[max(stop - _SIDE, since) : stop])
+        new = _median(values[restart : restart + _SIDE])
+        young = _median(values[since : since + max((stop - since) // 4, 1)])
+        # The onset of a fault is a step too, but it undoes no drift and leads away from normal.
+        way, size = np.sign(old - new), np.abs(old - new)
+        undoes_drift = way * (old - young) > _DRIFT * size
+        nears_normal = np.abs(new - self._normal) < np.abs(old - self._normal)
+        sudden = way * (values[stop - 1] - values[restart])
+        back = np.fmin(size, sudden) * (undoes_drift | nears_normal)
         return float(np.sqrt(np.nansum(np.maximum(back / self._usual_change, 0.0) ** 2)))
 
     def _time(self, reading: int) -> float:
@@ -111,7 +113,9 @@ class Record:
             return nearest
         # The work may also have been done between two readings, with no stop to show for it.
         cut = self._by_step(event, since)
-        steps = {each: self.step(*each, since) for each in (*stops, (cut, cut))}
+        if not self.down[max(cut - 1, 0) : cut + 1].any():
+            stops.append((cut, cut))
+        steps = {each: self.step(*each, since) for each in stops}
         clearest = max(steps, key=lambda each: steps[each])
         return clearest if _outweighs(steps[clearest], steps[nearest]) else nearest
 
@@ -153,10 +157,22 @@ class Record:
         return np.where(self.down[:, None], np.nan, measured(self.readings))
 
     @cached_property
+    def _normal(self) -> Floats:
+        return _median(self._running)
+
+    @cached_property
     def _usual_change(self) -> Floats:
         """Of each signal, where it changes at all. NaN for one that never does."""
         changes = (np.abs(np.diff(column[~np.isnan(column)])) for column in self._running.T)
         return np.array([np.median(each[each > 0]) if each.any() else np.nan for each in changes])
+
+
+def _median(rows: Floats) -> Floats:
+    """Of each column; NaN, and no warning, for one that is missing throughout."""
+    ordered, counts = np.sort(rows, axis=0), (~np.isnan(rows)).sum(axis=0)
+    middle = np.take_along_axis(ordered, np.array([(counts - 1) // 2, counts // 2]), axis=0)
+    medians: Floats = middle.mean(axis=0)
+    return medians
 
 
 def _outweighs(step: float, written: float) -> bool:

@@ -4,7 +4,8 @@ To count it from its first reading would make every part seem short-lived. Its a
 instead, from the lives whose ages are known. Let S and f be the survival and the density of their
 time in service, and r the time for which this part was watched. In a renewal process, its age a at
 the first reading has the density f(a + r) if it then came out, and S(a + r) if it is still in.
-That is multiplied by the chance that a part of age a looks as this one first did.
+That is multiplied by the chance that a part looks as this one first did: at the age a, or if it
+failed, at the share a / (a + r) of its life.
 """
 
 import math
@@ -35,11 +36,14 @@ class _Looks:
     """At each age, the mean and the SD between parts of the signal that best tells their age."""
 
     signal: int
+    ages: Floats
     means: Floats
     sds: Floats
 
     @classmethod
     def of(cls, lives: list[Life], ages: Floats) -> Self | None:
+        if len(lives) < _FEWEST_ALIKE:
+            return None
         lives = lives[:: math.ceil(len(lives) / _MOST_ALIKE)]
         best, most = None, 0.0
         for signal in range(measured(lives[0]).shape[1]):
@@ -50,16 +54,17 @@ class _Looks:
             means, sds = np.nanmean(levels[:, seen], 0), np.nanstd(levels[:, seen], 0, ddof=1)
             if sds.any() and (telling := np.std(means) / np.mean(sds)) > most:
                 sds = np.maximum(sds, np.min(sds[sds > 0]))
-                means, sds = (np.interp(ages, ages[seen], each) for each in (means, sds))
-                best, most = cls(signal, means, sds), telling
+                best, most = cls(signal, ages[seen], means, sds), telling
         return best
 
-    def log_likelihood(self, life: Life) -> Floats:
+    def log_likelihood(self, life: Life, ages: Floats) -> Floats:
+        """Of its first readings, had they been taken at each of these ages."""
         values = measured(life)[:_FIRST_READINGS, self.signal]
         if np.isnan(values).all():
-            return np.zeros_like(self.means)
-        misses = (np.nanmedian(values) - self.means) / self.sds
-        logs: Floats = -np.log(self.sds) - (_DEGREES + 1) / 2 * np.log1p(misses**2 / _DEGREES)
+            return np.zeros_like(ages)
+        means, sds = (np.interp(ages, self.ages, each) for each in (self.means, self.sds))
+        misses = (np.nanmedian(values) - means) / sds
+        logs: Floats = -np.log(sds) - (_DEGREES + 1) / 2 * np.log1p(misses**2 / _DEGREES)
         return logs
 
 
@@ -97,7 +102,9 @@ def _entered_at(life: Life, age: float) -> Life:
 def _entry_ages(unknown: list[Life], known: list[Life], service: AgeAlone) -> list[float] | None:
     """None if it is likelier that the records began when all these parts were new."""
     ages, step = np.linspace(0.0, float(service.age_at(_LAST_HAZARD)), _AGES, retstep=True)
-    looks = _Looks.of(known, ages)
+    by_age = _Looks.of(known, ages)
+    whole = [life.with_ages(1 / life.end) for life in known if life.failed]
+    by_share = _Looks.of(whole, np.linspace(0.0, 1.0, _AGES))
     log_stationary = -math.log(service.reliability(ages + step / 2).sum())
     entries, for_all_new = [], 0.0
     for count, life in enumerate(unknown):
@@ -106,8 +113,11 @@ def _entry_ages(unknown: list[Life], known: list[Life], service: AgeAlone) -> li
         if not life.is_running:
             within_step = service.cumulative_hazard(ages + life.end + step) - hazards
             logs = logs + np.log(np.maximum(-np.expm1(-within_step), np.finfo(float).tiny))
-        if looks:
-            logs = logs + looks.log_likelihood(life)
+        when_read = ages + np.median(life.ages[:_FIRST_READINGS])
+        if by_share and life.failed and life.end:
+            logs = logs + by_share.log_likelihood(life, when_read / (ages + life.end))
+        elif by_age:
+            logs = logs + by_age.log_likelihood(life, when_read)
         for_all_new += logs[0] - logsumexp(logs) - log_stationary
         # A forecast wants the middle of the ages. A fit needs their spread, or lives seem alike.
         share = 0.5 if life.is_running else (0.5 + _GOLDEN * count) % 1

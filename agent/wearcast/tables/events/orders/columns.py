@@ -46,6 +46,8 @@ def find_columns(
     grid: Grid, machines: Machines, dated: bool, own: Words, options: TableOptions
 ) -> Columns:
     row = _header_row(grid)
+    if row + 1 == len(grid.text):
+        raise grid.error("there are no events under this header. Add some.", row)
     header = grid.text[row].tolist()
     free = dict(enumerate(map(plain, map(headers.words, header))))
 

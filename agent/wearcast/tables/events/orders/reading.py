@@ -21,11 +21,12 @@ from wearcast.tables.events.orders.names import Machines
 from wearcast.tables.events.orders.rows import (
     CANCELLED,
     NOT_DONE,
+    mentions,
     of_part,
     owners_of,
     without_status,
 )
-from wearcast.tables.events.orders.times import read_spans
+from wearcast.tables.events.orders.times import read_spans, without_origin
 from wearcast.tables.formats.files import load_grid
 from wearcast.tables.formats.folders import find_files
 from wearcast.tables.grid import Grid, Indices, listing, quote
@@ -38,20 +39,24 @@ def read_events(
 ) -> list[Event]:
     """Of the machines that have readings, and of the chosen part."""
     own = {plain(word): kind for word, kind in options.events.words}
+    sources, part = options.events.sources, options.events.part
     events: list[Event] = []
-    for source, kind in options.events.sources:
+    is_mentioned = False
+    for source, kind in sources:
         _, files, folder_notes = find_files(source)
         notes += folder_notes
         for file in files:
             grid, _ = load_grid(file, replace(options, sheet=None))
             events += _events_in(grid, kind, machines, axis, own, options)
-            notes += [
-                f"{PurePath(file).name}: {note}" for note in grid.notes if "ages count" not in note
-            ]
+            is_mentioned = is_mentioned or not part or mentions(grid.text.flat, part)
+            notes += [f"{PurePath(file).name}: {note}" for note in without_origin(grid.notes)]
+    if part and not (events and is_mentioned):
+        raise InputError(f"{sources[0][0]}: no event names the part {quote(part)}; check --part.")
     if not events:
-        part = options.events.part
-        why = f"names the part {quote(part)}; check --part" if part else "is left; check its rows"
-        raise InputError(f"{options.events.sources[0][0]}: no event of these units {why}.")
+        raise InputError(
+            f"{sources[0][0]}: every event is cancelled, not yet done or to be ignored. Check "
+            "--event-words, or leave out --events."
+        )
     return events
 
 

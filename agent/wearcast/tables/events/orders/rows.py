@@ -1,6 +1,7 @@
 """Which work orders concern the readings. Each row that does not is counted in a note."""
 
 import re
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -53,15 +54,19 @@ def of_part(
                 "taken to renew the whole machine; to follow one part, give --part"
             )
         return rows
-    wanted = plain(part)
-    named = [wanted in map(plain, [text, *re.split(r"[,;+&]", text)]) for text in parts]
+    named = [plain(part) in map(plain, [text, *re.split(r"[,;+&]", text)]) for text in parts]
     if not any(named):
         cells = [[text] for text in parts] or grid.text[rows].tolist()
-        named = [any(f" {wanted} " in f" {plain(text)} " for text in row) for row in cells]
+        named = [mentions(row, part) for row in cells]
     names_none = np.array([not text for text in parts], dtype=bool) if parts else not any(named)
     chosen = np.array(named, dtype=bool) | (general & names_none)
     grid.note_rows(rows[~chosen], f"skipped {{}} not naming the part {quote(part)}", "event")
     return np.compress(chosen, rows)
+
+
+def mentions(cells: Iterable[str], part: str) -> bool:
+    wanted = f" {plain(part)} "
+    return any(wanted in f" {plain(text)} " for text in cells)
 
 
 def without_status(

@@ -48,6 +48,11 @@ def read_spans(
     return numbers, numbers
 
 
+def without_origin(notes: list[str]) -> list[str]:
+    """All but the note that ages count from the first reading, which events make untrue."""
+    return [note for note in notes if not note.startswith("ages count from")]
+
+
 def _factor(cells: Cells, times: Times, axis: Axis) -> float:
     """From the unit of the events' counter to that of the readings'."""
     if not (times.unit_known and axis.unit) or headers.same_unit(times.unit, axis.unit):
