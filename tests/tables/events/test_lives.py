@@ -60,6 +60,24 @@ def test_a_warning_before_a_failure_is_not_taken_for_the_new_part(cut):
     assert counts(table) == [201, 199]
 
 
+def test_counters_and_wear_that_are_low_in_a_new_part_are_no_stop(cut):
+    noise = np.random.default_rng(0).normal(0, 0.5, 200)
+    rows = [
+        f"A,{t},{t % 100 + noise[t]},{10 + t % 100 * (t > 99) + 40 * (t < 100)},{8 * (t < 100)}"
+        for t in range(200)
+    ]
+    rows += [f"{unit},{t},1,1,0" for unit in "BC" for t in range(200)]
+    readings = "\n".join(["unit,time,wear,starts,errors", *rows])
+    table = cut(readings, "unit,time,event\nA,99.5,failure", signals=("3-5",))
+    assert counts(table)[:2] == [100, 100]
+
+
+def test_a_last_reading_that_falls_back_starts_no_life_after_the_failure(cut):
+    rows = (f"A,{time},{time % 99}" for time in range(100))
+    table = cut("\n".join(["unit,time,value", *rows]), "unit,time,event\nA,100,failure")
+    assert counts(table) == [100]
+
+
 def test_maintenance_ends_no_life(cut, historian):
     table = cut(historian(fitted=[], down=[50, 51]), orders((50, "lubrication")), **PUMP)
     assert counts(table) == [298]

@@ -1,8 +1,12 @@
 """Reading work orders as maintenance systems export them."""
 
+from datetime import date
+
+import openpyxl
 import pytest
 
 from wearcast.errors import InputError
+from wearcast.tables import EventOptions, TableOptions, read_table
 
 PUMP = {"signals": ("vibration", "flow"), "time_unit": "d"}
 # Days 100 and 200 of the historian.
@@ -25,6 +29,7 @@ def outcomes(table):
         (f"Asset,Date,Breakdown\nP-1,{FAILED},Yes\nP-1,{REPLACED},No", {}),
         (f"Asset,Date,Failure code\nP-1,{FAILED},BRG\nP-1,{REPLACED},", {}),
         (f"Asset,Date,Type,Breakdown\nP-1,{FAILED},replaced,X\nP-1,{REPLACED},replaced,", {}),
+        (f"Text,Asset,Date,Type\nhot; 2;,P-1,{FAILED},failure\n,P-1,{REPLACED},planned", {}),
         ("Asset,Date,Type\nP-1,45392,failure\nP-1,45492,planned", {}),
         (f"Asset,Date,Time,Type\nP-1,{FAILED},11:00,failure\nP-1,{REPLACED},11:00,planned", {}),
         (
@@ -56,6 +61,17 @@ def outcomes(table):
 def test_layouts_and_words(cut, historian, orders, options):
     table = cut(historian(), orders, **PUMP, **options)
     assert outcomes(table) == [(100, True, False), (100, False, True), (99, False, False)]
+
+
+def test_a_workbook(tmp_path, historian):
+    book = openpyxl.Workbook()
+    for row in ["Asset", "Date", "Type"], ["P-1", date.fromisoformat(FAILED), "Breakdown"]:
+        book.active.append(row)
+    book.save(tmp_path / "orders.xlsx")
+    (tmp_path / "readings.csv").write_text(historian(fitted=[100]))
+    events = EventOptions(((str(tmp_path / "orders.xlsx"), None),))
+    table = read_table(tmp_path / "readings.csv", TableOptions(events=events, **PUMP))
+    assert outcomes(table) == [(100, True, False), (199, False, False)]
 
 
 def test_a_table_for_each_kind_may_name_one_job_twice(cut, historian):
@@ -111,6 +127,7 @@ def test_what_is_skipped_or_assumed_is_noted(cut, historian):
         (f"{ORDERS}\nP-1,,failure", {}, "line 4, column 2: '' does not say when"),
         ("unit,hours,event\nP-1,2400,failure", {}, "is no date, but the readings have dates"),
         (f"unit,raised,due,event\nP-1,{FAILED},{FAILED},failure", {}, "may be 'raised'.*or 'due'"),
+        ("unit,date,event", {}, "no events under this header"),
         (f"P-1,{FAILED},failure", {}, "no header"),
         (ORDERS, {"part": "seal"}, "names the part 'seal'; check --part"),
         (

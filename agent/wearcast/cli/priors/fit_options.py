@@ -29,7 +29,7 @@ class History:
     conditions: tuple[str, ...]
     run_to_failure: bool
     failed_column: str | None
-    threshold: float | None
+    threshold: float | None = None
 
     def __post_init__(self) -> None:
         if self.run_to_failure and self.failed_column:

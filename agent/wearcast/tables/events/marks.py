@@ -86,8 +86,9 @@ def _replacements(records: dict[str, Record], failures: list[Placed]) -> list[Ev
 def _noise(steps: list[Floats], side: int) -> Floats:
     """The SD of a step. Steady wear cancels between two that adjoin; their variance triples."""
     changes = np.concatenate([each[side:] - each[:-side] for each in steps])
-    noise: Floats = np.median(np.abs(changes if len(changes) else steps[0]), axis=0)
-    return noise * _MAD_TO_SD / np.sqrt(3)
+    spread = np.median(np.abs(changes if len(changes) else steps[0]), axis=0)
+    noise: Floats = spread * _MAD_TO_SD / np.sqrt(3)
+    return noise
 
 
 def _running_before(record: Record, reading: int) -> int:

@@ -42,7 +42,8 @@ def is_down(machine: Life, columns: Mask) -> Mask:
 
 def _sizes(machine: Life) -> Floats:
     conditions = [] if machine.conditions is None else [machine.conditions]
-    return np.abs(np.column_stack([measured(machine), *conditions]))
+    sizes: Floats = np.abs(np.column_stack([measured(machine), *conditions]))
+    return sizes
 
 
 def _running_floor(sizes: Floats) -> float:

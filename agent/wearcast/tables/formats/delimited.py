@@ -10,6 +10,7 @@ import numpy as np
 
 from wearcast.errors import InputError
 from wearcast.tables import limits
+from wearcast.tables.cells.dates import looks_like_date
 from wearcast.tables.cells.numbers import looks_like_number
 from wearcast.tables.grid import HEADER_SEARCH_ROWS, Grid, build_grid
 from wearcast.tables.options import TableOptions
@@ -111,13 +112,14 @@ def _unmarked_utf16(data: bytes) -> str | None:
 
 
 def _find_delimiter(sample: str) -> str:
-    """The delimiter that leaves the most cells that are numbers."""
+    """The delimiter that leaves the most cells that are numbers or dates."""
     lines = [line.strip(" ") for line in sample.split("\n") if line.strip()]
     lines = lines[: 2 * HEADER_SEARCH_ROWS]
 
     def numbers_split_by(delimiter: str) -> int:
         rows = (line.split(delimiter) for line in lines if delimiter in line)
-        return sum(looks_like_number(cell.strip(' "')) for row in rows for cell in row)
+        cells = (cell.strip(' "') for row in rows for cell in row)
+        return sum(looks_like_number(cell) or looks_like_date(cell) for cell in cells)
 
     # Under `unit,life`, the line `Pump 1,4500` is not a word and a number with a decimal comma.
     commas = all("," in line for line in lines) and not all(map(_is_spaced, lines[:1]))
