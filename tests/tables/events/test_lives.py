@@ -61,7 +61,7 @@ def test_a_warning_before_a_failure_is_not_taken_for_the_new_part(cut):
 
 
 def test_counters_and_wear_that_are_low_in_a_new_part_are_no_stop(cut):
-    noise = np.random.default_rng(0).normal(0, 0.5, 200)
+    noise = np.random.default_rng(0).normal(0, 2, 200)
     rows = [
         f"A,{t},{t % 100 + noise[t]},{10 + t % 100 * (t > 99) + 40 * (t < 100)},{8 * (t < 100)}"
         for t in range(200)
@@ -132,7 +132,8 @@ def renewing_fleet(all_new):
         events += [f"{unit},{end},failure" for end in ends[(ends > 1000) & (ends < 1250)]]
         for time in range(1000, 1251, 10):
             part = np.searchsorted(ends, time, "right")
-            readings.append(f"{unit},{time},{np.interp(time, ends[part - 1 : part + 1], (1, 2))}")
+            level = np.interp(time, ends[part - 1 : part + 1], (1, 2)) + random.normal(0, 0.04)
+            readings.append(f"{unit},{time},{level}")
     return "\n".join(readings), "\n".join(events), entries
 
 
