@@ -143,7 +143,7 @@ def test_parts_of_unknown_age_do_not_bias_the_lives(cut, all_new):
     lives = cut(readings, events).paths
     misses = np.subtract([life.entry for life in lives if life.age_estimated], entries)
     assert abs(misses.mean()) <= (0 if all_new else 4)
-    assert misses.std() < 15
+    assert misses.std() <= 2 / 3 * np.std(entries)
     assert fit_age_alone(lives).median == pytest.approx(100, rel=0.06)
 
 
