@@ -6,11 +6,12 @@ from dataclasses import replace
 from wearcast.errors import InputError
 from wearcast.survival.life import Life
 from wearcast.tables import limits
-from wearcast.tables.endings import Cut, cut_lives, number_lives
+from wearcast.tables.cutting.endings import Cut, cut_lives, number_lives
+from wearcast.tables.cutting.joining import gather_notes, join_logs, join_tables
+from wearcast.tables.cutting.logs import Blank, Log, Part
+from wearcast.tables.events.assembly import with_events
 from wearcast.tables.formats.folders import Sources, find_files
 from wearcast.tables.grid import listing
-from wearcast.tables.joining import gather_notes, join_logs, join_tables
-from wearcast.tables.logs import Blank, Log, Part
 from wearcast.tables.options import DEFAULT_OPTIONS, NO_COLUMN, TableOptions
 from wearcast.tables.paths import NO_READINGS, read_file
 from wearcast.tables.table import Table
@@ -33,6 +34,13 @@ def read_table(sources: Sources, options: TableOptions = DEFAULT_OPTIONS) -> Tab
     has_readings = table.has_values or options.without_values
     notes: list[str] = []
     logs = join_logs(parts, notes, by_unit=has_readings)
+    so_far = replace(
+        table,
+        notes=folder_notes + gather_notes([part.table for part in parts]) + notes,
+        rows=sum(part.lost_rows for part in parts),
+    )
+    if by_events := with_events(so_far, logs, options):
+        return by_events
     if has_readings and options.tells_ends:
         cut = cut_lives(logs, table, options)
     else:
