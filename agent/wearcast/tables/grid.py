@@ -58,6 +58,19 @@ class Grid:
         if self.stored_numbers is not None:
             self.stored_numbers = np.insert(self.stored_numbers, row, False, axis=0)
 
+    def drop(self, rows: Indices) -> None:
+        self.text = np.delete(self.text, rows, axis=0)
+        self.lines, self.widths = np.delete(self.lines, rows), np.delete(self.widths, rows)
+        if self.stored_numbers is not None:
+            self.stored_numbers = np.delete(self.stored_numbers, rows, axis=0)
+
+    def copy_column(self, column: int, before: int, count: int) -> None:
+        """Insert `count` copies of a column."""
+        order = np.insert(np.arange(self.text.shape[1]), before, [column] * count)
+        self.text, self.widths = self.text[:, order], self.widths + count
+        if self.stored_numbers is not None:
+            self.stored_numbers = self.stored_numbers[:, order]
+
     def blank(self, rows: Indices, columns: Sequence[int]) -> None:
         self.text[rows[:, None], list(columns)] = ""
         if self.stored_numbers is not None:

@@ -8,11 +8,13 @@ from wearcast.survival.life import Life
 from wearcast.tables.cells.failures import read_failures
 from wearcast.tables.cells.numbers import NumberReader, is_blank, looks_like_quantity
 from wearcast.tables.cells.quantities import read_values
+from wearcast.tables.cells.stray_dates import stray_dates
 from wearcast.tables.cells.times import read_times
 from wearcast.tables.formats.files import load_grid
 from wearcast.tables.grid import SAMPLE_CELLS, Cells, Floats, Indices, Mask, listing, quote
 from wearcast.tables.layouts.arrangement import Arrangement
 from wearcast.tables.layouts.detect import arrange
+from wearcast.tables.layouts.stacked import refuse_mixed
 from wearcast.tables.layouts.unit_names import NO_UNIT, is_summary, read_units
 from wearcast.tables.lifetimes import read_lifetimes
 from wearcast.tables.logs import Blank, Log, Part
@@ -43,6 +45,10 @@ def read_file(path: str, options: TableOptions) -> Part:
     valueless = np.isnan(reduce(np.fmax, signals))
     data = _data_rows(cells, names, units)
     kept = _usable(cells, data, units, moments, valueless, options)
+    if times.dated:
+        kept[kept] = ~stray_dates(grid, cells.values.rows[kept], units[kept], moments[kept])
+    for heading, labels in cells.quantities.items():
+        refuse_mixed(labels, heading, units, moments, kept & ~valueless)
     marked = np.zeros(len(units), dtype=bool)
     if cells.failures:
         marked[data] = read_failures(cells.failures.only(data), cells.failures_heading)

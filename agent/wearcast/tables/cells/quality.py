@@ -12,7 +12,7 @@ from wearcast.tables.grid import Grid, Indices, distinct, listing, quote
 from wearcast.tables.options import NO_COLUMN, TableOptions
 
 _HEADING = re.compile(
-    r"(?:(.+?) )??(?:opc ?|data )?(quality|qual|status ?code|status|is ?good|questionable)"
+    r"(?:(.+?) )??(?:opc ?|data )?(quality|qual|status ?code|status|is ?good|questionable|validity)"
     r"(?: code| flag)?(?: \d+)?"
 )
 _GOOD_WORD = re.compile(r"good\b.*|ok|valid")
@@ -22,7 +22,7 @@ _TRUTH = {"true": True, "yes": True, "false": False, "no": False}
 _ASKS_IF_BAD = re.compile(
     r"\b(is ?)?(bad|invalid|questionable|suspect|error|outlier|not (good|valid|ok))\b"
 )
-_ASKS_IF_GOOD = re.compile(r"\b(is ?)?(good|valid|ok)\b")
+_ASKS_IF_GOOD = re.compile(r"\b(is ?)?(good|valid|validity|ok)\b")
 _OPC_DA_GOOD = {*range(192, 196), *range(216, 220)}
 _OPC_DA_NOT_GOOD = range(128)
 _OPC_UA_NOT_GOOD = 1 << 30  # the two highest of 32 bits give the severity

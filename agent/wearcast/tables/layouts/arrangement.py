@@ -28,6 +28,8 @@ class Arrangement:
     measures: dict[int, Texts | str] = field(default_factory=dict)
     has_values: bool = True  # if not, `values` stand in the place of the times, and say 0
     counts: Cells | None = None  # of the like lives that each row stands for
+    # By heading: the columns that are not used, but may say which quantity each value is.
+    quantities: dict[str, Cells] = field(default_factory=dict)
 
     def spread(self, cells: Cells) -> Indices:
         """For each value, the index of the one of `cells` that goes with it."""

@@ -7,6 +7,7 @@ from wearcast.tables.layouts.long import arrange_long, has_spare_columns, is_lon
 from wearcast.tables.layouts.numbering import add_missing_header
 from wearcast.tables.layouts.pairs import arrange_pairs, find_pairs
 from wearcast.tables.layouts.roles import no_header
+from wearcast.tables.layouts.stacked import unstack
 from wearcast.tables.layouts.valueless import arrange_valueless
 from wearcast.tables.layouts.wide import arrange_wide, wide_headers, wide_layout
 from wearcast.tables.options import NO_COLUMN, Layout, TableOptions
@@ -15,6 +16,7 @@ from wearcast.tables.options import NO_COLUMN, Layout, TableOptions
 def arrange(grid: Grid, options: TableOptions) -> Arrangement:
     """The layouts are tried from the one with the surest signs to the one with the least."""
     options = options_for_export(grid, options)
+    unstack(grid, options)
     long_headers = []
     if options.layout in ("auto", "long"):
         first = add_missing_header(grid, options)

@@ -10,25 +10,40 @@ from wearcast.tables.grid import Grid, distinct, listing
 from wearcast.tables.options import TableOptions
 
 _HOME_ASSISTANT = ("entity_id", "state", "last_changed")
+_WINCC = ("VarName", "TimeString", "VarValue")
+_WINCC_MARK = "$RT_"  # begins the name in a row about the panel itself, such as $RT_OFF$
 
 
 def options_for_export(grid: Grid, options: TableOptions) -> TableOptions:
     """`options`, with the columns that the export's maker implies and the user has not named."""
+    wants_value = not options.value_column and not options.signals
     for row, header in grid.head():
-        found = [headers.by_name(header, name) for name in _HOME_ASSISTANT]
-        if all(found):
+        if columns := _columns(header, _HOME_ASSISTANT):
+            unit, value, time = columns
             grid.note("read as Home Assistant's history, in which each entity is a unit")
-            entity, state, changed = (columns[0] for columns in found)
-            wants_state = not options.value_column and not options.signals
-            if wants_state:
-                _clear_switches(grid, row + 1, entity, state)
-            return replace(
-                options,
-                unit_column=options.unit_column or header[entity],
-                time_column=options.time_column or header[changed],
-                value_column=header[state] if wants_state else options.value_column,
-            )
+            if wants_value:
+                _clear_switches(grid, row + 1, unit, value)
+        elif columns := _columns(header, _WINCC):
+            unit, time, value = columns
+            grid.note("read as a WinCC log, in which each tag is a unit")
+            marks = np.flatnonzero(np.strings.startswith(grid.text[:, unit], _WINCC_MARK))
+            grid.note_rows(marks, f"skipped {{}} of the panel's own ({_WINCC_MARK}...)")
+            grid.drop(marks)
+        else:
+            continue
+        return replace(
+            options,
+            unit_column=options.unit_column or header[unit],
+            time_column=options.time_column or header[time],
+            value_column=header[value] if wants_value else options.value_column,
+        )
     return options
+
+
+def _columns(header: list[str], names: tuple[str, ...]) -> list[int]:
+    """Of each name; none unless the header has them all."""
+    found = [headers.by_name(header, name) for name in names]
+    return [columns[0] for columns in found] if all(found) else []
 
 
 def station_name(grid: Grid) -> str | None:

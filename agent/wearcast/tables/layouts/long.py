@@ -14,6 +14,7 @@ from wearcast.tables.layouts.arrangement import Arrangement, labels
 from wearcast.tables.layouts.body import data_rows
 from wearcast.tables.layouts.numbering import named_columns
 from wearcast.tables.layouts.roles import choose_columns, find_roles, given_names, lacking_lists
+from wearcast.tables.layouts.stacked import label_columns
 from wearcast.tables.layouts.unit_column import (
     is_row_id,
     refuse_hidden_units,
@@ -89,6 +90,11 @@ def arrange_long(grid: Grid, row: int, header: list[str], options: TableOptions)
         roles.get("failed"),
         header[chosen["failed"]] if "failed" in chosen else "",
         measures,
+        quantities={
+            header[column]: grid.cells(rows, column)
+            for column in label_columns(header)
+            if column not in used and not signals
+        },
     )
 
 
