@@ -17,6 +17,8 @@ def with_record(
     prior: Prior, table: Table | Column, training: Training | None, record: dict[str, Any]
 ) -> Prior:
     data: dict[str, Any] = {"file": re.split(r"[/\\]", table.source)[-1], "sha256": table.sha256}
+    if isinstance(table, Table) and table.dated:
+        data["dated"] = True  # so `init` knows that these machines have no counter of age
     if training:
         data["units"] = len(training.paths)
         data["readings"] = sum(len(path.ages) for path in training.paths)

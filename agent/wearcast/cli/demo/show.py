@@ -17,7 +17,7 @@ import click
 from wearcast.cli.demo import lasers
 from wearcast.cli.demo.broker import HOST, embedded_broker, free_port
 from wearcast.cli.fleet_table import STATUS_COLOURS, header, state_row
-from wearcast.daemon.config.sample import write_sample
+from wearcast.daemon.config.writing import write_sample
 from wearcast.daemon.logs import printable
 from wearcast.daemon.mqtt.clients import json_subscriber
 from wearcast.daemon.mqtt.settings import Broker, MqttSettings
@@ -38,7 +38,7 @@ def run_demo(stay: bool, pause: float) -> None:
         client, heard = stack.enter_context(json_subscriber(broker, _OUTPUTS))
         config = folder / "wearcast.toml"
         listen = f"{HOST}:{http_port}"
-        write_sample(config, None, url=url, protocol="3.1.1", listen=listen, level="warning")
+        write_sample(config, url=url, protocol="3.1.1", listen=listen, level="warning")
         agent = stack.enter_context(_agent(config, page))
 
         click.echo("Five GaAs lasers wear out. Each fails when its current has risen by 10%.")

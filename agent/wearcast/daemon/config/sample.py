@@ -1,57 +1,87 @@
-"""A first configuration: the commented sample, set to suit a prior."""
+"""The text of a first configuration: the commented sample, set to suit a prior and a producer."""
 
 import json
-import os
 import re
+import tomllib
+from collections.abc import Mapping
 from importlib.resources import files
-from pathlib import Path
+from typing import Any
 
 from wearcast.daemon.logs import printable
 from wearcast.daemon.mqtt.topics import escape
-from wearcast.errors import InputError
-from wearcast.files import load_prior, write_text
 from wearcast.models.prior import Prior
 from wearcast.models.verdict import SuggestedAlerts, life_limits, suggested_alerts
+from wearcast.time_units import seconds_in
 
+
+def _shipped(name: str) -> str:
+    return files(__package__).joinpath(name).read_text(encoding="utf-8")
+
+
+SAMPLE = _shipped("sample.toml")
+SAMPLE_PRIOR = _shipped("sample-prior.json")
+RECIPES: dict[str, dict[str, Any]] = tomllib.loads(_shipped("recipes.toml"))
+_FLEET = "\n[[fleet]]\n"
 _NO_CRITICAL_RULE = (
     "# The prior suggests no critical limit. To set one, add a lower reliability_below.\n"
 )
-SAMPLE = files(__package__).joinpath("sample.toml").read_text(encoding="utf-8")
-_SAMPLE_PRIOR = files(__package__).joinpath("sample-prior.json").read_text(encoding="utf-8")
+
+Keys = Mapping[str, object]  # None comments a key out
 
 
-def write_sample(config: Path, prior: Path | None, **settings: str) -> list[Path]:
-    """Write the sample with `settings` in place of its own, and return the files written.
-
-    Without a prior, it is the configuration of the papers' lasers, and their prior goes beside it.
-    """
-    written = [config] if prior else [config, config.with_name("prior.json")]
-    for path in written:
-        if path.exists():
-            raise InputError(f"{path}: exists already; move it away, or write to another folder")
-    text = _suit(SAMPLE, prior, config.parent) if prior else SAMPLE
-    for key, value in settings.items():
-        text = _set(text, key, value)
-    write_text(config, text)
-    if not prior:
-        write_text(written[1], _SAMPLE_PRIOR)
-    return written
+def with_keys(text: str, keys: Keys) -> str:
+    """A key that the sample does not show goes under the fleet's topic."""
+    for key, value in keys.items():
+        shown = re.search(rf"(?m)^(# )?({key} = .*)$", text)
+        if value is None:
+            text = text.replace(f"\n{shown[0]}\n", f"\n# {shown[2]}\n", 1) if shown else text
+        elif shown:
+            text = text[: shown.start()] + _line(key, value) + text[shown.end() :]
+        elif topic := re.search(r"(?m)^topic = .*\n", text):
+            text = text[: topic.end()] + _line(key, value) + "\n" + text[topic.end() :]
+    return text
 
 
-def _suit(text: str, path: Path, folder: Path) -> str:
-    prior = load_prior(path)
-    name = path.stem[:100]
-    topic = "plant/" + re.sub("[{}]", "", escape(name)) + "/{unit}"
+def sample_for(prior: Prior, fleet_keys: Keys) -> str:
+    general, _, fleet = SAMPLE.partition(_FLEET)
     alerts = suggested_alerts(prior)
-    text = _with_risk_rules(text, alerts, prior) if alerts else _with_life_rules(text, prior)
-    for key, value in (("name", name), ("prior", os.path.relpath(path, folder)), ("topic", topic)):
-        text = _set(text, key, value)
+    fleet = _with_risk_rules(fleet, alerts, prior) if alerts else _with_life_rules(fleet, prior)
+    return general + _FLEET + with_keys(fleet, fleet_keys)
+
+
+def message_keys(name: str, prior: Prior, recipe: str | None, timestamp: str | None) -> Keys:
+    """How the fleet of this name reads its messages."""
+    topic = "plant/" + re.sub("[{}]", "", escape(name)) + "/{unit}"
+    keys: dict[str, object] = {"topic": topic, "value": "value", "age": "age"}
+    if recipe:
+        keys = {"value": None, "age": None} | RECIPES[recipe]
+        if seconds_in(prior.time_unit) is None:  # no clock can tell kilometres or cycles
+            keys |= {"age": keys["age"] or "age", "age_unit": None}
+    elif timestamp and is_dated(prior):
+        keys["age"] = None
+    if timestamp:
+        keys["timestamp"] = timestamp
     if prior.health:  # each signal is found by its name
-        text = re.sub(r"(?m)^value = ", "# value = ", text, count=1)
-    if not prior.has_signal:
-        remark = "# The prior has no signal and ignores the value, so any number will do."
-        text = re.sub(r"(?m)^value = .*$", f'{remark}\nvalue = "age"', text, count=1)
-    return _set(text, "stress", "stress") if prior.stress else text
+        if keys.get("select") == keys["value"]:
+            keys["select"] = None
+        keys |= dict.fromkeys(("value", "scale", "offset"))
+    if not prior.has_signal and not recipe:  # the value is ignored, so any number will do
+        keys["value"] = keys["age"] or "value"
+    if prior.stress and (keys["value"] or prior.health):  # a bare number has no place for it
+        keys["stress"] = "stress"
+    return keys
+
+
+def is_dated(prior: Prior) -> bool:
+    """Whether the prior was fitted to a table of dates, and not of a counter."""
+    data = (prior.fit or {}).get("data")
+    return isinstance(data, dict) and data.get("dated") is True
+
+
+def fleet_alone(text: str) -> str:
+    """The fleet's tables, without the comments that a file's first fleet already has."""
+    lines = text.partition(_FLEET)[2].splitlines()
+    return _FLEET + "".join(f"{line}\n" for line in lines if line and not line.startswith("#"))
 
 
 def risk_in_words(reliability: float, horizon: float, prior: Prior) -> str:
@@ -80,6 +110,6 @@ def _with_life_rules(text: str, prior: Prior) -> str:
     return re.sub(r"(?m)(?<== )(500|1500)$", lambda old: f"{limits[old[0]]:.12g}", text)
 
 
-def _set(text: str, key: str, value: str) -> str:
-    line = f"{key} = {json.dumps(value, ensure_ascii=False)}"  # a JSON string is a TOML one
-    return re.sub(rf"(?m)^(# )?{key} = .*$", lambda _: line, text, count=1)
+def _line(key: str, value: object) -> str:
+    written = json.dumps(value, ensure_ascii=False)  # which is TOML too, but for one character
+    return f"{key} = {written}".replace("\x7f", "\\u007f")
