@@ -1,54 +1,59 @@
 """`wearcast replay`"""
 
-import json
-import math
+import re
 import time
+from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 import click
 import numpy as np
 
+from wearcast.cli.offline.paced_sending import AgentCounter, send
+from wearcast.cli.offline.row_messages import Message, RowWriter, UnwritableError
+from wearcast.cli.service.agent_client import AgentClient, note
 from wearcast.cli.table_options import column_list, load_table, show_notes, table_options
 from wearcast.daemon.config.settings import FleetSettings, load_config
-from wearcast.daemon.mqtt.clients import publish_all
+from wearcast.daemon.mqtt.clients import CommandClient
 from wearcast.daemon.mqtt.patterns import TopicPattern, disjoint
 from wearcast.daemon.mqtt.settings import Broker, MqttSettings
 from wearcast.daemon.mqtt.topics import UNPRINTABLE
-from wearcast.engine.forecasting.forecaster import iso_time
+from wearcast.daemon.payloads import Decoder
+from wearcast.engine.readings import Clock
 from wearcast.errors import InputError
 from wearcast.files import load_prior
+from wearcast.models.prior import Prior
 from wearcast.schema import validate
 from wearcast.tables import Table, TableOptions
 from wearcast.time_units import DAY
 from wearcast.wording import plural
 
+_PLACEHOLDER = re.compile(r"\{(unit|field)#?\}")
+_BAD_TOPIC = "--topic: write it with {unit} and no wildcards, as 'plant/laser/{unit}'"
+_USE_IMPORT = "stop the agent and load the table with `wearcast import`"
 
-@dataclass(frozen=True)
-class _Expected:
-    """What the fleet that reads the topic expects in a message, as far as that is known."""
 
-    time_unit: str | None = None
-    signal_unit: str | None = None
-    signals: tuple[str, ...] = ()
-    conditions: tuple[str, ...] = ()
+class _Reader(NamedTuple):
+    """The fleet for which the messages are meant."""
+
+    fleet: FleetSettings
+    prior: Prior
 
 
 @click.command()
 @click.argument("table_files", metavar="TABLE...", type=Path, nargs=-1, required=True)
 @click.option("--url", help="The broker.  [default: mqtt://127.0.0.1:1883]")
 @click.option("--topic", required=True, help="With {unit} in it, such as 'plant/laser/{unit}'.")
-@click.option("--config", type=Path, help="Take the broker, login and prior from a configuration.")
+@click.option("--config", type=Path, help="Take the broker, login and fleet from a configuration.")
 @click.option("--fleet", "fleet_name", metavar="NAME", help="The fleet in that configuration.")
 @click.option("--signals", metavar="A,B,...", callback=column_list, help="Several value columns.")
 @click.option("--conditions", metavar="A,B,...", callback=column_list, help="Columns such as load.")
 @click.option(
     "--rate",
     type=click.FloatRange(min=0, min_open=True),
-    default=2000,
-    show_default=True,
-    help="Readings a second, at most. A broker drops what overflows a subscriber's queue.",
+    help="Messages a second, at most. By default it goes as fast as the agent takes them.",
 )
 @click.option(
     "--per-day",
@@ -65,68 +70,81 @@ def replay(
     fleet_name: str | None,
     signals: tuple[str, ...],
     conditions: tuple[str, ...],
-    rate: float,
+    rate: float | None,
     per_day: float | None,
     table_options: TableOptions,
 ) -> None:
     """Publish a table's rows as readings, oldest first.
 
-    Each is {"age": ..., "value": ...}, with "stress" and "ts" if the table has stresses or dates.
-    Signals and conditions go under their own names. With --config, ages are converted to the
-    fleet's time unit, and its prior says which signals and conditions to send.
+    With --config, each has the fleet's own keys and time unit, and the command says how many the
+    agent took. Without it, each is {"age": ..., "value": ...}, with "stress" and "ts" if the table
+    has stresses or dates. To start units from their history, `wearcast import` is better.
     """
-    if "{unit}" not in topic or set(topic) & set("+#") or UNPRINTABLE.search(topic):
-        raise InputError("--topic: write it with {unit} and no wildcards, as 'plant/laser/{unit}'")
+    if set(_PLACEHOLDER.sub("", topic)) & set("+#") or UNPRINTABLE.search(topic):
+        raise InputError(_BAD_TOPIC)
     if fleet_name and not config:
         raise InputError("--fleet names a fleet of a configuration; give that with --config")
     loaded = load_config(config) if config else None
     written = loaded.mqtt.model_dump() if loaded else {}
     settings = validate(MqttSettings, written | ({"url": url} if url else {}), "option")
     broker = Broker.load(settings, config.parent if config else Path())
-    expected = _Expected()
-    if config and loaded:
-        expected = _expected(config, loaded.fleet, fleet_name, topic)
+    reader = _reader(config, loaded.fleet, fleet_name, topic) if config and loaded else None
+    if "{unit" not in topic and not (reader and reader.fleet.unit):
+        raise InputError(_BAD_TOPIC)
     options = replace(
         table_options,
-        signals=signals or expected.signals,
-        conditions=conditions or expected.conditions,
+        signals=signals or (reader.prior.signal_names if reader else ()),
+        conditions=conditions or (reader.prior.condition_names if reader else ()),
         allow_absent_signals=not signals,
     )
     table = load_table(table_files, options)
-    table.check_values_in(expected.signal_unit)
+    table.check_values_in(reader.prior.signal_unit if reader else None)
     if per_day is not None:
         table = _dated(table, per_day)
-    topics = _topics(table, topic)
-    _check_keys(table)
-    rows = _rows(table, _age_factor(table, expected.time_unit))
+    table = _in_time_unit(table, reader)
+    writer = _writer(table, topic, reader)
 
-    sent = publish_all(broker, ((topics[place], payload) for place, payload in rows), rate)
-    counts = f"{plural(sent, 'reading')} of {plural(len(topics), 'unit')}"
+    with CommandClient(broker) as client:
+        counter = _counter(config, reader) if settings.url == written.get("url") else None
+        send(client, _messages(table, writer), rate, counter)
+    rows = sum(len(path.ages) for path in table.paths)
+    counts = f"{plural(rows, 'reading')} of {plural(len(table.paths), 'unit')}"
     click.echo(f"Published {counts} to {settings.url}.")
+    if counter:
+        click.echo(_outcome(counter.readings_since_start(), rows))
+    elif client.unheard:
+        unheard = plural(client.unheard, "message")
+        note(f"warning: the broker had no subscriber for {unheard}; check the agent, and --topic")
+    else:
+        note(
+            "note: a broker drops what overflows its queue; to see how many readings arrive, run "
+            "the agent and give its --config"
+        )
 
 
-def _expected(config: Path, fleets: list[FleetSettings], name: str | None, topic: str) -> _Expected:
-    """By the fleet of this `name`, or else by those that subscribe to `topic`."""
-    ours = "/".join("+" if "{unit}" in level else level for level in topic.split("/"))
+def _reader(
+    config: Path, fleets: list[FleetSettings], name: str | None, topic: str
+) -> _Reader | None:
+    """The fleet of this `name`, or else the one that subscribes to `topic`."""
+    ours = "/".join("+" if _PLACEHOLDER.search(level) else level for level in topic.split("/"))
     readers = [f for f in fleets if len(disjoint([ours, TopicPattern(f.topic).filter])) == 1]
     chosen = [fleet for fleet in fleets if fleet.name == name] if name else readers
-    expected = {_expected_by(fleet, config) for fleet in chosen}
-    if len(expected) > 1 or (name and not chosen):
+    if len(chosen) > 1 or (name and not chosen):
         names = ", ".join(repr(fleet.name) for fleet in chosen or fleets)
         raise InputError(f"{config}: choose one of its fleets with --fleet: {names}")
     if not chosen:
         show_notes(str(config), ["no fleet reads this --topic, so only the broker is taken"])
-    return expected.pop() if expected else _Expected()
-
-
-def _expected_by(fleet: FleetSettings, config: Path) -> _Expected:
+        return None
+    [fleet] = chosen
     try:
         prior = load_prior(config.parent / fleet.prior)
     except InputError as error:  # the agent, and its prior, may be on another machine
         show_notes(str(config), [f"only the broker is taken, because {error}"])
-        return _Expected()
-    time_unit = None if fleet.age is None else fleet.age_unit or prior.time_unit
-    return _Expected(time_unit, prior.signal_unit, prior.signal_names, prior.condition_names)
+        return None
+    if fleet not in readers:  # as when a bridge passes the messages on
+        show_notes(str(config), [f"fleet {fleet.name!r} reads {fleet.topic!r}, not this --topic"])
+        fleet = fleet.model_copy(update={"topic": topic})
+    return _Reader(fleet, prior)
 
 
 def _dated(table: Table, per_day: float) -> Table:
@@ -142,57 +160,72 @@ def _dated(table: Table, per_day: float) -> Table:
     return replace(table, paths=paths)
 
 
-def _age_factor(table: Table, time_unit: str | None) -> float:
+def _in_time_unit(table: Table, reader: _Reader | None) -> Table:
+    time_unit = None
+    if reader and reader.fleet.age:
+        time_unit = reader.fleet.age_unit or reader.prior.time_unit
     factor = table.ages_to(time_unit) if time_unit else 1.0
     if factor != 1:
         show_notes(table.source, [f"converted the ages from {table.time_unit} to {time_unit}"])
-    elif time_unit is None and table.time_unit_known and not table.dated:
+    elif reader is None and table.time_unit_known and not table.dated:
         advice = "the agent's --config would convert them to its own unit"
         show_notes(table.source, [f"ages are sent in {table.time_unit}; {advice}"])
-    return factor
+    return replace(table, paths=[path.with_ages(factor) for path in table.paths])
 
 
-def _check_keys(table: Table) -> None:
-    first = table.paths[0]
-    sent = {
-        "age": True,
-        "value": first.signals is None,
-        "stress": first.stresses is not None,
-        "ts": first.timestamps is not None,
-    }
-    for name in table.signals + table.conditions:
-        if sent.get(name):
-            raise InputError(
-                f"{table.source}: a message has its own {name!r}, so no signal or condition can "
-                "have that name; rename the column"
-            )
+def _writer(table: Table, topic: str, reader: _Reader | None) -> RowWriter:
+    """Refuses a table whose messages the fleet would not take."""
+    if reader is None:
+        return RowWriter(table, topic, None)
+    fleet, prior = reader
+    if fleet.timestamp and not fleet.age and not table.dated:
+        raise InputError(
+            f"{table.source}: has no dates, but fleet {fleet.name!r} ages by {fleet.timestamp!r}; "
+            "name a --time-column of dates, or give --per-day"
+        )
+    decoder = Decoder(
+        fleet,
+        signals=prior.signal_names,
+        conditions=prior.condition_names,
+        time_unit=prior.time_unit,
+    )
+    try:
+        writer = RowWriter(table, topic, fleet)
+        writer.check(decoder)
+    except UnwritableError as error:
+        raise InputError(
+            f"fleet {fleet.name!r} cannot be sent to: {error}; {_USE_IMPORT}"
+        ) from None
+    if fleet.clock is Clock.ARRIVAL:
+        note(
+            f"warning: fleet {fleet.name!r} ages by the time of arrival, so it takes all rows as "
+            f"read now; for the right ages, {_USE_IMPORT}"
+        )
+    return writer
 
 
-def _topics(table: Table, pattern: str) -> list[str]:
-    for path in table.paths:
-        if set(path.unit) & set("/+#") or UNPRINTABLE.search(path.unit):
-            raise InputError(
-                f"{table.source}: unit {path.unit!r} cannot be a level of a topic; rename it "
-                "without /, +, # and control characters"
-            )
-    return [pattern.replace("{unit}", path.unit) for path in table.paths]
+def _counter(config: Path | None, reader: _Reader | None) -> AgentCounter | None:
+    if reader is None:
+        return None
+    try:
+        return AgentCounter(AgentClient(config, None), reader.fleet.name)
+    except InputError as error:  # a broker keeps readings for a stopped agent
+        note(f"note: the agent cannot be asked what it takes: {str(error).partition(';')[0]}")
+        return None
 
 
-def _rows(table: Table, age_factor: float) -> Iterator[tuple[int, str]]:
-    """The place of each row's unit, and its payload."""
+def _messages(table: Table, writer: RowWriter) -> Iterator[Message]:
     times = [path.times for path in table.paths]
     places = np.repeat(np.arange(len(times)), [len(own) for own in times])
     rows = np.concatenate([np.arange(len(own)) for own in times])
     for index in np.argsort(np.concatenate(times), kind="stable"):
-        path, row = table.paths[places[index]], rows[index]
-        reading = {"age": path.ages[row] * age_factor}
-        if path.signals is None:
-            reading["value"] = path.values[row]
-        for names, numbers in (table.signals, path.signals), (table.conditions, path.conditions):
-            named = () if numbers is None else zip(names, numbers[row].tolist(), strict=True)
-            reading |= {name: number for name, number in named if not math.isnan(number)}
-        if path.stresses is not None:
-            reading["stress"] = path.stresses[row]
-        if path.timestamps is not None:
-            reading["ts"] = iso_time(path.timestamps[row])
-        yield places[index], json.dumps(reading)
+        yield from writer.messages(table.paths[places[index]], rows[index])
+
+
+def _outcome(readings: Counter[str], sent: int) -> str:
+    said = f"The agent took {plural(readings['accepted'], 'reading')}."
+    if left_out := [f"{n:,} as {why}" for why, n in readings.most_common() if why != "accepted"]:
+        said += f" It left out {', '.join(left_out)}."
+    if (held := sent - readings.total()) > 0:
+        said += f" It holds back {held:,} until later readings confirm them."
+    return said

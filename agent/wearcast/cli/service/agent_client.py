@@ -74,10 +74,23 @@ class AgentClient:
         return list(rows.values())
 
     def get(self, route: str, expected_key: str, **query: object) -> dict[str, Any]:
-        address = f"{self._url}api/{route}?{urlencode(query)}"
         try:
-            with self._opener.open(address, timeout=_PATIENCE) as response:
-                answer = json.load(response)
+            answer = json.loads(self._fetch(f"api/{route}?{urlencode(query)}"))
+        except InputError:
+            raise
+        except ValueError:
+            answer = None
+        if not isinstance(answer, dict) or expected_key not in answer:
+            raise InputError(f"{self._url}: this is not a Wearcast agent; check the address")
+        return answer
+
+    def metrics(self) -> str:
+        return self._fetch("metrics").decode(errors="replace")
+
+    def _fetch(self, path: str) -> bytes:
+        try:
+            with self._opener.open(self._url + path, timeout=_PATIENCE) as response:
+                return bytes(response.read())
         except HTTPError as error:
             busy = error.code == HTTPStatus.SERVICE_UNAVAILABLE
             remedy = "the agent is busy or stuck, so see its log" if busy else "check the address"
@@ -89,10 +102,7 @@ class AgentClient:
                 f"with {self._start}"
             ) from None
         except (ValueError, HTTPException):
-            answer = None
-        if not isinstance(answer, dict) or expected_key not in answer:
-            raise InputError(f"{self._url}: this is not a Wearcast agent; check the address")
-        return answer
+            return b""
 
 
 def _url_of(config: Path | None) -> str:

@@ -5,7 +5,7 @@ import queue
 import select
 import time
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any, Self
 
@@ -13,7 +13,7 @@ import paho.mqtt.client as paho
 
 from wearcast.daemon.mqtt import remedies
 from wearcast.daemon.mqtt.connection import CONNACK_SECONDS, TRIAL_SECONDS, Connection
-from wearcast.daemon.mqtt.fast_paho import Message
+from wearcast.daemon.mqtt.fast_paho import NO_SUBSCRIBERS, Message
 from wearcast.daemon.mqtt.settings import Broker
 from wearcast.daemon.store import new_id
 from wearcast.errors import InputError
@@ -34,6 +34,7 @@ class CommandClient:
         self._broker, self._url = broker, broker.settings.url
         self._heard: deque[Message] = deque()
         self._sent = self._confirmed = 0
+        self.unheard = 0  # messages for which the broker said that it had no subscriber
         wanted = broker.settings.protocol
         connection = self._connect(speaks_5=wanted != "3.1.1")
         if wanted == "auto" and connection.lacks_version():
@@ -83,6 +84,10 @@ class CommandClient:
         """Returns once the broker has taken all that was published."""
         self._await(lambda: self._confirmed == self._sent)
 
+    def pause(self, seconds: float) -> None:
+        """Keeps the connection alive meanwhile, and drops what it hears."""
+        list(self.messages(seconds))
+
     def messages(self, seconds: float) -> Iterator[Message]:
         """Those that have come since `subscribe`, and those that come within `seconds`."""
         deadline = time.monotonic() + seconds
@@ -123,6 +128,7 @@ class CommandClient:
         for _, code in connection.answers:
             if code.is_failure:
                 raise InputError(f"{self._url} refused a publish ({code}); {remedies.remedy(code)}")
+            self.unheard += code is NO_SUBSCRIBERS
         self._confirmed += len(connection.answers)
         connection.answers.clear()
         if connection.socket is None:
@@ -144,18 +150,6 @@ def _exchange(connection: Connection, timeout: float = _POLL_SECONDS) -> list[Me
     except Exception:  # paho raises anything on a packet that it cannot parse
         connection.close()
         return []
-
-
-def publish_all(broker: Broker, messages: Iterable[tuple[str, str]], rate: float) -> int:
-    """Returns once the broker has confirmed every message."""
-    with CommandClient(broker) as client:
-        start, sent = time.monotonic(), 0
-        for topic, payload in messages:
-            list(client.messages(start + sent / rate - time.monotonic()))  # a pause that pings
-            client.publish(topic, payload.encode())
-            sent += 1
-        client.confirm()
-    return sent
 
 
 @contextmanager

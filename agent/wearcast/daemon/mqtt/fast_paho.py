@@ -19,7 +19,8 @@ from paho.mqtt.reasoncodes import ReasonCode
 
 _FREQUENT = _PUBLISH, _PUBACK = int(paho.PUBLISH), int(paho.PUBACK)
 _SUCCESS = ReasonCode(PacketTypes.PUBACK)
-_PLAIN_SUCCESS = (b"", b"\x00", b"\x10")  # no reason code, "success", or "no subscribers"
+NO_SUBSCRIBERS = ReasonCode(PacketTypes.PUBACK, identifier=0x10)
+_USUAL_ANSWERS = {b"": _SUCCESS, b"\x00": _SUCCESS, b"\x10": NO_SUBSCRIBERS}  # slow to make anew
 _ANSWER = struct.Struct("!BBH")
 _READ_AHEAD = 4096  # bytes; 64 KiB fragments the heap, and memory creeps up
 
@@ -165,8 +166,7 @@ class Client(paho.Client):
         return MQTTErrorCode.MQTT_ERR_SUCCESS
 
     def _take_answer(self, body: bytes) -> None:
-        is_plain = body[2:3] in _PLAIN_SUCCESS
-        code = _SUCCESS if is_plain else ReasonCode(PacketTypes.PUBACK, identifier=body[2])
+        code = _USUAL_ANSWERS.get(body[2:3]) or ReasonCode(PacketTypes.PUBACK, identifier=body[2])
         assert self.answer
         self.answer((int.from_bytes(body[:2]), code))
 
