@@ -93,10 +93,9 @@ def test_the_prior_and_the_state_that_are_shown(tmp_path):
     assert list(json.loads(blocks(ROOT / "docs/messages.md", "json")[0])) == list(state)
 
 
-def test_every_option_of_replay_is_described():
-    pages = "".join(
-        (ROOT / "docs" / name).read_text("utf-8") for name in ("replay.md", "tables.md")
-    )
-    flags = re.findall(r"(?m)^  (--[\w-]+)", CliRunner().invoke(main, ["replay", "--help"]).stdout)
-    assert "--rate" in flags
+@pytest.mark.parametrize("command", ["replay", "import"])
+def test_every_option_is_described(command):
+    pages = "".join((ROOT / f"docs/{name}.md").read_text("utf-8") for name in (command, "tables"))
+    flags = re.findall(r"(?m)^  (--[\w-]+)", CliRunner().invoke(main, [command, "--help"]).stdout)
+    assert "--fleet" in flags
     assert not [flag for flag in flags if f"| `{flag}" not in pages]

@@ -2,6 +2,7 @@
 
 import importlib
 import io
+import keyword
 import sys
 from typing import Any
 
@@ -17,9 +18,10 @@ _FOLDERS = {
     ".priors": ("prior", "fit", "backtest", "population"),
     ".offline": ("predict", "replay"),
     ".gateway": ("init", "check", "run", "backup"),
+    ".history": ("import",),
     ".service": ("status", "plan", "reset", "forget", "export"),
 }
-_COMMANDS = {name: f"{folder}.{name}" for folder, names in _FOLDERS.items() for name in names}
+_COMMANDS = {name: folder for folder, names in _FOLDERS.items() for name in names}
 _EXTRAS = {
     "amqtt": "demo",
     "arviz_stats": "fit",
@@ -42,8 +44,9 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _COMMANDS:
             return None
-        module = importlib.import_module(_COMMANDS[cmd_name], __name__)
-        command: click.Command = getattr(module, cmd_name)
+        name = f"{cmd_name}_" if keyword.iskeyword(cmd_name) else cmd_name
+        module = importlib.import_module(f"{_COMMANDS[cmd_name]}.{name}", __name__)
+        command: click.Command = getattr(module, name)
         return command
 
     def invoke(self, ctx: click.Context) -> Any:

@@ -46,6 +46,7 @@ class Fleet:
         self.finished = intake.finished  # which the caller empties too
         self._runs_down = clock is not Clock.AGE
         seconds = intake.timer.stamps_per_age if self._runs_down else None
+        self._stamps_per_age = intake.timer.stamps_per_age
         self._age_per_second = 1.0 / seconds if seconds else 0.0
         self._watch = Watch(self.units, intake.holding, policy, self._judge, self.snapshot, seconds)
         self.aged = self._watch.aged  # like `changed`, but with nothing to store
@@ -86,6 +87,17 @@ class Fleet:
             unpacked += batch
             while unpacked and len(self.units) > packing.MOST_UNPACKED:
                 packing.pack(unpacked.pop())
+
+    def carry_on(self, unit: Unit, age: float, stamp: float) -> None:
+        """Put a unit that was fed its own ages on this fleet's clock, where `age` is at `stamp`."""
+        timing, per_age = unit.timing, self._stamps_per_age
+
+        def moved(own: float) -> float:
+            return stamp + (own - age) * per_age
+
+        timing.stamp, timing.origin = moved(timing.stamp), moved(timing.origin)
+        timing.step *= per_age
+        timing.doubted = tuple(each._replace(stamp=moved(each.stamp)) for each in timing.doubted)
 
     def sweep(self, now: Moment, listening_since: float) -> list[str]:
         """Let time pass. Returns the units that have expired, for the caller to forget.

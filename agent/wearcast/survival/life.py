@@ -33,6 +33,7 @@ class Life:
     machine: str | None = None  # shared by the lives that followed each other in one machine
     replaced: bool = False  # it was taken out, and is not known to have failed
     age_estimated: bool = False  # it went in at an unknown time, before the records began
+    counter_at_start: float | None = None  # at age 0, where the table has the machine's counter
 
     @property
     def is_running(self) -> bool:
@@ -72,7 +73,9 @@ class Life:
     def with_ages(self, factor: float = 1.0, origin: float = 0.0) -> Self:
         """Counted from `origin`, and then multiplied by `factor`."""
         until = None if self.until is None else (self.until - origin) * factor
-        return replace(self, ages=(self.ages - origin) * factor, until=until)
+        start = None if self.counter_at_start is None else (self.counter_at_start + origin) * factor
+        ages = (self.ages - origin) * factor
+        return replace(self, ages=ages, until=until, counter_at_start=start)
 
 
 def spans_of(lives: Sequence[Life]) -> tuple[Array, Array, NDArray[np.bool_]]:

@@ -9,7 +9,7 @@ import click
 
 from wearcast.cli.event_options import event_options
 from wearcast.cli.fleet_table import Output, form_options, print_states
-from wearcast.cli.offline.table_feed import AT_LAST_READING, fleet_for, load_for, readings
+from wearcast.cli.offline.table_feed import AT_LAST_READING, LEFT_OUT, fleet_for, load_for, readings
 from wearcast.cli.offline.unit_plot import picture_format, plot_unit
 from wearcast.cli.outputs import check_output
 from wearcast.cli.table_options import table_options
@@ -27,12 +27,6 @@ from wearcast.schema import validate
 from wearcast.tables import Table, TableOptions
 from wearcast.tables.grid import listing
 from wearcast.wording import plural
-
-_LEFT_OUT = {
-    "spike": "value was a spike",
-    "stop": "value was that of a stop",
-    "bad_time": "time was implausible",
-}
 
 
 @click.command()
@@ -144,7 +138,7 @@ def _note_doubts(fleet: Fleet) -> None:
     for alert in fleet.settle():
         if alert.kind == "anomaly":
             _note(f"at age {figure(alert.state['age'])}: {alert.message}")
-    for reason, why in _LEFT_OUT.items():
+    for reason, why in LEFT_OUT.items():
         if count := fleet.tally[reason]:
             _note(f"left out {plural(count, 'reading')} whose {why}")
     for unit in fleet.units.values():

@@ -17,6 +17,11 @@ from wearcast.tables import Table, TableOptions
 from wearcast.tables.formats.folders import Sources
 
 AT_LAST_READING = Moment(-math.inf, math.nan)  # a forecast made then has not run down
+LEFT_OUT = {
+    "spike": "value was a spike",
+    "stop": "value was that of a stop",
+    "bad_time": "time was implausible",
+}
 
 
 def load_for(prior: Prior, files: Sources, options: TableOptions) -> Table:
@@ -30,11 +35,15 @@ def load_for(prior: Prior, files: Sources, options: TableOptions) -> Table:
         raise InputError(re.sub(r", or correct --(signals|conditions)", "", str(error))) from None
 
 
-def fleet_for(table: Table, name: str, prior: Prior, policy: Policy) -> Fleet:
+def check_table(table: Table, prior: Prior) -> None:
     table.ages_to(prior.time_unit)  # refuses times that the prior cannot count
     table.check_values_in(prior.signal_unit)
     if prior.stress is None and table.paths[0].stresses is not None:
         raise InputError("--stress-column: the prior has no stress law; leave the option out")
+
+
+def fleet_for(table: Table, name: str, prior: Prior, policy: Policy) -> Fleet:
+    check_table(table, prior)
     unlimited = policy.model_copy(update={"max_units": len(table.paths)})
     by_timestamp = table.dated and not table.events  # with events, a life need not start at 0
     return Fleet(name, prior, unlimited, Clock.TIMESTAMP if by_timestamp else Clock.AGE)

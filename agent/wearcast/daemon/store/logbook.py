@@ -22,6 +22,7 @@ class Entry(NamedTuple):
     prior: int  # a checksum of the prior that forecast it
     life: LoggedLife
     review: Accuracy | None
+    ended: float | None = None  # seconds since 1970, if not at the commit
 
 
 class Outcomes(NamedTuple):
@@ -47,12 +48,12 @@ def entries(fleet: Fleet) -> Iterator[Entry]:
         yield Entry(fleet.name, fleet.prior.time_unit, fleet.logbook.checksum, life, made)
 
 
-def write(connection: sqlite3.Connection, new: Iterable[Entry], ended: float) -> None:
-    for fleet, time_unit, prior, life, made in new:
+def write(connection: sqlite3.Connection, new: Iterable[Entry], now: float) -> None:
+    for fleet, time_unit, prior, life, made, ended in new:
         query = "SELECT coalesce(max(number), 0) + 1 FROM lives WHERE fleet = ?"
         (number,) = connection.execute(query, (fleet,)).fetchone()
         path = json.dumps(life.columns), life.table.astype("<f8").tobytes()
-        facts = life.unit, ended, life.failed, life.table[-1, 0], time_unit, prior
+        facts = life.unit, ended or now, life.failed, life.table[-1, 0], time_unit, prior
         scores = (made.error, made.bias, made.coverage) if made else (None, None, None)
         row = fleet, number, *facts, *scores, *path
         connection.execute(f"INSERT INTO lives VALUES ({', '.join('?' * len(row))})", row)

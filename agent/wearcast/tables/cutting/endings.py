@@ -195,4 +195,5 @@ def _life(readings: Life, span: _Span, per_age: float) -> Life:
         failed=span.failed,
         until=(span.end - origin) / per_age if span.end > readings.times[-1] else None,
         machine=readings.unit,
+        counter_at_start=origin if math.isfinite(span.after) and not dated else None,
     )

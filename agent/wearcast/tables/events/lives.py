@@ -168,6 +168,7 @@ def _life(
         machine=readings.unit,
         replaced=after is not None and not failed,
         age_estimated=not is_known,
+        counter_at_start=None if fleet.axis.is_calendar else float(origin),
     )
     return held(life, fleet.step, per_age) if fleet.step else life
 

@@ -1,0 +1,1 @@
+"""Starting an agent's units from their history."""
