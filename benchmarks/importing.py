@@ -30,7 +30,9 @@ def write_history(folder, rows, has_signals):
             start = 0
             while start < DAYS:
                 life = round(random.lognormal(np.log(LIFE), 0.25))
-                orders.write(f"M{machine},{dates[start]},{'failure' if start else 'installation'}\n")
+                orders.write(
+                    f"M{machine},{dates[start]},{'failure' if start else 'installation'}\n"
+                )
                 wear = np.arange(min(life, DAYS - start)) / life
                 if has_signals:
                     wear = np.expm1(3 * wear) / np.expm1(3)

@@ -78,6 +78,7 @@ def started():
         yield SimpleNamespace(
             fleet=fleet,
             store=store,
+            router=router,
             state=state,
             alerts=[json.loads(message.payload) for _, message in store.outbox(0, 100)],
             new_alerts=router.changes.outbox,
@@ -100,7 +101,7 @@ def test_live_readings_carry_on_at_the_parts_age(clock):
     two_lives(lambda hours: ago(6110 - hours))
     assert "Started 1 unit" in run(*EVENTS).stdout
     with started() as agent:
-        assert agent.state("A")["age"] == pytest.approx(2000)
+        assert agent.state("A")["age"] == pytest.approx(2000 if clock == "age" else 2010)
         age = 2200 if clock == "age" else None
         stamp = NOW + 190 * HOUR
         reading = Reading("A", 2200 * WEAR, age, None if clock == "arrival" else stamp)
@@ -213,6 +214,20 @@ def test_a_kill_during_the_commit_loses_nothing():
     assert "Started 4 units" in run(*flags).stdout
     with started() as agent:
         assert (len(agent.fleet.units), len(agent.lives)) == (5, 2)
+
+
+def test_units_that_the_agent_has_are_left_as_they_are():
+    with started() as agent:  # it is killed with these readings only in its journal
+        for age in 100, 200:
+            payload = json.dumps({"age": age, "value": age * WEAR}).encode()
+            agent.router.receive("plant/live", payload, False, Moment(NOW, NOW))
+        agent.router.settle(journalled=True)
+        agent.router.prepare_commit()
+        agent.store.commit(agent.router.changes, Moment(NOW, NOW))
+    write("t.csv", "unit,time,value", [("live", 50, 0.1), ("old", 100, 0.2)])
+    assert "has 'live' already" in run().stderr
+    with started() as agent:
+        assert [agent.state(unit)["age"] for unit in ("live", "old")] == [200, 100]
 
 
 def test_it_shows_progress(monkeypatch):

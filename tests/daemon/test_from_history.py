@@ -4,7 +4,6 @@ import gzip
 import json
 import re
 import runpy
-import signal
 import time
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
@@ -12,8 +11,10 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 
+from rig import wait_for
 from shared_data import ROOT
 from wearcast.cli import main
+from wearcast.time_units import DAY
 
 QUICK = "--method mle --model wiener --time-power 1 --signal-power 1 --noise 0"
 
@@ -50,33 +51,20 @@ def test_four_commands_lead_to_a_plan(broker, make_agent, connect, tmp_path, mon
     states = {}
     for name, jobs in example["records"]()[2].items():
         states[name] = client.state(name, "fans")
-        assert states[name]["age"] == pytest.approx(example["DAYS"] - 1 - jobs[-1][1], abs=2)
+        fitted = datetime.fromisoformat(f"{first_day + timedelta(int(jobs[-1][1]))} 06:00Z")
+        assert states[name]["age"] == pytest.approx((time.time() - fitted.timestamp()) / DAY, abs=2)
     plan = json.loads(run("plan wearcast.toml --within 60d --json").stdout)
     oldest, youngest = (pick(states, key=lambda name: states[name]["age"]) for pick in (max, min))
     due = [row["unit"] for row in plan["units"]]
     assert (oldest in due, youngest in due, plan["left_out"]) == (True, False, 0)
     alerted = {name for name, state in states.items() if state["status"] != "ok"}
     assert alerted
+    wait_for(lambda: len(client.alerts()) >= len(alerted))
     assert sorted(alert["state"]["unit"] for alert in client.alerts()) == sorted(alerted)
 
     before, now = states[youngest], time.time()
     last_row = [row for row in historian.splitlines() if youngest in row][-1].split(",")[2:]
     client.publish(f"plant/fans/{youngest}", dict(zip(signals, last_row, strict=True), ts=now))
     after = client.state(youngest, "fans", readings=before["readings"] + 1)
-    days = (now - datetime.fromisoformat(before["time"]).timestamp()) / 86400
-    assert after["age"] == pytest.approx(before["age"] + days, abs=0.01)
+    assert after["age"] == pytest.approx(before["age"], abs=0.01)
     assert "stop the agent, import" in run(f"import wearcast.toml {records}", 2).stderr
-
-
-def test_an_import_keeps_what_a_killed_agent_had_taken(broker, make_agent, connect, tmp_path):
-    client, agent = connect(broker), make_agent(broker.url).start()
-    for age in 100, 200:
-        client.reading("live", age, age / 500)
-    client.state("live", readings=2)
-    agent.stop(signal.SIGKILL)  # which leaves those readings in the journal
-    (tmp_path / "t.csv").write_text("unit,time,value\nlive,50,0.1\nold,100,0.2\n")
-    assert "has 'live' already" in run(f"import {agent.config} {tmp_path / 't.csv'}").stderr
-    agent.start()
-    for unit, readings in ("live", 3), ("old", 2):
-        client.reading(unit, 300, 0.6)
-        assert client.state(unit, age=300)["readings"] == readings

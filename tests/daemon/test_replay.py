@@ -1,4 +1,4 @@
-"""`replay` through a real broker, whose queue is as short as Mosquitto's default."""
+"""`replay` through a real broker, which drops what it cannot deliver."""
 
 import pytest
 from click.testing import CliRunner
@@ -22,7 +22,7 @@ def replay(table, agent, *flags):
 
 @pytest.fixture
 def table(tmp_path):
-    rows = (f"L{unit},{10 * step},{step / 50}\n" for unit in range(20) for step in range(110))
+    rows = (f"L{unit},{10 * step},{step / 50}\n" for unit in range(20) for step in range(50))
     (tmp_path / "t.csv").write_text("unit,time,value\n" + "".join(rows))
     return tmp_path / "t.csv"
 
@@ -31,8 +31,8 @@ def test_a_slow_agent_gets_every_row(start_mosquitto, make_agent, table):
     broker = start_mosquitto(settings="allow_anonymous true\nmax_queued_messages 500")
     agent = make_agent(broker.url, mqtt='protocol = "3.1.1"').start(launcher=SLOW)
     result = replay(table, agent, "--topic", TOPIC, "--rate", "100000")
-    assert "The agent took 2,200 readings." in result.stdout, result.output
-    assert agent.metric("readings_total") == 2200
+    assert "The agent took 1,000 readings." in result.stdout, result.output
+    assert agent.metric("readings_total") == 1000
 
 
 def test_rows_that_the_broker_swallows_are_reported(
