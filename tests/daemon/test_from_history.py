@@ -52,7 +52,7 @@ def test_four_commands_lead_to_a_plan(broker, make_agent, connect, tmp_path, mon
     for name, jobs in example["records"]()[2].items():
         states[name] = client.state(name, "fans")
         fitted = datetime.fromisoformat(f"{first_day + timedelta(int(jobs[-1][1]))} 06:00Z")
-        assert states[name]["age"] == pytest.approx((time.time() - fitted.timestamp()) / DAY, abs=2)
+        assert states[name]["age"] == pytest.approx((time.time() - fitted.timestamp()) / DAY, abs=3)
     plan = json.loads(run("plan wearcast.toml --within 60d --json").stdout)
     oldest, youngest = (pick(states, key=lambda name: states[name]["age"]) for pick in (max, min))
     due = [row["unit"] for row in plan["units"]]

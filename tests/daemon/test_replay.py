@@ -43,7 +43,7 @@ def test_rows_that_the_broker_swallows_are_reported(
     agent = make_agent(broker.url, mqtt='protocol = "3.1.1"').start()  # which hides a refusal
     monkeypatch.setattr(paced_sending, "_PATIENCE", 0.0)
     result = replay(table, agent, "--topic", TOPIC)
-    assert (result.exit_code, "did not get the last 500" in result.stderr) == (2, True)
+    assert (result.exit_code, "did not get 500 of them" in result.stderr) == (2, True)
 
 
 def test_it_says_when_nobody_listens(mosquitto, tmp_path):

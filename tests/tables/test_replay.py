@@ -12,6 +12,7 @@ from shared_data import ROOT
 from wearcast.cli import main
 from wearcast.cli.offline import replay as command
 from wearcast.daemon.config.settings import load_setup
+from wearcast.errors import InputError
 
 PRIOR = ROOT / "agent/wearcast/daemon/config/sample-prior.json"
 DAYS = "unit,time (days),value\nA,0,1\nA,2,2\n"
@@ -162,3 +163,12 @@ def test_nothing_is_sent_that_the_fleet_would_reject(replay, tmp_path):
     (tmp_path / "r.toml").write_text(NO_AGENT + fleet)
     sent, said = replay(DAYS, "--config r.toml --topic a/{unit}")
     assert (sent, "it would reject" in said) == ([], True)
+
+
+@pytest.mark.parametrize("restarted", [True, False])
+def test_it_goes_on_if_the_agent_stops_meanwhile(replay, monkeypatch, restarted):
+    page = 'wearcast_readings_total{{fleet="h"}} 0\nwearcast_commit_latency_seconds_count {}'
+    answers = [page.format(70), page.format(0) if restarted else InputError("no answer")]
+    monkeypatch.setattr(command, "AgentClient", lambda *_: Mock(metrics=Mock(side_effect=answers)))
+    sent, said = replay(DAYS, "--config c.toml --topic hourly/x/{unit}")
+    assert (len(sent), "the rest is sent unchecked" in said) == (2, True)

@@ -110,8 +110,8 @@ def replay(
     rows = sum(len(path.ages) for path in table.paths)
     counts = f"{plural(rows, 'reading')} of {plural(len(table.paths), 'unit')}"
     click.echo(f"Published {counts} to {settings.url}.")
-    if counter:
-        click.echo(_outcome(counter.readings_since_start(), rows))
+    if counter and not counter.is_lost:
+        click.echo(_outcome(counter.readings, rows))
     elif client.unheard:
         unheard = plural(client.unheard, "message")
         note(f"warning: the broker had no subscriber for {unheard}; check the agent, and --topic")
