@@ -227,5 +227,5 @@ def _outcome(readings: Counter[str], sent: int) -> str:
     if left_out := [f"{n:,} as {why}" for why, n in readings.most_common() if why != "accepted"]:
         said += f" It left out {', '.join(left_out)}."
     if (held := sent - readings.total()) > 0:
-        said += f" It holds back {held:,} until later readings confirm them."
+        said += f" Another {held:,} wait to be confirmed, or were skipped by `select`."
     return said
