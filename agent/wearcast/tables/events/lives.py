@@ -188,5 +188,6 @@ def _life(
         replaced=after is not None and not failed,
         origin=float(origin / per_age),
         age_estimated=not is_known,
+        counter_at_start=None if fleet.axis.is_calendar else float(origin),
     )
     return held(life, fleet.step, per_age) if fleet.step else life
