@@ -4,10 +4,14 @@ The historian logs each fan once a day, whether it runs or not. Its bearing shak
 wears. The bearing is changed when it breaks down, and now and then before that. Each job stops the
 fan for a day or two, and its work order is dated up to a day off. Every bearing was already in
 service when the records began.
+
+    python examples/make_historian.py           writes the pair in examples/, for 2024 and 2025
+    python examples/make_historian.py FOLDER    writes it there, dated so that it ends yesterday
 """
 
 import gzip
-from datetime import date, timedelta
+import sys
+from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -36,7 +40,7 @@ def fan(random):
     return signals, jobs
 
 
-def records(seed=8):
+def records(first_day=FIRST_DAY, seed=8):
     """The lines of the historian's export and of the work orders, and each fan's true jobs."""
     random = np.random.default_rng(seed)
     fans = {f"FAN-{number:02d}": fan(random) for number in range(1, FANS + 1)}
@@ -44,7 +48,7 @@ def records(seed=8):
     for day in range(DAYS):
         for name, (signals, _) in fans.items():
             numbers = "{:.2f},{:.1f},{:.1f}".format(*signals[day])
-            historian.append(f"{FIRST_DAY + timedelta(day)} 06:00,{name},{numbers}")
+            historian.append(f"{first_day + timedelta(day)} 06:00,{name},{numbers}")
     work = [
         (int(stop + random.integers(-1, 2)), name, why)
         for name, (_, jobs) in fans.items()
@@ -52,18 +56,21 @@ def records(seed=8):
     ]
     work += [(int(random.integers(DAYS)), name, "Lubrication") for name in fans]
     orders = ["Order,Asset,Date,Type"] + [
-        f"WO-{number},{name},{FIRST_DAY + timedelta(day)},{why}"
+        f"WO-{number},{name},{first_day + timedelta(day)},{why}"
         for number, (day, name, why) in enumerate(sorted(work), 1001)
     ]
     return historian, orders, {name: jobs for name, (_, jobs) in fans.items()}
 
 
-def main():
-    historian, orders, _ = records()
+def write(folder, first_day):
+    historian, orders, _ = records(first_day)
     packed = gzip.compress(("\n".join(historian) + "\n").encode(), mtime=0)
-    Path(__file__).with_name("historian.csv.gz").write_bytes(packed)
-    Path(__file__).with_name("work_orders.csv").write_text("\n".join(orders) + "\n")
+    (folder / "historian.csv.gz").write_bytes(packed)
+    (folder / "work_orders.csv").write_text("\n".join(orders) + "\n")
 
 
 if __name__ == "__main__":
-    main()
+    if len(sys.argv) > 1:
+        write(Path(sys.argv[1]), datetime.now(UTC).date() - timedelta(DAYS))
+    else:
+        write(Path(__file__).parent, FIRST_DAY)

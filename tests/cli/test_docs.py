@@ -3,6 +3,7 @@
 import doctest
 import json
 import re
+import runpy
 import shlex
 import shutil
 
@@ -69,6 +70,12 @@ def run_commands(page, folder, monkeypatch):
 )
 def test_commands(page, tmp_path, monkeypatch):
     run_commands(page, tmp_path, monkeypatch)
+
+
+def test_the_guide_from_work_orders(tmp_path, monkeypatch):
+    monkeypatch.setattr("sys.argv", ["make_historian.py", str(tmp_path)])
+    runpy.run_path(ROOT / "examples/make_historian.py", run_name="__main__")
+    run_commands("docs/work-orders.md", tmp_path, monkeypatch)
 
 
 def test_the_fuzzy_prior_is_what_its_command_makes(tmp_path, monkeypatch):

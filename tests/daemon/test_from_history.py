@@ -1,12 +1,9 @@
 """From a historian's export and work orders to a running agent, on a real broker."""
 
-import gzip
 import json
-import re
 import runpy
 import time
-from datetime import UTC, date, datetime, timedelta
-from pathlib import Path
+from datetime import UTC, datetime, timedelta
 
 import pytest
 from click.testing import CliRunner
@@ -25,20 +22,15 @@ def run(line, status=0):
     return result
 
 
-def moved(text, days):
-    return re.sub(r"\d{4}-\d\d-\d\d", lambda day: str(date.fromisoformat(day[0]) + days), text)
-
-
 def test_four_commands_lead_to_a_plan(broker, make_agent, connect, tmp_path, monkeypatch):
     example = runpy.run_path(ROOT / "examples/make_historian.py")
     first_day = datetime.now(UTC).date() - timedelta(example["DAYS"])  # so that it ends yesterday
-    shift, agent = first_day - example["FIRST_DAY"], make_agent(broker.url)
+    agent = make_agent(broker.url)
     monkeypatch.chdir(agent.folder)
     agent.config.unlink()
-    historian = gzip.decompress((ROOT / "examples/historian.csv.gz").read_bytes()).decode()
-    Path("historian.csv").write_text(moved(historian, shift))
-    Path("orders.csv").write_text(moved((ROOT / "examples/work_orders.csv").read_text(), shift))
-    records, signals = "historian.csv --events orders.csv", example["SIGNALS"]
+    example["write"](agent.folder, first_day)
+    historian, _, true_jobs = example["records"](first_day)
+    records, signals = "historian.csv.gz --events work_orders.csv", example["SIGNALS"]
 
     run(f"fit {records} --signals {','.join(signals)} --time-unit d {QUICK} -o fans.json")
     run("init --prior fans.json --timestamp ts")
@@ -49,7 +41,7 @@ def test_four_commands_lead_to_a_plan(broker, make_agent, connect, tmp_path, mon
     agent.start()
 
     states = {}
-    for name, jobs in example["records"]()[2].items():
+    for name, jobs in true_jobs.items():
         states[name] = client.state(name, "fans")
         fitted = datetime.fromisoformat(f"{first_day + timedelta(int(jobs[-1][1]))} 06:00Z")
         assert states[name]["age"] == pytest.approx((time.time() - fitted.timestamp()) / DAY, abs=3)
@@ -63,7 +55,7 @@ def test_four_commands_lead_to_a_plan(broker, make_agent, connect, tmp_path, mon
     assert sorted(alert["state"]["unit"] for alert in client.alerts()) == sorted(alerted)
 
     before, now = states[youngest], time.time()
-    last_row = [row for row in historian.splitlines() if youngest in row][-1].split(",")[2:]
+    last_row = [row for row in historian if youngest in row][-1].split(",")[2:]
     client.publish(f"plant/fans/{youngest}", dict(zip(signals, last_row, strict=True), ts=now))
     after = client.state(youngest, "fans", readings=before["readings"] + 1)
     assert after["age"] == pytest.approx(before["age"], abs=0.01)

@@ -107,6 +107,22 @@ def test_the_agent_reads_them_and_its_logbook_gives_them_back(
     assert "a#1,0.0,0.0,borg,,0" in (tmp_path / "lives.csv").read_text()
 
 
+@pytest.mark.parametrize("command", ["import", "replay"])
+def test_a_history_brings_them_along(command, fitted, mosquitto, make_agent, connect, tmp_path):
+    fleets = f'[[fleet]]\nname = "f"\nprior = "{fitted[0]}"\ntopic = "p/{{unit}}"\n'
+    agent = make_agent(mosquitto.url, fleets=fleets + 'age = "age"\nvalue = "v"')
+    client, table = connect(mosquitto), tmp_path / "now.csv"
+    table.write_text("unit,time,value,maker\na,0,0,Borg\na,200,1,")
+    if command == "import":
+        rig.wearcast("import", agent.config, table)
+    agent.start()
+    if command == "replay":
+        rig.wearcast("replay", table, "--config", agent.config, "--topic", "p/{unit}")
+    state = client.state("a", "f", age=200)
+    assert state["rul"]["median"] == pytest.approx(1800, rel=0.1)
+    assert state["rul"]["upper"] < 3000  # as it would not be for an unknown maker
+
+
 def test_a_condition_that_never_varies_within_a_unit_is_pointed_to_attributes(run, tmp_path):
     table = shared_file("failing/cases/category-as-condition/cat-num.csv")
     result = run("fit", table, QUICK, "--conditions supplier -o", tmp_path / "p.json")

@@ -95,6 +95,7 @@ def replay(
         table_options,
         signals=signals or (reader.prior.signal_names if reader else ()),
         conditions=conditions or (reader.prior.condition_names if reader else ()),
+        attributes=reader.prior.attribute_names if reader else (),
         allow_absent_signals=not signals,
     )
     table = load_table(table_files, options)
@@ -187,6 +188,7 @@ def _writer(table: Table, topic: str, reader: _Reader | None) -> RowWriter:
         fleet,
         signals=prior.signal_names,
         conditions=prior.condition_names,
+        attributes=prior.attributes,
         time_unit=prior.time_unit,
     )
     try:

@@ -40,7 +40,7 @@ class RowWriter:
         # Under a prior of age alone, the age may serve as the value.
         if first.signals is None and not (spec.value and spec.value == spec.age):
             self._place("value", "", _writable(spec.value) if spec.value else ())
-        for role in "signals", "conditions":
+        for role in "signals", "conditions", "attributes":
             for name in getattr(table, role):
                 self._place(role, name, _writable(getattr(spec, role).get(name) or path_to(name)))
         if () not in self._keys.values() and not spec.has_fields:
@@ -118,6 +118,9 @@ class RowWriter:
             if (numbers := getattr(life, role)) is not None:
                 named = zip(getattr(table, role), numbers[row].tolist(), strict=True)
                 contents |= {(role, name): each for name, each in named if not math.isnan(each)}
+        if life.attributes is not None:
+            words = zip(table.attributes, life.attributes[row].tolist(), strict=True)
+            contents |= {("attributes", name): word for name, word in words if word}
         # A field that makes a reading goes last, when the others are there to join it.
         roles = sorted(self._keys, key=lambda role: spec.has_fields and role[0] in _MEASURED)
         return ((self._keys[role], contents[role]) for role in roles if role in contents)
