@@ -54,7 +54,8 @@ def notes_on(table: Table, fitted: Estimate) -> list[str]:
 
 def warnings_on(fitted: Estimate, summaries: dict[str, Summary]) -> list[str]:
     model, options, warnings = fitted.model, fitted.levels.options, []
-    if fitted.prior.kind == "age alone" and fitted.levels.table.has_values:
+    rival = fitted.prior.precedents
+    if rival and not rival.forest and rival.share == 1.0 and fitted.levels.table.has_values:
         warnings.append(
             "the readings add little to a unit's age, so replacing by age may serve as well; for "
             "better forecasts, measure something that changes before a failure"

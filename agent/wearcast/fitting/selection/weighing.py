@@ -60,6 +60,8 @@ def weigh(
         return min(contenders, key=lambda each: each.score.total * (1.0 - tie * each.is_pool))
 
     chosen, reason = best_of(aged), "The readings added little to what a unit's age tells."
+    if chosen.is_pool:
+        reason = "The model forecast better when pooled with age alone."
     if forests and named:
         chosen, reason = best_of(forests), "Precedents were asked for."
     elif forests and skill(best_of(forests).score, chosen.score).exceeds(_LIKELY, LEAST_SKILL):
