@@ -15,7 +15,7 @@ import subprocess
 import sys
 import tempfile
 from collections import defaultdict
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parent.parent / "tests"))
@@ -66,17 +66,18 @@ def replaying(agent, table):
 
 
 def taken(agent):
-    return agent.metric("readings_total") + agent.metric("rejected_total")
+    with suppress(LookupError):  # a scrape may time out behind a backlog
+        return agent.metric("readings_total") + agent.metric("rejected_total")
+    return 0
 
 
 def backlog(agent, table, rows):
-    """The readings that the agent takes in a second of CPU, when they wait for it."""
+    """The readings that the agent takes in a second of CPU, start included, when they wait."""
     agent.stop()
     replaying(agent, table).wait()
     agent.start()
-    count, began = taken(agent), cpu_seconds(agent)
     rig.wait_for(lambda: taken(agent) > 0.995 * rows, 600, 1.0)
-    return (taken(agent) - count) / (cpu_seconds(agent) - began)
+    return rows / cpu_seconds(agent)
 
 
 def fd002(folder, scratch, stack):
