@@ -66,7 +66,7 @@ def replaying(agent, table):
 
 
 def taken(agent):
-    with suppress(LookupError):  # a scrape may time out behind a backlog
+    with suppress(LookupError, TimeoutError):  # a scrape may time out behind a backlog
         return agent.metric("readings_total") + agent.metric("rejected_total")
     return 0
 

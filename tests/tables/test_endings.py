@@ -49,7 +49,7 @@ def test_last_rows_may_give_only_the_age_at_the_end(marked):
 
 def test_run_to_failure_makes_an_end_of_what_is_otherwise_skipped(read, save):
     text = "unit,time,value\nA,0,1\nA,3,\nA,5,2\nA,9,\n"
-    table = History((), (), True, None).load(save(text), TableOptions())
+    table = History((), (), (), True, None).load(save(text), TableOptions())
     assert lives(table) == {"A": ([0, 5], 9, True)}
     assert table.notes == ["skipped 1 row without a value, on line 3"]
     assert lives(read(text)) == {"A": ([0, 5], 5, None)}

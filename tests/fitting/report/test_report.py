@@ -81,7 +81,7 @@ def test_the_report_of_an_accelerated_test(report):
     flags = "--stress-column stress --use-stress 40 --stress-law inverse-power"
     page = report(table, f"--threshold 40 --model wiener-fixed --method mle {flags}")
     assert "Mean stress" in charts(page)[0]
-    assert "Lives are at a stress of 40" in page
+    assert "of a unit at a stress of 40" in page
 
 
 @pytest.mark.parametrize("name", PRIORS)
