@@ -3,6 +3,7 @@
 import doctest
 import json
 import re
+import runpy
 import shlex
 import shutil
 
@@ -71,6 +72,12 @@ def test_commands(page, tmp_path, monkeypatch):
     run_commands(page, tmp_path, monkeypatch)
 
 
+def test_the_guide_from_work_orders(tmp_path, monkeypatch):
+    monkeypatch.setattr("sys.argv", ["make_historian.py", str(tmp_path)])
+    runpy.run_path(ROOT / "examples/make_historian.py", run_name="__main__")
+    run_commands("docs/work-orders.md", tmp_path, monkeypatch)
+
+
 def test_the_fuzzy_prior_is_what_its_command_makes(tmp_path, monkeypatch):
     run_commands("priors/README.md", tmp_path, monkeypatch)
     made, shipped = (load_prior(at / "priors/exponential-fuzzy.json") for at in (tmp_path, ROOT))
@@ -93,10 +100,9 @@ def test_the_prior_and_the_state_that_are_shown(tmp_path):
     assert list(json.loads(blocks(ROOT / "docs/messages.md", "json")[0])) == list(state)
 
 
-def test_every_option_of_replay_is_described():
-    pages = "".join(
-        (ROOT / "docs" / name).read_text("utf-8") for name in ("replay.md", "tables.md")
-    )
-    flags = re.findall(r"(?m)^  (--[\w-]+)", CliRunner().invoke(main, ["replay", "--help"]).stdout)
-    assert "--rate" in flags
+@pytest.mark.parametrize("command", ["replay", "import"])
+def test_every_option_is_described(command):
+    pages = "".join((ROOT / f"docs/{name}.md").read_text("utf-8") for name in (command, "tables"))
+    flags = re.findall(r"(?m)^  (--[\w-]+)", CliRunner().invoke(main, [command, "--help"]).stdout)
+    assert "--fleet" in flags
     assert not [flag for flag in flags if f"| `{flag}" not in pages]

@@ -1,7 +1,7 @@
 """One part's life, as far as it was recorded."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Self
 
 import numpy as np
@@ -28,9 +28,18 @@ class Life:
     )
     signals: Array | None = None  # a row for each reading, never all NaN; a column for each name
     conditions: Array | None = None  # a row for each reading, with NaN where a cell is missing
+    attributes: np.ndarray | None = field(default=None, kw_only=True)  # likewise, of words or ""
     failed: bool | None = None  # None where the records do not say
     until: float | None = None  # the age at the end, where that is not the last reading's
     machine: str | None = None  # shared by the lives that followed each other in one machine
+    replaced: bool = False  # it was taken out, and is not known to have failed
+    origin: float = 0.0  # where events put age 0 on the table's own axis, in the unit of age
+    age_estimated: bool = False  # it went in at an unknown time, before the records began
+    counter_at_start: float | None = None  # at age 0, where the table has the machine's counter
+
+    @property
+    def is_running(self) -> bool:
+        return not (self.failed or self.replaced)
 
     @property
     def entry(self) -> float:
@@ -39,6 +48,12 @@ class Life:
     @property
     def end(self) -> float:
         return float(self.ages[-1]) if self.until is None else self.until
+
+    @property
+    def kind(self) -> tuple[str, ...]:
+        """The value of each attribute: the last that is given, as the agent would have it."""
+        columns = () if self.attributes is None else self.attributes.T.tolist()
+        return tuple(next(filter(None, reversed(column)), "") for column in columns)
 
     @property
     def times(self) -> Array:
@@ -66,7 +81,9 @@ class Life:
     def with_ages(self, factor: float = 1.0, origin: float = 0.0) -> Self:
         """Counted from `origin`, and then multiplied by `factor`."""
         until = None if self.until is None else (self.until - origin) * factor
-        return replace(self, ages=(self.ages - origin) * factor, until=until)
+        start = None if self.counter_at_start is None else (self.counter_at_start + origin) * factor
+        ages = (self.ages - origin) * factor
+        return replace(self, ages=ages, until=until, counter_at_start=start)
 
 
 def spans_of(lives: Sequence[Life]) -> tuple[Array, Array, NDArray[np.bool_]]:

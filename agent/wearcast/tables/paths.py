@@ -8,16 +8,18 @@ from wearcast.survival.life import Life
 from wearcast.tables.cells.failures import read_failures
 from wearcast.tables.cells.numbers import NumberReader, is_blank, looks_like_quantity
 from wearcast.tables.cells.quantities import read_values
+from wearcast.tables.cells.stray_dates import stray_dates
 from wearcast.tables.cells.times import read_times
+from wearcast.tables.cutting.lifetimes import read_lifetimes
+from wearcast.tables.cutting.logs import Blank, Log, Part
+from wearcast.tables.cutting.restarts import count_restarts, delay_new_parts
 from wearcast.tables.formats.files import load_grid
 from wearcast.tables.grid import SAMPLE_CELLS, Cells, Floats, Indices, Mask, listing, quote
 from wearcast.tables.layouts.arrangement import Arrangement
 from wearcast.tables.layouts.detect import arrange
+from wearcast.tables.layouts.stacked import refuse_mixed
 from wearcast.tables.layouts.unit_names import NO_UNIT, is_summary, read_units
-from wearcast.tables.lifetimes import read_lifetimes
-from wearcast.tables.logs import Blank, Log, Part
 from wearcast.tables.options import TableOptions
-from wearcast.tables.restarts import count_restarts, delay_new_parts
 from wearcast.tables.table import Table
 from wearcast.time_units import seconds_in
 
@@ -43,6 +45,10 @@ def read_file(path: str, options: TableOptions) -> Part:
     valueless = np.isnan(reduce(np.fmax, signals))
     data = _data_rows(cells, names, units)
     kept = _usable(cells, data, units, moments, valueless, options)
+    if times.dated:
+        kept[kept] = ~stray_dates(grid, cells.values.rows[kept], units[kept], moments[kept])
+    for heading, labels in cells.quantities.items():
+        refuse_mixed(labels, heading, units, moments, kept & ~valueless)
     marked = np.zeros(len(units), dtype=bool)
     if cells.failures:
         marked[data] = read_failures(cells.failures.only(data), cells.failures_heading)
@@ -66,6 +72,7 @@ def read_file(path: str, options: TableOptions) -> Part:
     logs = {owner: Log(names[owner]) for owner in np.unique(owners[named]).tolist()}
     all_signals = np.column_stack(signals) if cells.signals else None
     all_conditions = np.column_stack(conditions) if conditions else None
+    words = cells.attribute_words
     for own in np.split(order, np.flatnonzero(np.diff(owners[order])) + 1) if len(order) else ():
         when, log = moments[own], logs[owners[own[0]]]
         log.readings = Life(
@@ -76,6 +83,7 @@ def read_file(path: str, options: TableOptions) -> Part:
             timestamps=when if times.dated else None,
             signals=None if all_signals is None else all_signals[own],
             conditions=None if all_conditions is None else all_conditions[own],
+            attributes=None if words is None else words[own],
         )
     for owner in owners[named & marked & ~kept].tolist():
         logs[owner].marked_without_time = True
@@ -96,6 +104,7 @@ def read_file(path: str, options: TableOptions) -> Part:
         tuple(cells.conditions),
         value_units,
         cells.has_values,
+        attributes=tuple(cells.attributes),
     )
     lost = data & ~kept & (~valueless | (cells.layout == "long"))
     return Part(

@@ -7,8 +7,9 @@ from typing import Any, get_args
 
 import click
 
+from wearcast.cli.event_options import event_options
 from wearcast.cli.fleet_table import Output, form_options, print_states
-from wearcast.cli.offline.table_feed import AT_LAST_READING, fleet_for, load_for, readings
+from wearcast.cli.offline.table_feed import AT_LAST_READING, LEFT_OUT, fleet_for, load_for, readings
 from wearcast.cli.offline.unit_plot import picture_format, plot_unit
 from wearcast.cli.outputs import check_output
 from wearcast.cli.table_options import table_options
@@ -27,12 +28,6 @@ from wearcast.tables import Table, TableOptions
 from wearcast.tables.grid import listing
 from wearcast.wording import plural
 
-_LEFT_OUT = {
-    "spike": "value was a spike",
-    "stop": "value was that of a stop",
-    "bad_time": "time was implausible",
-}
-
 
 @click.command()
 @click.argument("prior_file", metavar="PRIOR", type=Path)
@@ -50,6 +45,7 @@ _LEFT_OUT = {
 )
 @form_options("Print one state message a line.")
 @table_options
+@event_options
 def predict(
     prior_file: Path,
     table_files: tuple[Path, ...],
@@ -65,11 +61,14 @@ def predict(
 
     TABLE has the columns unit, time and value, or in place of value the signals that the prior
     names. Without --config there are no alert rules, so the only status is failed. Without --unit,
-    --plot draws the working unit nearest to failure.
+    --plot draws the working unit nearest to failure. With --events, each machine's present part is
+    forecast.
     """
     if plot:
         picture_format(plot)
-        check_output("--plot", plot, table=table_files, prior=prior_file)
+        check_output(
+            "--plot", plot, table=table_files + table_options.events.files, prior=prior_file
+        )
     prior = load_prior(prior_file)
     if (verdict := verdict_of(prior)) and verdict.warning:
         click.echo(f"warning: {printable(verdict.warning)}", err=True)
@@ -77,10 +76,12 @@ def predict(
     given = {key: choice for key, choice in choices.items() if choice is not None}
     policy = validate(Policy, settings | given, "option")
     table = load_for(prior, table_files, table_options)
+    if table.events:
+        table = _present(table)
     if unit_name is not None:
         table = _only(table, unit_name)
     fleet = fleet_for(table, name or prior_file.stem, prior, policy)
-    if prior.stress and not table_options.stress_column:
+    if prior.stress and not prior.attributes and not table_options.stress_column:
         _note(f"without --stress-column, units run at the use stress, {prior.stress.use:g}")
     for path in table.paths:
         for reading, now in readings(table, path, prior):
@@ -97,6 +98,25 @@ def predict(
         drawn = min(read, key=lambda unit: (unit.status is Status.FAILED, unit.lower)).name
         plot_unit(plot, _only(table, drawn), fleet)
         click.echo(f"Wrote {plot}, of unit {printable(drawn)}", err=True)
+
+
+def _present(table: Table) -> Table:
+    """Only the part that is now in each machine has a life left to forecast."""
+    present = table.present_lives
+    working = {life.unit for life in present}
+    machines = dict.fromkeys(life.machine or life.unit for life in table.paths)
+    if not present:
+        raise InputError(
+            f"{table.source}: every life has ended, so there is none to forecast; add the "
+            "readings since the last events"
+        )
+    if gone := [name for name in machines if name not in working]:
+        _note(
+            f"no forecast for units with no reading since their last part came out: {listing(gone)}"
+        )
+    if guessed := [life.unit for life in present if life.age_estimated]:
+        _note(f"no event gives the age of {listing(guessed)}, so trust those forecasts less")
+    return replace(table, paths=present)
 
 
 def _only(table: Table, name: str) -> Table:
@@ -121,7 +141,7 @@ def _note_doubts(fleet: Fleet) -> None:
     for alert in fleet.settle():
         if alert.kind == "anomaly":
             _note(f"at age {figure(alert.state['age'])}: {alert.message}")
-    for reason, why in _LEFT_OUT.items():
+    for reason, why in LEFT_OUT.items():
         if count := fleet.tally[reason]:
             _note(f"left out {plural(count, 'reading')} whose {why}")
     for unit in fleet.units.values():

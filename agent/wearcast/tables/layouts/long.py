@@ -14,6 +14,7 @@ from wearcast.tables.layouts.arrangement import Arrangement, labels
 from wearcast.tables.layouts.body import data_rows
 from wearcast.tables.layouts.numbering import named_columns
 from wearcast.tables.layouts.roles import choose_columns, find_roles, given_names, lacking_lists
+from wearcast.tables.layouts.stacked import label_columns
 from wearcast.tables.layouts.unit_column import (
     is_row_id,
     refuse_hidden_units,
@@ -32,7 +33,7 @@ def is_long_header(header: list[str], options: TableOptions) -> bool:
 def has_spare_columns(header: list[str], options: TableOptions) -> bool:
     """Whether there is no unit column, but others that might tell units apart."""
     found = _roles(header, options)
-    listed = named_columns(header, options.signals + options.conditions)
+    listed = named_columns(header, options.signals + options.conditions + options.attributes)
     used = len(found) + sum(bool(columns) for _, columns in listed)
     return "unit" not in found and sum(map(bool, header)) > used
 
@@ -54,6 +55,7 @@ def arrange_long(grid: Grid, row: int, header: list[str], options: TableOptions)
     taken = list(chosen.values())
     signals = choose_listed(grid, row, options.signals, taken)
     conditions = choose_listed(grid, row, options.conditions, taken)
+    attributes = choose_listed(grid, row, options.attributes, taken)
     present = [column for column in signals.values() if column is not None] or [chosen["value"]]
     rows, units_row = data_rows(grid, row, [chosen["time"], *present])
     qualities = drop_bad_values(grid, row, rows, present, taken, options)
@@ -89,6 +91,12 @@ def arrange_long(grid: Grid, row: int, header: list[str], options: TableOptions)
         roles.get("failed"),
         header[chosen["failed"]] if "failed" in chosen else "",
         measures,
+        attributes={name: None if at is None else cells[at] for name, at in attributes.items()},
+        quantities={
+            header[column]: grid.cells(rows, column)
+            for column in label_columns(header)
+            if column not in used and not signals
+        },
     )
 
 

@@ -1,5 +1,7 @@
 """Charts of the training units, and of the life of a new one."""
 
+from collections import Counter
+
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.cm import ScalarMappable
@@ -38,7 +40,8 @@ def paths(lives: list[Life], prior: Prior) -> Figure:
     if len(lives) > MOST_PATHS:
         kinds = ([life for life in lives if has_failed(life) == kind] for kind in (False, True))
         shown = [life for own in kinds for life in own[:: 1 + 2 * len(own) // MOST_PATHS]]
-    tested = prior.stress.tested if prior.stress else None
+    counts = Counter(map(has_failed, shown))
+    tested = prior.stress.tested if prior.stress and not prior.attributes else None
     shades = ScalarMappable(Normalize(*tested), _BY_STRESS) if tested else None
     unlabelled = {True: "reached the threshold", False: "had not reached it"}
     if is_marked:
@@ -47,7 +50,7 @@ def paths(lives: list[Life], prior: Prior) -> Figure:
         failed = has_failed(path)
         line = thinned(path, 120)
         (drawn,) = axes.plot(line.ages, line.values, ".-" if failed else ".--", linewidth=0.9)
-        drawn.set(color=BLUE if failed else GREY, alpha=min(0.8, 30 / len(shown)))
+        drawn.set(color=BLUE if failed else GREY, alpha=min(0.8, 30 / counts[failed]))
         drawn.set_markersize(3 if len(path.ages) < 40 else 0)
         if shades and path.stresses is not None:
             drawn.set(color=shades.to_rgba(np.mean(path.stresses, keepdims=True))[0], linestyle="-")
@@ -56,7 +59,7 @@ def paths(lives: list[Life], prior: Prior) -> Figure:
     if shades:
         figure.colorbar(shades, ax=axes, label="Mean stress")
     drawing.draw_threshold(axes, prior)
-    drawing.time_axis(axes, prior)
+    drawing.time_axis(axes, prior, "Equivalent age" if prior.attributes else "Age")
     drawing.legend_above(figure)
     return figure
 
@@ -93,7 +96,7 @@ def reliability(population: Population, entries: Array, lives: Array, failed: np
     axes.step(steps, alive, where="post", color=INK, linewidth=1, label="the units' own lives")
     axes.set(ylabel="Share still working", xlim=(0, end), ylim=(-0.02, 1.02))
     axes.yaxis.set_major_formatter(drawing.PERCENT)
-    drawing.time_axis(axes, prior, "Age at the use stress" if prior.stress else "Age")
+    drawing.time_axis(axes, prior, "Equivalent age" if prior.stress else "Age")
     drawing.legend_above(figure)
     return figure
 

@@ -11,8 +11,8 @@ import numpy as np
 from wearcast.errors import InputError
 from wearcast.survival.life import Life
 from wearcast.tables import headers
+from wearcast.tables.cutting.logs import Log, Part
 from wearcast.tables.grid import Floats, listing, quote
-from wearcast.tables.logs import Log, Part
 from wearcast.tables.table import Table
 from wearcast.time_units import seconds_in
 from wearcast.wording import plural
@@ -177,6 +177,7 @@ def _join_pieces(pieces: list[tuple[str, Life]], like: Table) -> Life:
         timestamps=joined("timestamps"),
         signals=joined("signals"),
         conditions=joined("conditions"),
+        attributes=joined("attributes"),
     )
 
 
