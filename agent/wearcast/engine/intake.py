@@ -7,13 +7,13 @@ from zlib import crc32
 from wearcast.engine.forecasting.forecaster import State
 from wearcast.engine.judging.alerts import anomaly_alert, silence_alert, wear_alert
 from wearcast.engine.judging.judge import Judge
-from wearcast.engine.planning.logbook import Logbook, LoggedLife
-from wearcast.engine.planning.usage import Meter
 from wearcast.engine.policy import Policy
 from wearcast.engine.precedents.sensing import Sensor
 from wearcast.engine.readings import Clock, Moment, Point, Reading, Sample
 from wearcast.engine.timing import Timer
 from wearcast.engine.unit import Anomaly, Status, Timing, Unit, packing
+from wearcast.engine.unit.logbook import Logbook, LoggedLife
+from wearcast.engine.unit.usage import Meter
 from wearcast.models.prior import Prior
 
 INSTANT = 1e-6  # seconds between readings that arrive together
@@ -60,6 +60,7 @@ class Intake:
         steady, wall = now
         if stamp is None:
             stamp = self._stamp_by_arrival(unit, steady) if time is None else time
+        dated = time is not None
         if time is None and wall == wall:  # a table's readings have no time
             time = wall
 
@@ -75,7 +76,7 @@ class Intake:
 
         if self.timer.passes(unit, stamp, value, steady):
             unit = self._take(unit, stamp, value, stress, time, signals, now)
-        elif self._is_heard(unit, Sample(stamp, value, stress, steady, time, signals), now):
+        elif self._is_heard(unit, Sample(stamp, value, stress, steady, time, signals, dated), now):
             unit = units[name]
         else:
             return
@@ -143,7 +144,7 @@ class Intake:
                 unit, _ = self._place(unit, each, now)
             self._judge.flag(unit, Anomaly.REPLACEMENT, replaced=True)
             return unit, True
-        for stamp, value, stress, _, time, signals in samples:
+        for stamp, value, stress, _, time, signals, _ in samples:
             unit = self._take(unit, stamp, value, stress, time, signals, now)
         return unit, bool(samples)
 
