@@ -75,8 +75,10 @@ def test_a_season_longer_than_a_life_is_taken_out_beside_a_load(period):
     random = np.random.default_rng(1)
     for path in table.paths:  # the thermometer has noise of its own
         path.conditions[:, 1] += random.normal(0, 0.3, len(path.ages))
-    corrected = np.concatenate([p.values for p in levels_of(table, FitOptions(3)).table.paths])
+    levels = levels_of(table, FitOptions(3))
+    corrected = np.concatenate([path.values for path in levels.table.paths])
     assert np.std(corrected - wear) < 0.04
+    assert levels.conditions.columns[1].reference == pytest.approx(15, abs=1)
 
 
 @pytest.mark.parametrize("model", ["wiener-drift", "gamma", "maxent"])

@@ -8,11 +8,11 @@ import numpy as np
 
 from wearcast.engine.fleet import Fleet
 from wearcast.engine.judging.alerts import Alert
-from wearcast.engine.planning.logbook import LoggedLife
 from wearcast.engine.policy import Rule
 from wearcast.engine.readings import Clock, Moment
 from wearcast.engine.replaying import readings_of
 from wearcast.engine.unit import Unit
+from wearcast.engine.unit.logbook import LoggedLife
 from wearcast.survival.life import Life
 from wearcast.time_units import seconds_in
 

@@ -40,8 +40,9 @@ def fit_conditions(
     rows = np.isfinite(readings).any(axis=1)
     blocks = _Blocks(ages)
     ignored = set(np.flatnonzero(~np.isfinite(conditions[rows]).any(axis=0)).tolist())
+    is_slow = blocks.is_slow(np.nan_to_num(conditions), np.isnan(conditions).sum(axis=1) == 0)
     while True:
-        layout = _layout(names, conditions[rows], ignored)
+        layout = _layout(names, conditions[rows], ignored, is_slow)
         fitted, noise = _with_effects(layout, blocks, readings, conditions)
         idle = [
             at
@@ -53,7 +54,9 @@ def fit_conditions(
         ignored.update(idle)
 
 
-def _layout(names: tuple[str, ...], conditions: Array, ignored: set[int]) -> Conditions:
+def _layout(
+    names: tuple[str, ...], conditions: Array, ignored: set[int], is_slow: np.ndarray
+) -> Conditions:
     """The kind of each condition, and the regimes, the commonest first."""
     kept = [at for at in range(len(names)) if at not in ignored]
     whole = conditions[np.isfinite(conditions[:, kept]).all(axis=1)]
@@ -71,6 +74,8 @@ def _layout(names: tuple[str, ...], conditions: Array, ignored: set[int]) -> Con
             columns.append(Condition(name=name, kind="ignored", reference=0.0, reach=1.0))
         else:
             low, high, middle = np.quantile(whole[:, at], [*_RANGE, 0.5]).tolist()
+            if is_slow[at]:  # a few lives sample the seasons unevenly, so their median is no mean
+                middle = 0.5 * (low + high)
             numbers = middle, _FREE_REACH * (high - low) or 1.0, 0.5 * (low + high)
             reference, reach, centre = (rounded(number, 6) for number in numbers)
             columns.append(
@@ -138,6 +143,14 @@ class _Blocks:
         level = mean(values)
         return level + ages * mean(ages * (values - level)) / np.maximum(mean(ages * ages), 1e-300)
 
+    def is_slow(self, values: Array, usable: np.ndarray) -> np.ndarray:
+        """Which columns hardly move within a block?"""
+        if not usable.any():
+            return np.zeros(values.shape[1], dtype=bool)
+        moving = (values - self.lines(values, usable[:, None].astype(float)))[usable].std(axis=0)
+        slow: np.ndarray = moving < _SLOW * values[usable].std(axis=0)
+        return slow
+
     def steps(self, values: Array, weights: Array) -> Array:
         """From each block's mean to the next, less what the unit's mean rate would make of it."""
         seen = np.add.reduceat(weights[:, 0], self._starts) > 0.0
@@ -188,8 +201,7 @@ def _effect(
     if not len(blocks.when_new(signal, weights)) or not np.ptp(signal[usable]):
         return offsets, gains, noise
     wear, new, solution = np.zeros_like(signal), 0.0, np.zeros(2 * count)
-    moving = (terms - blocks.lines(terms, weights))[usable[:, 0]].std(axis=0)
-    is_slow = np.tile(moving < _SLOW * terms[usable[:, 0]].std(axis=0), 2)
+    is_slow = np.tile(blocks.is_slow(terms, usable[:, 0]), 2)
     for _ in range(_ROUNDS):
         table = np.hstack((terms, terms * wear / noise, signal))
         within = table - blocks.lines(table, weights)
