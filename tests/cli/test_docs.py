@@ -15,6 +15,7 @@ from wearcast import Prior, load_prior
 from wearcast.cli import main
 
 PAGES = [ROOT / "README.md", ROOT / "priors/README.md", *sorted(ROOT.glob("docs/*.md"))]
+_ONE_SHAPE = ["--time-power", "1", "--signal-power", "1", "--noise", "0"]  # for the slowest
 _NEED_A_BROKER = ("demo", "run", "replay", "status", "plan", "reset", "forget", "export")
 
 
@@ -54,7 +55,8 @@ def run_commands(page, folder, monkeypatch):
         assert without_output(commands.pop()) in map(without_output, commands_of("docs/fitting.md"))
     for words in commands:
         dry = ["--help"] * (words[0] in _NEED_A_BROKER)  # which still refuses an unknown flag
-        result = CliRunner().invoke(main, words + dry, catch_exceptions=False)
+        quick = _ONE_SHAPE * (words[0] == "backtest" or ("--events" in words and words[0] == "fit"))
+        result = CliRunner().invoke(main, words + dry + quick, catch_exceptions=False)
         assert result.exit_code == 0, result.stderr
 
 

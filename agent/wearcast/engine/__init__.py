@@ -5,8 +5,7 @@ A reading passes these stages, once and in this order. Each changes only its own
     sensing      makes one level of its signals and conditions, if it has those (`precedents`)
     timing       places it in time: gives it an age, or drops it as old
     screening    says what explains it: wear, noise, a stop, maintenance, a new part
-    folding      moves the unit's level, and smooths dense readings
-    learning     updates the model's evidence, and watches for a change of rate
+    learning     moves and smooths the level, updates the evidence, and watches for a change of rate
     forecasting  turns evidence into remaining life
     judging      turns remaining life into a status, anomalies and alerts
 

@@ -108,7 +108,7 @@ def _steps(training: Training, options: FitOptions) -> Steps:
         training = replace(training, paths=paths)
     spec = options.spec()
     explores = options.chooses or "fit" in (spec.time_power, spec.signal_power, spec.noise)
-    # A noise that the user states is that of single readings, which folding would average away.
+    # A noise that the user states is that of single readings, which smoothing would average away.
     folds = explores and (spec.noise == "fit" or not spec.noise)
     return Steps.of(training, options.spacing or (dense_spacing(training) if folds else None))
 
