@@ -86,6 +86,19 @@ def test_the_plan_is_a_click_away_and_a_unit_has_its_reset_command(site, page):
     page.wait_for(".replacement code", f"wearcast reset {site.agent.config} --fleet=laser 1")
 
 
+def test_a_forecast_from_age_alone_shows_without_a_level(page, mosquitto, make_agent, tmp_path):
+    lives, prior, now = (tmp_path / name for name in ("lives.csv", "p.json", "now.csv"))
+    lives.write_text("asset,hours,failed\n" + "".join(f"{k},{800 + 20 * k},1\n" for k in range(20)))
+    now.write_text("asset,hours\na,500\n")
+    rig.wearcast("fit", lives, "--failed-column", "failed", "-o", prior)
+    keys = f'name = "f"\nprior = "{prior}"\ntopic = "p/{{unit}}"\nage = "age"\nvalue = "age"'
+    agent = make_agent(mosquitto.url, fleets=f"[[fleet]]\n{keys}")
+    rig.wearcast("import", agent.config, now)
+    page.open(f"http://{rig.HOST}:{agent.start().port}/?fleet=f&unit=a")
+    assert float(page.texts(".facts b")[0].removesuffix(" h")) == pytest.approx(500, rel=0.1)
+    assert len(page.texts(".charts figure")) == 1  # its reliability, and no path
+
+
 def test_search_and_paging_work_by_keyboard(site, page):
     page.open(f"{site.url}?fleet=crowd")
     page.find("#search").send_keys("pump-")

@@ -227,6 +227,10 @@ def test_a_table_of_lives_gives_a_forecast_from_age_alone(run, tmp_path):
     states = [json.loads(line) for line in predicted.stdout.splitlines()]
     assert [state["rul"]["median"] for state in states] == pytest.approx([885, 264], rel=0.15)
     assert [state["level"] for state in states] == [None, None]
+    (tmp_path / "now.csv").write_text("asset,hours\nyoung,300\nvery old,1500")
+    run("init", tmp_path / "c.toml", "--prior", prior)
+    judged = run("predict", prior, tmp_path / "now.csv", "--json --config", tmp_path / "c.toml")
+    assert [json.loads(line)["status"] for line in judged.stdout.splitlines()] == ["ok", "critical"]
 
 
 def test_a_fit_that_would_leave_out_most_rows_stops_unless_it_is_forced():

@@ -7,9 +7,11 @@ when its chance to fail soon stands out from the fleet's.
 import numpy as np
 
 from wearcast.fitting.selection.weighing import Weighing
+from wearcast.models.age_alone import ByAge
 from wearcast.models.passage import Array
 from wearcast.models.prior import Prior
 from wearcast.models.verdict import SuggestedAlerts, life_limits
+from wearcast.survival.life import spans_of
 from wearcast.survival.scoring import TAIL, skill
 from wearcast.wording import rounded
 
@@ -22,6 +24,7 @@ _LEAST_GAPS = 2.0  # between readings, in a horizon
 # is high in itself; and the least multiple of the fleet's mean risk.
 _FLAGGED, _HIGH, _STANDS_OUT = np.array([[0.03, 0.005], [0.25, 0.6], [2.0, 5.0]])
 _RISKS = (0.001, 0.9)
+_AGES = 200
 
 
 def suggest_alerts(
@@ -30,13 +33,13 @@ def suggest_alerts(
     """None where the usual limits on remaining life serve."""
     if weighing is None or not (prior.precedents or prior.sudden):
         return None
-    weights = weighing.held.checks.weight
-    risks = _risks(weighing, life_limits(prior)[1])
+    risks_within = _risks if prior.has_signal else _risks_by_age
+    risks, weights = risks_within(weighing, life_limits(prior)[1])
     flagged = weights * (risks > TAIL) / weights.sum()
     if flagged.sum() < _TOO_MANY and flagged @ risks > _WORTH_A_LOOK * flagged.sum():
         return None
     horizon = horizon or _horizon(weighing, prior.horizon)
-    risks = _risks(weighing, horizon)
+    risks, weights = risks_within(weighing, horizon)
     rare = np.quantile(risks, 1.0 - _FLAGGED, weights=weights, method="inverted_cdf")
     limits = np.maximum(
         np.minimum(rare, _HIGH), _STANDS_OUT * np.average(risks, weights=weights)
@@ -55,10 +58,18 @@ def _horizon(weighing: Weighing, longest: float) -> float:
     return rounded(max(min(float(np.median(good)), longest), _LEAST_GAPS * held.gap), 1)
 
 
-def _risks(weighing: Weighing, horizon: float) -> Array:
-    """Each check's held-out chance to fail within it, between the horizons that were scored."""
+def _risks(weighing: Weighing, horizon: float) -> tuple[Array, Array]:
+    """Each check's held-out chance to fail within it, and its weight."""
     horizons = np.append(0.0, weighing.held.scorer.horizons)
     place = np.interp(horizon, horizons, np.arange(len(horizons)))
     shares = np.maximum(1.0 - np.abs(np.arange(1, len(horizons)) - place), 0.0)
-    risks: Array = shares @ np.nan_to_num(weighing.chosen.failure[:-1])
-    return risks
+    return shares @ np.nan_to_num(weighing.chosen.failure[:-1]), weighing.held.checks.weight
+
+
+def _risks_by_age(weighing: Weighing, horizon: float) -> tuple[Array, Array]:
+    """A table of lives checks each unit only when new, so take all the ages that were served."""
+    entries, ends, _ = spans_of(weighing.held.lives)
+    ages = np.linspace(0.0, ends.max(), _AGES, endpoint=False)
+    in_service = ((entries[:, None] <= ages) & (ages < ends[:, None])).sum(axis=0)
+    risks = ByAge(weighing.held.by_age, ages).cdf(np.full(_AGES, horizon))
+    return risks, in_service.astype(float)

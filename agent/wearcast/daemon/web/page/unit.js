@@ -25,6 +25,7 @@ const ANOMALIES = {
 export function unitView(fleet, detail) {
   const { state, history, fan, survival } = detail;
   const reason = state && words.reason(state, fleet);
+  const hasLevel = state?.level !== null;
   const back = { class: "back", href: address({ fleet: fleet.name }), "data-key": "back" };
   return [
     html("a", back, `← Fleet ${fleet.name}`),
@@ -34,11 +35,11 @@ export function unitView(fleet, detail) {
     html("div", {}, caveats(detail).map((text) => html("p", { class: "caveat" }, text))),
     state && facts(detail),
     html("div", { class: "charts" },
-      (fan || history.age.length > 0) && pathChart(detail, fleet.direction),
+      hasLevel && (fan || history.age.length > 0) && pathChart(detail, fleet.direction),
       survival && survivalChart(detail)),
     alertList(detail.alerts),
     replacement(detail, fleet),
-    history.age.length > 0 && pathTable(detail),
+    hasLevel && history.age.length > 0 && pathTable(detail),
   ];
 }
 

@@ -68,8 +68,9 @@ export const fact = (term, value, ...notes) =>
   html("div", { class: "card" }, html("dt", {}, term),
     html("dd", {}, html("b", {}, capital(value)), notes.filter(Boolean).map((note) => html("small", {}, note))));
 
+// Under a prior of age alone, a unit has readings but no level.
 export const hasForecast = (state) =>
-  state !== null && state.status !== "failed" && state.level !== null;
+  state !== null && state.status !== "failed" && (state.level !== null || state.readings > 0);
 
 export const lifeLeft = ({ median }, unit) =>
   median === null ? "may never fail" : span(median, unit);
