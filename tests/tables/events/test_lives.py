@@ -41,6 +41,15 @@ def test_the_readings_place_an_order_that_is_early_or_late(cut, historian, recor
     assert table.paths[-1].end == pytest.approx(100, abs=2.6)
 
 
+@pytest.mark.parametrize("kind", ["installation", "replacement"])
+@pytest.mark.parametrize("clock", ["00:00", "12:00"])
+def test_a_part_fitted_on_the_first_day_leaves_no_life_of_one_reading(cut, historian, kind, clock):
+    readings = historian().replace("12:00", clock)
+    table = cut(readings, orders((0, kind), (99, "failure"), (199, "failure")), **PUMP)
+    assert counts(table) == [100, 100, 100]
+    assert not table.paths[0].age_estimated
+
+
 def test_of_a_machine_s_many_stops_the_one_with_the_step_is_the_work(cut, historian):
     readings = historian(down=range(3, 300, 4))
     table = cut(readings, orders((103, "failure"), (195, "failure")), **PUMP)

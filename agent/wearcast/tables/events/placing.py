@@ -131,6 +131,9 @@ class Record:
         if event.latest > event.earliest:
             within = [cut for cut in steps if cut in self._near(event, 0.0)]
             written = max(within, key=lambda cut: (steps[cut], cut == written))
+            opens = event.earliest <= self.times[0] and event.kind is not Kind.FAILURE
+            if opens and steps[written] < _CLEAR_STEP:  # the records begin with this part
+                written, steps[0] = 0, 0.0
         clearest = max(steps, key=lambda cut: steps[cut])
         if _outweighs(steps[clearest], steps[written]):
             return clearest
