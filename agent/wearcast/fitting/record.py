@@ -9,6 +9,7 @@ from wearcast.fitting.training.training_set import Training
 from wearcast.models.prior import Prior
 from wearcast.models.verdict import Verdict, read_verdict, verdict_of
 from wearcast.schema import LONGEST_LABEL
+from wearcast.survival.life import count_failures
 from wearcast.tables import Column, Table
 from wearcast.wording import rounded
 
@@ -27,7 +28,7 @@ def with_record(
         data["units"] = len(table.numbers)
     else:
         data["units"] = len(table.paths)
-        data["failures"] = sum(bool(life.failed) for life in table.paths)
+        data["failures"] = count_failures(table.paths)
     fit = _plain({"version": __version__, "data": data} | record)
     return prior.model_copy(update={"fit": fit, "signal_unit": _signal_unit(table)})
 

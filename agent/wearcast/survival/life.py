@@ -92,8 +92,17 @@ def spans_of(lives: Sequence[Life]) -> tuple[Array, Array, NDArray[np.bool_]]:
     return entries, ends, np.array([life.failed for life in lives], dtype=bool)
 
 
+def count_rows(lives: Sequence[Life]) -> int:
+    """An end that is not a reading counts as a row."""
+    return sum(len(life.ages) + (life.until is not None) for life in lives)
+
+
+def count_failures(lives: Sequence[Life]) -> int:
+    return sum(bool(life.failed) for life in lives)
+
+
 def count_failed(lives: Sequence[Life]) -> int:
-    """Of those that were seen to work before they failed."""
+    """Only the failures of those that were seen to work first, which a fit can learn from."""
     return sum(bool(life.failed) and life.end > life.entry for life in lives)
 
 

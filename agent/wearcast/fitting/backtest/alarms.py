@@ -10,7 +10,7 @@ import numpy as np
 from wearcast.engine.judging.alerts import Alert
 from wearcast.engine.policy import Policy
 from wearcast.models.passage import Array
-from wearcast.survival.life import Life
+from wearcast.survival.life import Life, count_failures
 
 _EARLY_NOTICES = 2.0  # times the notice that a rule asks for, past which its alert came early
 _EARLY_SHARE = 0.5  # of life, likewise, for a rule that names no time
@@ -61,7 +61,7 @@ def alarms(lives: Sequence[Life], spells: list[list[Spell]], notices: Array) -> 
             early += _is_early(own[0], life, notice)
             if life.failed:
                 leads.append(life.end - own[0].raised)
-    failures = sum(bool(life.failed) for life in lives)
+    failures = count_failures(lives)
     median = float(np.median(leads)) if leads else None
     return Alarms(failures, failures - len(leads), early, median, min(leads, default=None))
 

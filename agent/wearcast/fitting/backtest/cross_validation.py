@@ -26,7 +26,7 @@ from wearcast.fitting.verdicts.verdict import verdict
 from wearcast.models.prior import Prior
 from wearcast.models.verdict import Verdict, life_limits
 from wearcast.survival.checks import SHARES, at_fixed_ages
-from wearcast.survival.life import Life, folds_of, usual_gap
+from wearcast.survival.life import Life, count_failures, folds_of, usual_gap
 from wearcast.survival.scoring import Scorer, horizons_of
 from wearcast.tables import Table
 from wearcast.wording import plural
@@ -70,7 +70,7 @@ class Backtest:
             "threshold": self.threshold,
             "time_unit": self.time_unit,
             "units": len(self.trial.lives),
-            "failures": sum(bool(life.failed) for life in self.trial.lives),
+            "failures": count_failures(self.trial.lives),
             "interval": self.policy.coverage,
             "horizon": float(self.trial.scorer.horizons[-1]),
             "folds": self.models,

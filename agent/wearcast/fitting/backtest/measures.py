@@ -14,10 +14,9 @@ from wearcast.fitting.backtest.alarms import false_alert_rate, warned_share
 from wearcast.fitting.backtest.forecasts import Side, Trial
 from wearcast.survival.checks import SHARES
 from wearcast.survival.scoring import Score, accuracy, skill
-from wearcast.time_units import seconds_in
+from wearcast.time_units import YEAR, seconds_in
 
 _BAND = 0.1  # of life, within which a forecast counts for the prognostic horizon
-_YEAR = 365.25 * 86400.0
 _GROUPS = 8  # of checks by their risk, each with a like number of failures forecast
 
 # The scorer's last horizon is the backtest's own.
@@ -60,7 +59,7 @@ def at_fixed_ages(trial: Trial, side: Side, time_unit: str) -> dict[str, Any]:
         "forecast_per_failure": score.forecast_per_failure,
         "warned": warned_share(trial.lives, own.spells),
         "false_alerts_per_age": false_alerts,
-        "false_alerts_per_year": false_alerts * _YEAR / seconds if seconds else math.nan,
+        "false_alerts_per_year": false_alerts * YEAR / seconds if seconds else math.nan,
     }
     known = {key: None if math.isnan(value) else value for key, value in figures.items()}
     return known | {"calibration": _calibration(risks, scorer.came[-1], scorer.weights[-1])}

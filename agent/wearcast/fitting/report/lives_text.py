@@ -4,7 +4,7 @@ from collections import defaultdict
 
 from wearcast.engine.judging.alerts import figure
 from wearcast.fitting.report.blocks import Block, Listing
-from wearcast.survival.life import Life
+from wearcast.survival.life import Life, count_failures
 from wearcast.tables import Table
 from wearcast.wording import plural, rounded
 
@@ -21,7 +21,7 @@ def by_machine(lives: list[Life]) -> dict[str, list[Life]]:
 
 def describe_lives(table: Table) -> list[Block]:
     lives, machines = table.paths, by_machine(table.paths)
-    failed, running = sum(bool(life.failed) for life in lives), len(table.present_lives)
+    failed, running = count_failures(lives), len(table.present_lives)
     summary = (
         f"Found {len(lives):,} {'life' if len(lives) == 1 else 'lives'} in "
         f"{plural(len(machines), 'unit')}: {failed:,} failed, {len(lives) - failed - running:,} "

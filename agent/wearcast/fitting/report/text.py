@@ -14,6 +14,7 @@ from wearcast.fitting.report.precedents_text import SCORE, relative
 from wearcast.fitting.selection.choice import simplest_of
 from wearcast.models.fuzzy import Triangle
 from wearcast.models.verdict import Verdict
+from wearcast.survival.life import count_failures
 from wearcast.wording import plural
 
 _CANDIDATES_SHOWN = 6
@@ -60,7 +61,7 @@ def headline(fit: AnyFit) -> str:
     if isinstance(fit, Fit) and fit.prior.lives:
         lives = fit.estimate.lives
         text = f"Fitted {fit.estimate.name} to {plural(len(lives), 'unit')}, of which "
-        text += f"{sum(bool(life.failed) for life in lives):,} failed."
+        text += f"{count_failures(lives):,} failed."
         if model and fit.prior.precedents and fit.prior.precedents.domain:
             text += f" A unit with no precedent is forecast by {model.posterior.spec}."
         return text

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from wearcast.survival.life import Life
+from wearcast.survival.life import Life, count_failures, count_rows
 from wearcast.tables import Table
 from wearcast.tables.grid import listing
 
@@ -38,8 +38,8 @@ def until_threshold(table: Table, threshold: float) -> Table:
         table,
         paths=kept,
         notes=table.notes + notes * any(row is not None for row in crossings),
-        rows=table.rows - _rows(lives) + _rows(kept),
-        failures=table.failures - _failures(lives) + _failures(kept),
+        rows=table.rows - count_rows(lives) + count_rows(kept),
+        failures=table.failures - count_failures(lives) + count_failures(kept),
         units=table.units - len(late),
     )
 
@@ -52,11 +52,3 @@ def _crossing(life: Life, threshold: float, sign: float) -> int | None:
 
 def _failed_at(life: Life, row: int) -> Life:
     return replace(life.select(slice(row + 1)), failed=True, replaced=False, until=None)
-
-
-def _rows(lives: list[Life]) -> int:
-    return sum(len(life.ages) + (life.until is not None) for life in lives)
-
-
-def _failures(lives: list[Life]) -> int:
-    return sum(bool(life.failed) for life in lives)

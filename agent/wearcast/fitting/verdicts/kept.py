@@ -6,7 +6,7 @@ from wearcast.errors import InputError
 from wearcast.fitting.precedents.levels import Levels
 from wearcast.fitting.training.training_set import Training
 from wearcast.models.verdict import MOST, Kept
-from wearcast.survival.life import Life
+from wearcast.survival.life import Life, count_failures
 from wearcast.tables import Table
 from wearcast.wording import rounded
 
@@ -29,8 +29,8 @@ def kept_of(table: Table, levels: Levels, training: Training | None, lives: list
     ends = sum(life.until is not None for life in table.paths) * table.has_values
     lost = Counter({"unusable": read - levelled - levels.stopped_rows})
     used, units, all_units = _rows(levels.running), len(lives), table.units or len(table.paths)
-    failures = sum(bool(life.failed) for life in lives)
-    all_failures = table.failures or sum(bool(life.failed) for life in table.paths)
+    failures = count_failures(lives)
+    all_failures = table.failures or count_failures(table.paths)
     if training:
         used, units = _rows([life.kept for life in training.lives]), len(training.paths)
         lost["unit"] = _rows([life.kept for life in training.cleaned.lives]) - used

@@ -1,19 +1,17 @@
 """Rows that were dated by a clock that was not set, or with a mistyped year."""
 
 import time
-from datetime import UTC, datetime
 
 import numpy as np
 
 from wearcast.tables.grid import Floats, Grid, Indices, Mask
-from wearcast.time_units import DAY
+from wearcast.time_units import DAY, YEAR, start_of_year
 
-_YEAR = 365.25 * DAY
-_LEAST_GAP = 2 * _YEAR  # between a stray date and every usual one
+_LEAST_GAP = 2 * YEAR  # between a stray date and every usual one
 _FENCE = 1.5  # interquartile ranges beyond the quartiles, as in a box plot
 _EARLIEST_YEAR = 1800  # before it lie only the zero dates of databases, such as 1601 and 1753
 # The years in which clocks start when they are not set, and how long one may run on from there.
-_CLOCK_STARTS = {1900: 31 * DAY, 1970: _YEAR, 1980: 31 * DAY, 2000: 31 * DAY, 2001: 31 * DAY}
+_CLOCK_STARTS = {1900: 31 * DAY, 1970: YEAR, 1980: 31 * DAY, 2000: 31 * DAY, 2001: 31 * DAY}
 _EARLY_START = 2 * DAY  # time zones, and a spreadsheet's day 0, fall just before such a year
 
 
@@ -41,9 +39,10 @@ def stray_dates(grid: Grid, rows: Indices, units: Indices, times: Floats) -> Mas
 
 
 def _is_unset(times: Floats) -> Mask:
-    unset = (times < _start_of(_EARLIEST_YEAR)) | (times > time.time() + _YEAR)
+    unset = (times < start_of_year(_EARLIEST_YEAR)) | (times > time.time() + YEAR)
     for year, run in _CLOCK_STARTS.items():
-        unset |= (_start_of(year) - _EARLY_START <= times) & (times <= _start_of(year) + run)
+        start = start_of_year(year)
+        unset |= (start - _EARLY_START <= times) & (times <= start + run)
     return unset
 
 
@@ -56,7 +55,3 @@ def _is_far(times: Floats, plausible: Floats) -> Mask:
     usual = times[(low - fence <= times) & (times <= high + fence)]
     far: Mask = (times < usual.min() - _LEAST_GAP) | (times > usual.max() + _LEAST_GAP)
     return far
-
-
-def _start_of(year: int) -> float:
-    return datetime(year, 1, 1, tzinfo=UTC).timestamp()

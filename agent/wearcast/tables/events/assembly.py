@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from wearcast.errors import InputError
+from wearcast.survival.life import count_failures, count_rows
 from wearcast.tables.cutting.endings import number_lives
 from wearcast.tables.cutting.logs import Log
 from wearcast.tables.events.axis import Axis
@@ -37,7 +38,6 @@ def with_events(table: Table, logs: list[Log], options: TableOptions) -> Table |
         raise InputError(f"{table.source}: every reading was taken while down. Add others.")
     names = [life.unit for life in number_lives(found.lives, table.source)]
     paths = [replace(life, unit=name) for life, name in zip(found.lives, names, strict=True)]
-    rows = sum(len(life.ages) + (life.until is not None) for life in paths)
     lost_failures = sum(event.kind is Kind.FAILURE for event in found.unread)
     return replace(
         table,
@@ -46,8 +46,8 @@ def with_events(table: Table, logs: list[Log], options: TableOptions) -> Table |
         time_unit_known=table.time_unit_known or axis.in_years,
         notes=notes,
         events=tuple(found.events),
-        rows=table.rows + rows + found.down,
-        failures=sum(bool(life.failed) for life in paths) + lost_failures,
+        rows=table.rows + count_rows(paths) + found.down,
+        failures=count_failures(paths) + lost_failures,
         units=len(paths) + len(found.unread) + len(unread),
     )
 

@@ -10,7 +10,7 @@ from wearcast.fitting.report.charts.drawing import BLUE, GREY, INK, RED, canvas,
 from wearcast.fitting.report.lives_text import by_machine
 from wearcast.fitting.training.lives import thinned
 from wearcast.models.passage import Array
-from wearcast.survival.life import Life
+from wearcast.survival.life import Life, count_failures
 from wearcast.tables import Table
 from wearcast.tables.events.event import Event, Kind
 from wearcast.tables.events.stops import measured
@@ -34,7 +34,7 @@ def lives_and_events(table: Table) -> Figure:
     machines = by_machine(table.paths)
     busiest = sorted(
         machines,
-        key=lambda name: (-sum(bool(life.failed) for life in machines[name]), -len(machines[name])),
+        key=lambda name: (-count_failures(machines[name]), -len(machines[name])),
     )[:_MOST_MACHINES]
     rows = {name: row for row, name in enumerate(each for each in machines if each in busiest)}
     lives = [life for name in rows for life in machines[name]]

@@ -1,7 +1,6 @@
 """When each event was, on the axis of the readings."""
 
 from dataclasses import replace
-from datetime import UTC, datetime
 
 import numpy as np
 
@@ -12,7 +11,7 @@ from wearcast.tables.cells.times import Times, read_times
 from wearcast.tables.events.axis import Axis, are_years
 from wearcast.tables.grid import Cells, Floats, quote
 from wearcast.tables.options import TableOptions
-from wearcast.time_units import DAY, seconds_in
+from wearcast.time_units import DAY, seconds_in, start_of_year
 
 _YEAR = 365.2425 * DAY
 
@@ -79,4 +78,4 @@ def _with_clock(days: Cells) -> Cells:
 
 
 def _new_years(years: Floats) -> Floats:
-    return np.array([datetime(int(year), 1, 1, tzinfo=UTC).timestamp() for year in years.tolist()])
+    return np.array([start_of_year(int(year)) for year in years.tolist()])
